@@ -1,0 +1,1 @@
+//! The permea command-line program.

@@ -1,0 +1,1 @@
+//! Exact Gaussian random fields on grids, coupled across levels.

@@ -1,0 +1,1 @@
+//! Finite-volume discretisation of Darcy flow.

@@ -1,0 +1,105 @@
+//! Storage for the long arrays that kernels stream through.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use bytemuck::{Pod, Zeroable};
+use memmap2::MmapMut;
+
+use crate::Number;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([u8; 64]);
+
+/// A slice of fixed length that starts on a cache line.
+///
+/// Large buffers ask the system for huge pages, because faulting in small pages one at a time
+/// takes about as long as a multigrid solve on the same memory.
+pub struct Buffer<T> {
+    memory: Memory,
+    len: usize,
+    element: PhantomData<T>,
+}
+
+enum Memory {
+    Heap(Vec<CacheLine>),
+    Mapped { map: MmapMut, start: usize },
+}
+
+impl<T: Number> Buffer<T> {
+    /// `len` zeros.
+    pub fn zeros(len: usize) -> Self {
+        let bytes = len * size_of::<T>();
+        let mapped = (bytes >= HUGE_PAGE / 2).then(|| map_huge_pages(bytes)).flatten();
+        let memory =
+            mapped.unwrap_or_else(|| Memory::Heap(vec![CacheLine::zeroed(); bytes.div_ceil(64)]));
+        Self { memory, len, element: PhantomData }
+    }
+}
+
+fn map_huge_pages(bytes: usize) -> Option<Memory> {
+    // Buffers that all began on a page would compete for the same cache sets.
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    let stagger = COUNT.fetch_add(1, Ordering::Relaxed) % 32 * 67 * size_of::<CacheLine>();
+    let map = MmapMut::map_anon((bytes + stagger).next_multiple_of(HUGE_PAGE) + HUGE_PAGE).ok()?;
+    // Only a hint: the memory serves as well where it is refused.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    let start = map.as_ptr().align_offset(HUGE_PAGE) + stagger;
+    Some(Memory::Mapped { map, start })
+}
+
+impl<T: Number> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        let bytes = match &self.memory {
+            Memory::Heap(lines) => bytemuck::cast_slice(lines),
+            Memory::Mapped { map, start } => &map[*start..],
+        };
+        bytemuck::cast_slice(&bytes[..self.len * size_of::<T>()])
+    }
+}
+
+impl<T: Number> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        let bytes = match &mut self.memory {
+            Memory::Heap(lines) => bytemuck::cast_slice_mut(lines),
+            Memory::Mapped { map, start } => &mut map[*start..],
+        };
+        bytemuck::cast_slice_mut(&mut bytes[..self.len * size_of::<T>()])
+    }
+}
+
+impl<T: Number> From<&[T]> for Buffer<T> {
+    fn from(values: &[T]) -> Self {
+        let mut buffer = Self::zeros(values.len());
+        buffer.copy_from_slice(values);
+        buffer
+    }
+}
+
+impl<T: Number> Clone for Buffer<T> {
+    fn clone(&self) -> Self {
+        Self::from(&**self)
+    }
+}
+
+impl<T: Number> PartialEq for Buffer<T> {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl<T: Number> fmt::Debug for Buffer<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(f)
+    }
+}

@@ -1,0 +1,84 @@
+//! The choice of vector instructions, made when the program runs.
+//!
+//! One build serves every processor. Setting the environment variable `PERMEA_SIMD` to `avx2` or
+//! `scalar` limits the choice, which makes results repeat across different machines.
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+/// A set of vector instructions that this processor has.
+#[derive(Debug, Clone, Copy)]
+pub struct InstructionSet {
+    name: &'static str,
+    arch: Arch,
+}
+
+static DEFAULT: LazyLock<InstructionSet> = LazyLock::new(|| {
+    let available = InstructionSet::available();
+    let limit = std::env::var("PERMEA_SIMD").unwrap_or_default();
+    let named = available.iter().find(|set| set.name.eq_ignore_ascii_case(&limit));
+    *named.unwrap_or(&available[0])
+});
+
+thread_local! {
+    static OVERRIDE: Cell<Option<InstructionSet>> = const { Cell::new(None) };
+}
+
+impl InstructionSet {
+    /// The sets that this processor has, the widest first and `scalar` last.
+    pub fn available() -> Vec<Self> {
+        let sets = [
+            #[cfg(target_arch = "x86_64")]
+            ("avx512", pulp::x86::V4::try_new().map(Arch::V4)),
+            #[cfg(target_arch = "x86_64")]
+            ("avx2", pulp::x86::V3::try_new().map(Arch::V3)),
+            #[cfg(target_arch = "aarch64")]
+            ("neon", pulp::aarch64::Neon::try_new().map(Arch::Neon)),
+            ("scalar", Some(Arch::Scalar)),
+        ];
+        sets.into_iter().filter_map(|(name, arch)| Some(Self { name, arch: arch? })).collect()
+    }
+
+    /// The set that kernels on this thread use.
+    #[inline]
+    pub fn current() -> Self {
+        OVERRIDE.get().unwrap_or_else(|| *DEFAULT)
+    }
+
+    /// Runs `job` with this set current on this thread, for comparing kernels across sets.
+    pub fn scope<R>(self, job: impl FnOnce() -> R) -> R {
+        struct Restore(Option<InstructionSet>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                OVERRIDE.set(self.0);
+            }
+        }
+        let _restore = Restore(OVERRIDE.replace(Some(self)));
+        job()
+    }
+
+    /// For the explicit kernels of sibling crates. It follows `pulp`'s versions, not ours.
+    #[doc(hidden)]
+    #[inline]
+    pub fn arch(self) -> Arch {
+        self.arch
+    }
+}
+
+/// Writes `avx512`, `avx2`, `neon` or `scalar`.
+impl fmt::Display for InstructionSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name)
+    }
+}
+
+/// Runs `kernel` compiled for the current [`InstructionSet`], so that its plain loops vectorise.
+///
+/// Only inlined code gains: mark the closure and the functions that it calls `#[inline(always)]`.
+#[inline]
+pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    InstructionSet::current().arch.dispatch(kernel)
+}

@@ -1,0 +1,1 @@
+//! Local Fourier analysis of multigrid on periodic windows of coefficients.

@@ -1,0 +1,1 @@
+//! Plain and multilevel Monte Carlo with repeatable parallel sampling.

@@ -1,0 +1,1 @@
+//! Multigrid and conjugate gradients over interchangeable components.

@@ -1,0 +1,1 @@
+//! Flow through uncertain porous media, with true error bars.

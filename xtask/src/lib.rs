@@ -1,0 +1,1 @@
+//! Long checks, benchmarks and reproductions.
