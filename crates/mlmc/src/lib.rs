@@ -1,1 +1,77 @@
 //! Plain and multilevel Monte Carlo with repeatable parallel sampling.
+//!
+//! A [`Sampler`] computes approximations Q₀, Q₁, … of some random quantities, each finer and
+//! dearer than the last. An [`Estimator`] sums the means of the corrections Qₗ − Qₗ₋₁, which vary
+//! little and so need few of the dear samples. It can choose the levels and the sample counts to
+//! meet a [`Tolerance`], and a seed fixes every bit of its [`Report`] on any number of threads.
+//!
+//! ```
+//! use std::convert::Infallible;
+//!
+//! use permea_mlmc::{Batch, Estimator, Failure, Generator, Sampler, Tolerance};
+//! use rand::RngExt;
+//!
+//! /// Euler's method for y′ = a·y, y(0) = 1, up to time 1, with a uniform on [0, 1].
+//! struct Growth;
+//!
+//! impl Sampler for Growth {
+//!     type Workspace = ();
+//!     type Error = Infallible;
+//!
+//!     fn quantities(&self) -> usize { 1 }
+//!     fn levels(&self) -> usize { 20 }
+//!     fn batch_size(&self, _level: usize) -> usize { 64 }
+//!     fn workspace(&self, _level: usize, _coupled: bool) -> Result<(), Infallible> { Ok(()) }
+//!
+//!     fn sample(
+//!         &self,
+//!         _workspace: &mut (),
+//!         generator: &mut Generator,
+//!         batch: &mut Batch,
+//!     ) -> Result<f64, Failure<Infallible>> {
+//!         let euler = |a: f64, steps: i32| (1.0 + a / f64::from(steps)).powi(steps);
+//!         let steps = 1 << batch.level();
+//!         for i in 0..batch.samples() {
+//!             let a = generator.random();
+//!             batch.fine(0)[i] = euler(a, steps);
+//!             if batch.is_coupled() {
+//!                 batch.coarse(0)[i] = euler(a, steps / 2);
+//!             }
+//!         }
+//!         Ok(f64::from(steps) * batch.samples() as f64)
+//!     }
+//! }
+//!
+//! let report = Estimator::adaptive(Tolerance::Absolute(1e-3)).seed(1).run(&Growth)?;
+//! assert!(report.converged());
+//! assert!((report.quantities[0].mean - 1f64.exp_m1()).abs() < 3e-3);
+//! # Ok::<(), permea_mlmc::EstimateError<Infallible>>(())
+//! ```
+
+mod allocation;
+mod batch;
+mod bias;
+mod chunk;
+mod control;
+mod error;
+mod estimator;
+mod evidence;
+mod moments;
+mod plan;
+mod report;
+mod run;
+mod sampler;
+mod state;
+mod threads;
+mod warning;
+
+pub use allocation::geometric_allocation;
+pub use batch::{Batch, MAX_VALUE};
+pub use control::MAX_SAMPLES;
+pub use error::EstimateError;
+pub use estimator::{Estimator, Progress, Tolerance};
+pub use plan::Plan;
+pub use report::{Estimate, Level, LevelStatistics, Outcome, Rates, Report};
+pub use sampler::{Failure, Generator, Sampler, generator};
+pub use state::State;
+pub use warning::Warning;

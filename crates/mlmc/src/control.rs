@@ -1,0 +1,198 @@
+//! What an adaptive run does next. All is decided between rounds, from the state alone.
+
+use crate::Outcome;
+use crate::allocation::{optimal, raise, work};
+use crate::bias::{Bias, Correction, WINDOW};
+use crate::evidence::Evidence;
+
+/// The share of the tolerance that the bias may take; the second, when no level can be added.
+pub(crate) const BIAS_SHARE: f64 = 0.65;
+const LAST_BIAS_SHARE: f64 = 0.9;
+/// The share that is set aside for a bias that is still too large or too uncertain.
+const PROVISIONAL_BIAS_SHARE: f64 = 0.4;
+/// A solver error above this share leaves too little for finer levels to be worth adding.
+const SOLVER_SHARE: f64 = 0.5;
+/// Counts aim this far below the variance allowed, so that a run ends without a trail of top-ups.
+const MARGIN: f64 = 0.97;
+/// A mean within this many standard errors of zero gives no scale for a relative tolerance.
+const ZERO_ERRORS: f64 = 4.0;
+/// The search for such a scale ends when the standard error is this share of the deviation.
+const ZERO_RESOLUTION: f64 = 1.0 / 300.0;
+/// No level gets more samples than this.
+pub const MAX_SAMPLES: u64 = 1_000_000_000_000_000;
+
+/// What one quantity needs.
+pub(crate) enum Need {
+    Nothing(Outcome),
+    /// These counts on the present levels, and perhaps a further level.
+    More {
+        samples: Vec<f64>,
+        level: bool,
+    },
+}
+
+/// The decisions for one quantity.
+pub(crate) struct Control<'a> {
+    pub evidence: &'a Evidence,
+    pub tolerance: f64,
+    pub is_relative: bool,
+    pub is_plain: bool,
+    pub max_levels: usize,
+    pub max_work: f64,
+    /// The samples with which a further level would begin.
+    pub pilot: f64,
+}
+
+impl Control<'_> {
+    pub fn need(&self) -> Need {
+        let need = if self.lacks_scale() { self.seek_scale() } else { self.seek_tolerance() };
+        let Need::More { samples, level } = &need else { return need };
+        let (_, costs) = self.evidence.extrapolated(samples.len() + 1);
+        let pilot = if *level { self.pilot * costs[samples.len()] } else { 0.0 };
+        let is_affordable = work(samples, &costs) + pilot <= self.max_work
+            && samples.iter().all(|&samples| samples <= MAX_SAMPLES as f64);
+        match (is_affordable, self.lacks_scale()) {
+            (true, _) => need,
+            (false, true) => Need::Nothing(Outcome::MeanNearZero),
+            (false, false) => Need::Nothing(Outcome::WorkLimit),
+        }
+    }
+
+    fn lacks_scale(&self) -> bool {
+        self.is_relative && self.evidence.mean.abs() < ZERO_ERRORS * self.evidence.standard_error
+    }
+
+    fn seek_scale(&self) -> Need {
+        let Evidence { std, standard_error, .. } = *self.evidence;
+        // Samples that are all zero have a standard error near 1 / N.
+        let finest = ZERO_RESOLUTION * if std > 0.0 { std } else { ZERO_RESOLUTION };
+        if standard_error <= finest {
+            return Need::Nothing(Outcome::MeanNearZero);
+        }
+        Need::More { samples: self.samples_for(finest.max(0.5 * standard_error)), level: false }
+    }
+
+    fn seek_tolerance(&self) -> Need {
+        let (evidence, tolerance) = (self.evidence, self.tolerance);
+        let is_measured = self.is_plain || evidence.bias.is_some();
+        if is_measured && evidence.total_bias() <= self.bias_limit() {
+            if evidence.rmse() <= tolerance {
+                return Need::Nothing(Outcome::Converged);
+            }
+            let samples = self.samples_for(leg(tolerance, evidence.total_bias()));
+            return Need::More { samples, level: false };
+        }
+
+        // There is no use in a sampling error far below a bias that will stay.
+        let least_bias = evidence.solver_error + evidence.bias.map_or(0.0, |bias| bias.least);
+        let is_surely_biased = least_bias > self.bias_limit();
+        let lasting = if self.can_refine() { 0.0 } else { least_bias };
+        let allowed = leg(tolerance, PROVISIONAL_BIAS_SHARE * tolerance).max(lasting / 4.0);
+        let mut samples = self.samples_for(allowed);
+        if is_surely_biased && self.can_refine() {
+            return Need::More { samples, level: true };
+        }
+        if evidence.standard_error > allowed {
+            return Need::More { samples, level: false };
+        }
+        if !is_surely_biased && let Some(sharper) = self.cheap_sharpening(allowed) {
+            raise(&mut samples, &sharper);
+            return Need::More { samples, level: false };
+        }
+        if self.can_refine() {
+            Need::More { samples, level: true }
+        } else if self.is_solver_bound() {
+            Need::Nothing(Outcome::SolverError)
+        } else {
+            Need::Nothing(Outcome::LevelLimit)
+        }
+    }
+
+    pub fn is_solver_bound(&self) -> bool {
+        self.evidence.solver_error > SOLVER_SHARE * self.tolerance
+    }
+
+    fn can_refine(&self) -> bool {
+        self.evidence.samples.len() < self.max_levels && !self.is_solver_bound()
+    }
+
+    fn bias_limit(&self) -> f64 {
+        self.tolerance * if self.can_refine() { BIAS_SHARE } else { LAST_BIAS_SHARE }
+    }
+
+    /// The cheapest counts that bring the standard error down to `allowed`.
+    fn samples_for(&self, allowed: f64) -> Vec<f64> {
+        let Evidence { variances, costs, samples, .. } = self.evidence;
+        optimal(variances, costs, samples, MARGIN * allowed * allowed)
+    }
+
+    /// Counts that lower the noise in the last corrections, if that promises to bring the bias
+    /// within its limit for less work than the alternative.
+    fn cheap_sharpening(&self, allowed: f64) -> Option<Vec<f64>> {
+        let Evidence { samples, costs, solver_error, bias, .. } = self.evidence;
+        bias.as_ref()?;
+        let corrections = self.evidence.corrections();
+        let first = samples.len().saturating_sub(WINDOW - 1).max(1);
+        let is_noise = !corrections[first - 1..].iter().any(Correction::is_resolved);
+        let suffices = |factor: &f64| {
+            let mut hoped = corrections.clone();
+            for correction in &mut hoped[first - 1..] {
+                correction.noise /= factor.sqrt();
+                correction.mean /= if is_noise { factor.sqrt() } else { 1.0 };
+            }
+            Bias::after(&hoped).rms + solver_error <= self.bias_limit()
+        };
+        let factor = [2.0, 4.0, 8.0, 16.0, 32.0].into_iter().find(suffices)?;
+        let price = (factor - 1.0) * work(&samples[first..], &costs[first..]);
+        let doubled = samples.iter().enumerate().map(|(l, &n)| if l < first { n } else { 2.0 * n });
+        (price <= self.price_of_alternative(allowed)).then(|| doubled.collect())
+    }
+
+    /// The work that a further level would add. If there can be none, a multiple of the work that
+    /// the sampling error alone calls for, which bounds what is spent before giving up.
+    fn price_of_alternative(&self, allowed: f64) -> f64 {
+        let samples = &self.evidence.samples;
+        let levels = samples.len() + usize::from(self.can_refine());
+        let (variances, costs) = self.evidence.extrapolated(levels);
+        let work_from =
+            |least: &[f64]| work(&optimal(&variances, &costs, least, allowed * allowed), &costs);
+        if self.can_refine() {
+            work_from(&[samples, &[self.pilot][..]].concat()) - work(samples, &costs)
+        } else {
+            16.0 * work_from(&vec![self.pilot; levels])
+        }
+    }
+
+    /// The counts with which the run is expected to end, on the levels it is expected to need,
+    /// and whether those levels are expected to be enough.
+    pub fn forecast(&self) -> (Vec<f64>, bool) {
+        let evidence = self.evidence;
+        let mut least = evidence.samples.clone();
+        let mut bias = 0.0;
+        if let Some(estimate) = evidence.bias
+            && evidence.corrections().iter().any(Correction::is_resolved)
+        {
+            // Slow rates are mostly a passing phase, so they are not carried forward.
+            bias = estimate.central;
+            while bias > BIAS_SHARE * self.tolerance && least.len() < self.max_levels {
+                bias /= estimate.rate.max(1.0).exp2();
+                least.push(self.pilot);
+            }
+        }
+        bias += evidence.solver_error;
+        let is_enough = bias <= LAST_BIAS_SHARE * self.tolerance;
+        let allowed = if is_enough {
+            leg(self.tolerance, bias)
+        } else {
+            leg(self.tolerance, PROVISIONAL_BIAS_SHARE * self.tolerance).max(bias / 4.0)
+        };
+        let (variances, costs) = evidence.extrapolated(least.len());
+        let allowed = if self.lacks_scale() { 0.5 * evidence.standard_error } else { allowed };
+        (optimal(&variances, &costs, &least, MARGIN * allowed * allowed), is_enough)
+    }
+}
+
+/// √(hypotenuse² − side²).
+fn leg(hypotenuse: f64, side: f64) -> f64 {
+    ((hypotenuse - side) * (hypotenuse + side)).sqrt()
+}

@@ -1,0 +1,144 @@
+use std::ops::ControlFlow;
+
+use crate::run::Run;
+use crate::{EstimateError, Plan, Report, Sampler, State};
+
+/// A bound on the root-mean-square error of a mean.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Tolerance {
+    /// In the units of the quantity.
+    Absolute(f64),
+    /// As a share of the size of the mean.
+    Relative(f64),
+}
+
+impl Tolerance {
+    pub(crate) fn about(self, mean: f64) -> f64 {
+        match self {
+            Self::Absolute(rmse) => rmse,
+            Self::Relative(share) => share * mean.abs(),
+        }
+    }
+}
+
+/// How far a run has come.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The work done.
+    pub done: f64,
+    /// The work expected in all, which is at least `done`. It is revised as the run learns.
+    pub planned: f64,
+    /// A state from which the run could be resumed.
+    pub state: &'a State,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Goal {
+    Samples(Vec<u64>),
+    Shared(Tolerance),
+    Each(Vec<Option<Tolerance>>),
+}
+
+/// The multilevel estimator Σₗ mean(Qₗ − Qₗ₋₁) of E\[Q\], with Q₋₁ = 0, or plain Monte Carlo.
+///
+/// It runs on the current rayon pool, and gives the same bits on any number of threads.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct Estimator {
+    pub(crate) goal: Goal,
+    pub(crate) seed: u64,
+    pub(crate) plain: Option<usize>,
+    pub(crate) pilot: Option<u64>,
+    pub(crate) max_levels: usize,
+    pub(crate) max_work: Option<f64>,
+}
+
+impl Estimator {
+    /// Takes exactly these numbers of samples, from level 0 upwards.
+    /// A deterministic sampler is asked for only one on each level.
+    pub fn fixed(samples: impl Into<Vec<u64>>) -> Self {
+        Self::new(Goal::Samples(samples.into()))
+    }
+
+    /// Chooses levels and samples so that every quantity meets `tolerance`.
+    pub fn adaptive(tolerance: Tolerance) -> Self {
+        Self::new(Goal::Shared(tolerance))
+    }
+
+    /// Chooses levels and samples so that each quantity meets its own tolerance. One that has
+    /// none is estimated from the samples that the others need.
+    pub fn adaptive_each(tolerances: impl IntoIterator<Item = Option<Tolerance>>) -> Self {
+        Self::new(Goal::Each(tolerances.into_iter().collect()))
+    }
+
+    fn new(goal: Goal) -> Self {
+        Self { goal, seed: 0, plain: None, pilot: None, max_levels: usize::MAX, max_work: None }
+    }
+
+    /// Sets the seed, which is 0 by default.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Uses plain Monte Carlo on `level`, with one sample count or with tolerances. This estimates
+    /// the mean on that level, so tolerances leave out the discretisation bias.
+    pub fn plain(self, level: usize) -> Self {
+        Self { plain: Some(level), ..self }
+    }
+
+    /// Sets the samples with which each level of an adaptive run begins. By default they are 32
+    /// on the first level, 16 on the second and 8 on the others, rounded up to whole batches.
+    pub fn pilot(self, samples: u64) -> Self {
+        Self { pilot: Some(samples), ..self }
+    }
+
+    /// Uses at most this many levels, level 0 included. The default is all that the sampler has.
+    pub fn max_levels(self, max_levels: usize) -> Self {
+        Self { max_levels, ..self }
+    }
+
+    /// Gives up a tolerance as soon as it is seen to need more work than this, in the sampler's
+    /// unit. The default is the work of 10¹¹ samples on the first level.
+    pub fn max_work(self, work: f64) -> Self {
+        Self { max_work: Some(work), ..self }
+    }
+
+    /// Runs to the end. See [`Report::outcome`] for whether the tolerances were met.
+    ///
+    /// # Errors
+    /// If an option is out of range, or the sampler fails or gives a value that is not finite.
+    /// Of several failures in a round, the first on the finest level is returned.
+    pub fn run<S: Sampler>(&self, sampler: &S) -> Result<Report, EstimateError<S::Error>> {
+        self.run_with(sampler, &mut State::default(), |_| ControlFlow::Continue(()))
+    }
+
+    /// Continues from `state`, which is [`State::default`] for a new run, and keeps it up to date.
+    ///
+    /// `progress` is called every few milliseconds, or after each batch if those take longer. It
+    /// holds up the other threads, so it should be quick. If it breaks, the running batches are
+    /// finished and the report has the results so far, with [`Outcome::Stopped`](crate::Outcome).
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run), and if `state` has another seed, method or shape of sampler.
+    pub fn run_with<S: Sampler>(
+        &self,
+        sampler: &S,
+        state: &mut State,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
+    ) -> Result<Report, EstimateError<S::Error>> {
+        Run::new(self, sampler)?.complete(state, &mut progress)
+    }
+
+    /// Predicts the levels, samples and work of the run from a short pilot.
+    ///
+    /// Beyond the first samples of each level, the pilot takes about a thirtieth of the run's
+    /// work, and no more than about that of 10⁵ samples on the first level.
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn plan<S: Sampler>(&self, sampler: &S) -> Result<Plan, EstimateError<S::Error>> {
+        Run::new(self, sampler)?.plan()
+    }
+}

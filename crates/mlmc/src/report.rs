@@ -1,0 +1,230 @@
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::evidence::Evidence;
+use crate::run::Run;
+use crate::state::Term;
+use crate::{Sampler, State, Warning};
+
+/// The result of a run.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// [`Outcome::Converged`] if that holds for every quantity, or else the first other outcome.
+    pub outcome: Outcome,
+    /// The estimate of each quantity.
+    pub quantities: Vec<Estimate>,
+    /// The levels in the sum, coarsest first.
+    pub levels: Vec<Level>,
+    /// The work of all samples, in the sampler's unit.
+    pub work: f64,
+}
+
+/// How a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The tolerance was met, or there was none and all samples were taken.
+    Converged,
+    /// The progress callback asked to stop.
+    Stopped,
+    /// The bias is too large, or unknown, and no further level may be used.
+    LevelLimit,
+    /// The tolerance needs more than the limit on work or on samples.
+    WorkLimit,
+    /// The tolerance is relative, and the mean cannot be told from zero.
+    MeanNearZero,
+    /// The sampler's own solver error takes too much of the tolerance.
+    SolverError,
+}
+
+/// The effort spent on one level.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// The level of the fine values.
+    pub level: usize,
+    /// The number of samples.
+    pub samples: u64,
+    /// The work per sample, fine and coarse together.
+    pub cost: f64,
+}
+
+/// The statistics of one quantity.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Whether this quantity met its tolerance, and if not, why.
+    pub outcome: Outcome,
+    /// The estimate of E\[Q\].
+    pub mean: f64,
+    /// The standard deviation of Q itself on the finest level, from the telescoped variances.
+    pub std: f64,
+    /// √(Σ Vₗ / Nₗ). Vₗ is raised on a level whose samples are few or all equal.
+    pub standard_error: f64,
+    /// The estimated size of the discretisation bias, plus `solver_error`. One level cannot tell.
+    pub bias: Option<f64>,
+    /// The sampler's bounds on its solver error: their mean on each level, summed.
+    pub solver_error: f64,
+    /// √(standard_error² + bias²), with `solver_error` standing in for an unknown bias.
+    pub rmse: f64,
+    /// The tolerance, in the units of the quantity.
+    pub tolerance: Option<f64>,
+    /// The observed rates.
+    pub rates: Rates,
+    /// The statistics on each of [`Report::levels`].
+    pub levels: Vec<LevelStatistics>,
+    /// Reasons to doubt or to qualify the estimate.
+    pub warnings: Vec<Warning>,
+}
+
+/// Least-squares slopes over the levels from 1 up. Each needs two levels that show it.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Rates {
+    /// |E\[Qₗ − Qₗ₋₁\]| ∝ 2^(−αℓ), from the means that stand out of their noise.
+    pub alpha: Option<f64>,
+    /// V\[Qₗ − Qₗ₋₁\] ∝ 2^(−βℓ).
+    pub beta: Option<f64>,
+    /// The cost of a sample ∝ 2^(γℓ).
+    pub gamma: Option<f64>,
+}
+
+/// One quantity on one level. The correction is Qₗ − Qₗ₋₁, or Qₗ itself on the first level.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LevelStatistics {
+    /// The mean of the correction.
+    pub mean: f64,
+    /// The observed variance of the correction.
+    pub variance: f64,
+    /// The kurtosis of the correction, if it varies. A normal law has 3.
+    pub kurtosis: Option<f64>,
+    /// The mean of Qₗ.
+    pub fine_mean: f64,
+    /// The variance of Qₗ.
+    pub fine_variance: f64,
+    /// The telescoping check: by how many standard errors the mean of Qₗ₋₁ here differs from its
+    /// mean on the level below. It is seldom above 3.
+    pub telescoping: Option<f64>,
+}
+
+impl Report {
+    /// Whether every tolerance was met and the run was not stopped.
+    pub fn converged(&self) -> bool {
+        self.outcome == Outcome::Converged
+    }
+
+    pub(crate) fn new<S: Sampler>(
+        run: &Run<S>,
+        state: &State,
+        outcome: impl Fn(usize) -> Outcome,
+    ) -> Self {
+        // A stopped run may have a level without samples, where the sum must end.
+        let terms = &state.terms[..state.terms.iter().take_while(|term| term.samples > 0).count()];
+        let levels: Vec<_> = terms.iter().map(Level::of).collect();
+        let estimate = |(quantity, evidence)| {
+            let mut estimate = Estimate::new(evidence, terms, quantity, outcome(quantity));
+            estimate.warnings = Warning::all(&estimate, &levels, run.sampler.is_deterministic());
+            estimate
+        };
+        let quantities: Vec<_> = run.evidence(terms).iter().enumerate().map(estimate).collect();
+        let outcome = Outcome::of_all(quantities.iter().map(|estimate| estimate.outcome));
+        Self { outcome, quantities, levels, work: state.work() }
+    }
+}
+
+impl Outcome {
+    pub(crate) fn of_all(mut outcomes: impl Iterator<Item = Self>) -> Self {
+        outcomes.find(|&outcome| outcome != Self::Converged).unwrap_or(Self::Converged)
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "the run is complete",
+            Self::Stopped => "the run was stopped early",
+            Self::LevelLimit => {
+                "the levels allowed cannot show that the bias is small enough; \
+                 allow more levels or loosen the tolerance"
+            }
+            Self::WorkLimit => "the work needed is beyond the limit; loosen the tolerance",
+            Self::MeanNearZero => {
+                "the mean cannot be told from zero; give an absolute tolerance, not a relative one"
+            }
+            Self::SolverError => {
+                "the solver's own error is too large; solve more exactly or loosen the tolerance"
+            }
+        })
+    }
+}
+
+impl Level {
+    pub(crate) fn of(term: &Term) -> Self {
+        Self { level: term.level, samples: term.samples, cost: term.cost() }
+    }
+}
+
+impl Estimate {
+    fn new(evidence: &Evidence, terms: &[Term], quantity: usize, outcome: Outcome) -> Self {
+        let statistics = |l: usize| {
+            let tally = terms[l].tallies[quantity];
+            LevelStatistics {
+                mean: tally.correction.mean(),
+                variance: tally.correction.variance(),
+                kurtosis: tally.correction.kurtosis(),
+                fine_mean: tally.fine.mean(),
+                fine_variance: tally.fine.variance(),
+                telescoping: (l > 0).then(|| telescoping(&terms[l - 1], &terms[l], quantity)),
+            }
+        };
+        let levels: Vec<_> = (0..terms.len()).map(statistics).collect();
+        let corrections = evidence.corrections();
+        let means = corrections.iter().map(|c| if c.is_resolved() { c.mean.abs() } else { 0.0 });
+        let rates = Rates {
+            alpha: slope(means).map(|slope| -slope),
+            beta: slope(levels[1..].iter().map(|level| level.variance)).map(|slope| -slope),
+            gamma: slope(evidence.costs[1..].iter().copied()),
+        };
+        Self {
+            outcome,
+            mean: evidence.mean,
+            std: evidence.std,
+            standard_error: evidence.standard_error,
+            bias: evidence.bias.map(|_| evidence.total_bias()),
+            solver_error: evidence.solver_error,
+            rmse: evidence.rmse(),
+            tolerance: evidence.tolerance,
+            rates,
+            levels,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// The gap between a level's means in its two roles, over what noise, solver and rounding explain.
+fn telescoping(below: &Term, above: &Term, quantity: usize) -> f64 {
+    let (a, b) = (below.tallies[quantity], above.tallies[quantity]);
+    let (m, n) = (below.samples as f64, above.samples as f64);
+    let gap = (a.fine.mean() - b.coarse.mean()).abs();
+    // The law is the same, and few skewed samples mostly understate its variance.
+    let noise = (a.fine.variance().max(b.coarse.variance()) * (1.0 / m + 1.0 / n)).sqrt();
+    let rounding = f64::EPSILON.sqrt() * a.fine.mean().abs().max(b.coarse.mean().abs());
+    if gap == 0.0 {
+        0.0
+    } else {
+        gap / (noise + a.solver_error / m + b.solver_error / n + rounding)
+    }
+}
+
+/// The least-squares slope of log₂ of the positive values against their index.
+fn slope(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let points = values.enumerate().filter(|&(_, value)| value > 0.0);
+    let points: Vec<_> = points.map(|(index, value)| (index as f64, value.log2())).collect();
+    let centre = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
+    let spread: f64 = points.iter().map(|(x, _)| (x - centre).powi(2)).sum();
+    (points.len() > 1).then(|| points.iter().map(|(x, y)| (x - centre) * y).sum::<f64>() / spread)
+}

@@ -1,0 +1,92 @@
+use crate::Batch;
+
+/// The random number generator that a [`Sampler`] is handed: ChaCha with eight rounds.
+pub type Generator = rand_chacha::ChaCha8Rng;
+
+/// A random model that can be evaluated on a ladder of ever finer levels, 0 being the coarsest.
+///
+/// A sample on level ℓ is the pair (Qₗ, Qₗ₋₁), both computed from the same random input. Qₗ must
+/// have one law, whether it is the fine value of level ℓ or the coarse value of level ℓ + 1.
+///
+/// Runs repeat bit for bit as long as a batch's values and work depend only on the generator and
+/// the batch, and never on what the workspace served before.
+pub trait Sampler: Sync {
+    /// Scratch memory for one thread on one level.
+    type Workspace: Send;
+    /// Why a level could not be set up, or a sample could not be computed.
+    type Error: Send;
+
+    /// The number of quantities that each sample yields.
+    fn quantities(&self) -> usize;
+
+    /// The number of levels that can be served, level 0 included.
+    fn levels(&self) -> usize;
+
+    /// The number of samples in a full batch. It is part of what fixes the random numbers, so it
+    /// must depend on the problem alone. A batch should be worth a few microseconds at least.
+    fn batch_size(&self, level: usize) -> usize;
+
+    /// How many workspaces of this level fit in memory. Levels share that memory: each workspace
+    /// takes `1 / concurrency(level)` of it. This changes the speed of a run, never its result.
+    fn concurrency(&self, _level: usize) -> usize {
+        usize::MAX
+    }
+
+    /// Whether all samples of a level are equal, so that one is enough and has no sampling error.
+    fn is_deterministic(&self) -> bool {
+        false
+    }
+
+    /// Sets up for batches of `level`, with coarse values if `coupled`.
+    ///
+    /// A level's first call returns before its second begins, so it may build a shared plan.
+    /// There are never more workspaces alive than threads.
+    ///
+    /// # Errors
+    /// Any error ends the run.
+    fn workspace(&self, level: usize, coupled: bool) -> Result<Self::Workspace, Self::Error>;
+
+    /// Fills `batch`, and returns the work that this took: a positive count of operations, in any
+    /// unit that is the same on all levels. It must not be a time.
+    ///
+    /// # Errors
+    /// A failed sample ends the run.
+    fn sample(
+        &self,
+        workspace: &mut Self::Workspace,
+        generator: &mut Generator,
+        batch: &mut Batch,
+    ) -> Result<f64, Failure<Self::Error>>;
+}
+
+/// A sampler's error, with the place in the batch of the sample that caused it.
+///
+/// The `?` operator blames the first sample of the batch.
+#[derive(Debug)]
+pub struct Failure<E> {
+    pub(crate) offset: usize,
+    pub(crate) cause: E,
+}
+
+impl<E> Failure<E> {
+    /// The failure of the sample at `offset` in its batch.
+    pub fn at(offset: usize, cause: E) -> Self {
+        Self { offset, cause }
+    }
+}
+
+impl<E> From<E> for Failure<E> {
+    fn from(cause: E) -> Self {
+        Self::at(0, cause)
+    }
+}
+
+/// The generator of one batch: `seed` and `level` make the key, and `batch` picks the stream.
+pub fn generator(seed: u64, level: usize, batch: u64) -> Generator {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    key[8..16].copy_from_slice(&(level as u64).to_le_bytes());
+    let mut generator: Generator = rand::SeedableRng::from_seed(key);
+    generator.set_stream(batch);
+    generator
+}
