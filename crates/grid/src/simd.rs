@@ -9,6 +9,8 @@ use std::sync::LazyLock;
 
 use pulp::Arch;
 
+use crate::Number;
+
 /// A set of vector instructions that this processor has.
 #[derive(Debug, Clone, Copy)]
 pub struct InstructionSet {
@@ -81,4 +83,14 @@ impl fmt::Display for InstructionSet {
 #[inline]
 pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     InstructionSet::current().arch.dispatch(kernel)
+}
+
+/// Call this in the body of a hot loop over values of type `T`. If they are packs, it makes the
+/// compiler vectorise across their lanes; left alone, it would gather one lane from each of many
+/// iterations, which is several times slower. It does nothing for a single lane.
+#[inline(always)]
+pub fn across_lanes<T: Number>() {
+    if T::LANES > 1 {
+        std::hint::black_box(());
+    }
 }
