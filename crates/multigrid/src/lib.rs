@@ -1,1 +1,56 @@
-//! Multigrid and conjugate gradients over interchangeable components.
+//! Multigrid and conjugate gradients over small, interchangeable components.
+//!
+//! [`Solver`] takes a [`FaceOperator`](permea_grid::FaceOperator) and needs no options:
+//!
+//! ```
+//! use permea_grid::{FaceOperator, Shape};
+//! use permea_multigrid::{Solver, Stopping};
+//!
+//! // The five-point Laplacian, with u = 0 around the grid.
+//! let shape = Shape::new(&[100, 75])?;
+//! let mut a = FaceOperator::zeros(shape);
+//! for axis in shape.axes() {
+//!     a.faces_mut(axis).values_mut().fill(1.0);
+//! }
+//! let (f, mut u) = (vec![1.0; shape.len()], vec![0.0; shape.len()]);
+//!
+//! let mut solver = Solver::new(&a);
+//! let report = solver.solve(&a, &f, &mut u, &Stopping::default());
+//! assert!(report.converged() && report.iterations < 12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! To choose the method yourself, build a [`Multigrid`] from a [`Coarsening`], a [`Smoother`], a
+//! [`CoarseSolver`] and a [`Cycle`]. Iterate it alone, or hand it to [`conjugate_gradients`].
+//!
+//! Equations are in integrated (finite-volume) form, so restrictions sum rather than average.
+//! A row without entries is allowed everywhere, and its unknown is left alone.
+
+mod cell_centred;
+mod checkerboard;
+mod coarsest;
+mod components;
+mod cycle;
+mod error;
+mod hierarchy;
+mod krylov;
+mod monitor;
+mod report;
+mod smoothers;
+mod solver;
+mod stopping;
+mod vectors;
+
+pub use cell_centred::{CellCentred, CellTransfer, Weights};
+pub use coarsest::{Banded, SparseDirect};
+pub use components::{
+    CoarseSolver, Coarsening, CycleStep, Preconditioner, Smoother, Sweep, Transfer, Visit,
+};
+pub use cycle::Cycle;
+pub use error::MultigridError;
+pub use hierarchy::Multigrid;
+pub use krylov::conjugate_gradients;
+pub use report::{Attempt, Method, Outcome, Report};
+pub use smoothers::{GaussSeidel, Jacobi, RedBlack};
+pub use solver::{Solver, SolverNumber};
+pub use stopping::Stopping;

@@ -1,0 +1,90 @@
+//! The tuned components against the textbook ones.
+
+use permea_grid::simd::InstructionSet;
+use permea_grid::{FaceOperator, Field, GridMatrix, Number, Operator, Pack, Shape};
+
+use super::Checkerboard;
+use super::descent::hierarchy;
+use crate::{Banded, CellCentred, Cycle, Multigrid, Preconditioner, RedBlack};
+
+fn wiggle<T: Number<Real = f64>>(shape: Shape, salt: f64, size: f64) -> Field<T> {
+    Field::from_fn(shape, |cell| {
+        T::from_fn(|lane| {
+            size * (1.5 + (salt + 1.7 * shape.index(cell) as f64 + lane as f64).sin())
+        })
+    })
+}
+
+/// One cycle on each layout, in double precision so that only rounding separates them.
+fn compare<T: Number<Real = f64, Double = T>>(
+    counts: &[usize],
+    strengths: [f64; 3],
+    threads: usize,
+) {
+    let shape = Shape::new(counts).unwrap();
+    let mut a = FaceOperator::<T>::zeros(shape);
+    for axis in shape.axes() {
+        *a.faces_mut(axis) =
+            wiggle(shape.faces(axis), axis.index() as f64, strengths[axis.index()]);
+    }
+    if counts[0] % 2 == 1 {
+        *a.sink_mut() = wiggle(shape, 4.0, 1e-3);
+    }
+    let f = wiggle::<T>(shape, 7.0, 1.0);
+
+    for cycle in [Cycle::w(2, 2), Cycle::f(1, 2).symmetric()] {
+        let mut split = Checkerboard::<T>::zeros(shape);
+        split.load(&a, T::splat(1.0));
+        let layout = split.layout;
+        let mut tuned = hierarchy(split, threads, cycle);
+
+        let coarsest = tuned.operators().last().unwrap().layout.shape.len();
+        let coarsening = CellCentred::default().down_to(coarsest);
+        let mut textbook =
+            Multigrid::new(a.clone(), coarsening, RedBlack::new, Banded::new, cycle).unwrap();
+        textbook.thin_repeats(|a| a.shape().len());
+        let (mut expected, mut product) = (f.clone(), f.clone());
+        textbook.precondition(f.values(), expected.values_mut());
+        a.apply(f.values(), product.values_mut());
+
+        let mut split_f = vec![T::ZERO; layout.len()];
+        shape.cells().for_each(|cell| split_f[layout.index(cell)] = f[cell]);
+        for set in InstructionSet::available() {
+            let (mut u, mut split_product) = (vec![T::ZERO; layout.len()], split_f.clone());
+            set.scope(|| {
+                tuned.refill(|split| split.load(&a, T::splat(1.0))).unwrap();
+                tuned.precondition(&split_f, &mut u);
+                tuned.operators()[0].apply(&split_f, &mut split_product);
+            });
+            for cell in shape.cells() {
+                let error = (u[layout.index(cell)] - expected[cell]) / expected[cell];
+                assert!(error.lanes().iter().all(|e| e.abs() < 1e-9), "{shape} {cell:?} on {set}");
+                let error = split_product[layout.index(cell)] - product[cell];
+                assert!(error.lanes().iter().all(|e| e.abs() < 1e-11), "{shape} {cell:?} on {set}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_fused_cycle_equals_the_textbook_cycle() {
+    for counts in [&[64, 64][..], &[33, 70], &[97, 19], &[20, 9, 13], &[33, 1, 40], &[1, 30, 30]] {
+        for strengths in [[1.0, 1.0, 1.0], [30.0, 1.0, 1.0], [1.0, 30.0, 5.0]] {
+            compare::<f64>(counts, strengths, 1);
+        }
+    }
+}
+
+#[test]
+fn the_fused_cycle_equals_the_textbook_cycle_in_every_lane() {
+    for counts in [&[40, 36][..], &[35, 21], &[7, 10, 9]] {
+        compare::<Pack<f64>>(counts, [1.0, 1.0, 1.0], 1);
+        compare::<Pack<f64>>(counts, [1.0, 30.0, 5.0], 1);
+    }
+}
+
+#[test]
+fn seams_between_threads_leave_no_trace() {
+    compare::<f64>(&[301, 333], [1.0, 1.0, 1.0], 3);
+    compare::<f64>(&[40, 33, 51], [1.0, 1.0, 0.1], 3);
+}

@@ -1,0 +1,216 @@
+//! Banded elimination of a network of conductances, lane by lane.
+
+use permea_grid::{
+    Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
+};
+
+use crate::{CoarseSolver, MultigridError};
+
+/// The most bytes that the band may take.
+const MAX_BYTES: usize = 8 << 30;
+
+/// A two-point flux operator, however it is stored.
+pub(crate) trait Network: Operator {
+    fn cells(&self) -> Shape;
+    /// The position of a cell in the operator's vectors.
+    fn unknown(&self, cell: Cell) -> usize;
+    fn conductance(&self, cell: Cell, side: Side) -> Self::Number;
+    fn leak(&self, cell: Cell) -> Self::Number;
+    /// The cell across a side, or `None` beyond the boundary.
+    fn across(&self, cell: Cell, side: Side) -> Option<Cell>;
+}
+
+impl<T: Number> Network for FaceOperator<T> {
+    fn cells(&self) -> Shape {
+        self.shape()
+    }
+
+    fn unknown(&self, cell: Cell) -> usize {
+        self.shape().index(cell)
+    }
+
+    #[inline(always)]
+    fn conductance(&self, cell: Cell, side: Side) -> T {
+        self.face(cell, side)
+    }
+
+    #[inline(always)]
+    fn leak(&self, cell: Cell) -> T {
+        self.sink().map_or(T::ZERO, |sink| sink[cell])
+    }
+
+    #[inline(always)]
+    fn across(&self, cell: Cell, side: Side) -> Option<Cell> {
+        self.neighbour(cell, side)
+    }
+}
+
+/// The width of the band without periodic sides: the cells in a cut across the longest axis.
+pub(crate) fn bandwidth(shape: Shape) -> usize {
+    shape.len() / shape.counts().into_iter().fold(1, usize::max)
+}
+
+/// The factorisation `A = L D Lᵀ` of a [`FaceOperator`] in a band, for any number type.
+///
+/// Each pivot is summed from the conductances that remain, as Grassmann, Taksar and Heyman do
+/// for Markov chains. Nothing is subtracted, so the factors are accurate at any contrast, and a
+/// part of the grid with no given value gets an exactly zero pivot: its last unknown is set to 0.
+/// Refilling and solving allocate nothing.
+#[derive(Debug, Clone)]
+pub struct Banded<T: Number = f64> {
+    /// Steps in the order of elimination along x, y and z. The longest axis runs slowest.
+    strides: [usize; 3],
+    /// The unknown that is eliminated at each step.
+    unknowns: Vec<usize>,
+    width: usize,
+    /// Row `i` holds the conductances from `i` to the `width` unknowns after it, over its pivot.
+    band: Buffer<T>,
+    inverse_pivots: Buffer<T>,
+    /// The leaks while factorising, and the solution while solving.
+    work: Buffer<T>,
+}
+
+impl<T: Number> Banded<T> {
+    /// Factorises `a`.
+    ///
+    /// # Errors
+    /// If the band would take more than 8 GiB.
+    pub fn new(a: &FaceOperator<T>) -> Result<Self, MultigridError> {
+        Self::of_network(a)
+    }
+
+    pub(crate) fn of_network(a: &impl Network<Number = T>) -> Result<Self, MultigridError> {
+        let shape = a.cells();
+        let wraps = |axis: Axis| a.across([0; 3], axis.sides()[0]).is_some();
+        let mut axes: Vec<Axis> = shape.axes().collect();
+        axes.sort_by_key(|&axis| (!wraps(axis), shape.count(axis)));
+        let (mut strides, mut stride, mut width) = ([0; 3], 1, 1);
+        for axis in axes {
+            let count = shape.count(axis);
+            strides[axis.index()] = stride;
+            width = width.max(stride * if wraps(axis) { count - 1 } else { 1.min(count - 1) });
+            stride *= count;
+        }
+        // Rows of zeros after the last spare the loops a special case.
+        let rows = shape.len() + width;
+        if rows.saturating_mul(width * size_of::<T>()) > MAX_BYTES {
+            return Err(MultigridError::TooLarge { unknowns: shape.len() });
+        }
+        let mut banded = Self {
+            strides,
+            unknowns: vec![0; shape.len()],
+            width,
+            band: Buffer::zeros(rows * width),
+            inverse_pivots: Buffer::zeros(shape.len()),
+            work: Buffer::zeros(rows),
+        };
+        for cell in shape.cells() {
+            banded.unknowns[step_of(strides, cell)] = a.unknown(cell);
+        }
+        banded.factorise(a);
+        Ok(banded)
+    }
+
+    pub(crate) fn factorise(&mut self, a: &impl Network<Number = T>) {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                self.load(a);
+                self.eliminate();
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn load(&mut self, a: &impl Network<Number = T>) {
+        let (band, leaks, shape) = (&mut *self.band, &mut *self.work, a.cells());
+        band.fill(T::ZERO);
+        leaks[shape.len()..].fill(T::ZERO);
+        for cell in shape.cells() {
+            let step = step_of(self.strides, cell);
+            let mut leak = a.leak(cell);
+            for side in shape.sides() {
+                match a.across(cell, side).map(|across| step_of(self.strides, across)) {
+                    None => leak += a.conductance(cell, side),
+                    Some(later) if later > step => {
+                        band[step * self.width + later - step - 1] += a.conductance(cell, side);
+                    }
+                    Some(_) => {}
+                }
+            }
+            leaks[step] = leak;
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self) {
+        let (band, leaks, width) = (&mut *self.band, &mut *self.work, self.width);
+        for (step, inverse) in self.inverse_pivots.iter_mut().enumerate() {
+            let (row, later_rows) = band[step * width..].split_at_mut(width);
+            let leak = leaks[step];
+            let mut pivot = leak;
+            for &conductance in &*row {
+                pivot += conductance;
+                simd::across_lanes::<T>();
+            }
+            *inverse = pivot.recip_or_zero();
+            for (d, later) in later_rows.chunks_exact_mut(width).take(width).enumerate() {
+                let share = row[d] * *inverse;
+                row[d] = share;
+                leaks[step + 1 + d] += share * leak;
+                add_multiple(later, share, &row[d + 1..]);
+            }
+        }
+    }
+
+    pub(crate) fn substitute(&mut self, f: &[T], u: &mut [T]) {
+        let (y, width) = (&mut *self.work, self.width);
+        let rows = self.band.chunks_exact(width).zip(&self.unknowns).zip(&*self.inverse_pivots);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (y, &unknown) in y.iter_mut().zip(&self.unknowns) {
+                    *y = f[unknown];
+                }
+                y[self.unknowns.len()..].fill(T::ZERO);
+                for (step, ((row, _), _)) in rows.clone().enumerate() {
+                    let here = y[step];
+                    add_multiple(&mut y[step + 1..], here, row);
+                }
+                for (step, ((row, &unknown), &inverse)) in rows.enumerate().rev() {
+                    let mut value = y[step] * inverse;
+                    // The nearest unknown was found last, so its term comes last.
+                    for (&share, &later) in row.iter().zip(&y[step + 1..][..width]).rev() {
+                        value += share * later;
+                        simd::across_lanes::<T>();
+                    }
+                    (y[step], u[unknown]) = (value, value);
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn step_of(strides: [usize; 3], [i, j, k]: Cell) -> usize {
+    i * strides[0] + j * strides[1] + k * strides[2]
+}
+
+#[inline(always)]
+fn add_multiple<T: Number>(sums: &mut [T], factor: T, terms: &[T]) {
+    for (sum, &term) in sums.iter_mut().zip(terms) {
+        *sum += factor * term;
+        simd::across_lanes::<T>();
+    }
+}
+
+impl<T: Number> CoarseSolver<FaceOperator<T>> for Banded<T> {
+    fn refill(&mut self, a: &FaceOperator<T>) -> Result<(), MultigridError> {
+        self.factorise(a);
+        Ok(())
+    }
+
+    fn solve(&mut self, _: &FaceOperator<T>, f: &[T], u: &mut [T]) {
+        self.substitute(f, u);
+    }
+}

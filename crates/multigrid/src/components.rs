@@ -1,0 +1,159 @@
+//! The traits through which the parts of a multigrid method meet.
+
+use permea_grid::{Number, Operator};
+
+use crate::MultigridError;
+
+/// The direction of a relaxation `u ← u + M⁻¹(f − A u)`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sweep {
+    /// With `M`.
+    Forward,
+    /// With `Mᵀ`, which a symmetric cycle needs after the correction.
+    Backward,
+}
+
+/// A relaxation `u ← u + M⁻¹(f − A u)`, set up for one operator `A`.
+pub trait Smoother<A: Operator>: Send {
+    /// Recomputes whatever depends on the coefficients of `a`, which have changed.
+    fn refill(&mut self, a: &A);
+
+    /// One sweep.
+    fn relax(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number], sweep: Sweep);
+}
+
+impl<A: Operator> Smoother<A> for Box<dyn Smoother<A> + '_> {
+    fn refill(&mut self, a: &A) {
+        (**self).refill(a);
+    }
+
+    fn relax(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number], sweep: Sweep) {
+        (**self).relax(a, f, u, sweep);
+    }
+}
+
+/// The maps between one level and the next coarser one.
+pub trait Transfer<T>: Send {
+    /// `coarse ← R fine`.
+    fn restrict(&self, fine: &[T], coarse: &mut [T]);
+
+    /// `fine ← fine + P coarse`.
+    fn add_prolonged(&self, coarse: &[T], fine: &mut [T]);
+}
+
+/// A rule that derives a coarser operator, and the transfers to it, from a finer one.
+pub trait Coarsening<A: Operator>: Send {
+    /// The maps between the two levels.
+    type Transfer: Transfer<A::Number>;
+
+    /// The level below `fine`, or `None` if `fine` is to be the coarsest. A hierarchy calls this
+    /// once per level, from the finest down.
+    ///
+    /// # Errors
+    /// If the rule does not apply to this operator.
+    fn coarsen(&mut self, fine: &A) -> Result<Option<(Self::Transfer, A)>, MultigridError>;
+
+    /// Brings a level made by [`Coarsening::coarsen`] up to date with new coefficients in
+    /// `fine`. The number of coarse unknowns stays as it is.
+    fn refill(&mut self, fine: &A, transfer: &mut Self::Transfer, coarse: &mut A);
+}
+
+/// What stands in for the cycle on the coarsest level.
+pub trait CoarseSolver<A: Operator>: Send {
+    /// Recomputes whatever depends on the coefficients of `a`, which have changed.
+    ///
+    /// # Errors
+    /// If `a` cannot be factorised.
+    fn refill(&mut self, a: &A) -> Result<(), MultigridError>;
+
+    /// `u ← A⁻¹ f`, whatever `u` held.
+    fn solve(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number]);
+}
+
+/// An approximate inverse. It may be unsymmetric, and may differ from call to call.
+pub trait Preconditioner<T> {
+    /// `z ← M⁻¹ r`, whatever `z` held.
+    fn precondition(&mut self, r: &[T], z: &mut [T]);
+}
+
+impl<T, F: FnMut(&[T], &mut [T])> Preconditioner<T> for F {
+    fn precondition(&mut self, r: &[T], z: &mut [T]) {
+        self(r, z);
+    }
+}
+
+/// One level's data during half a cycle.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Visit<'a, A: Operator, X> {
+    /// The level's operator.
+    pub a: &'a A,
+    /// The maps to the next coarser level.
+    pub transfer: &'a X,
+    /// The right-hand side.
+    pub f: &'a [A::Number],
+    /// The approximation.
+    pub u: &'a mut [A::Number],
+    /// How often to smooth.
+    pub sweeps: usize,
+    /// [`CycleStep::scratch_len`] values to use freely.
+    pub scratch: &'a mut [A::Number],
+}
+
+/// The two halves of a cycle on one level.
+///
+/// Every [`Smoother`] is a `CycleStep` already. Implement this trait in its place to fuse the
+/// sweeps, the residual and the transfer into one pass through memory.
+pub trait CycleStep<A: Operator, X>: Send {
+    /// As [`Smoother::refill`].
+    fn refill_step(&mut self, a: &A);
+
+    /// Length of [`Visit::scratch`].
+    fn scratch_len(&self, a: &A) -> usize;
+
+    /// Smooths, then sets `coarse_f ← R (f − A u)`. With `from_zero`, `u` counts as zero
+    /// whatever it holds.
+    fn smooth_and_restrict(
+        &mut self,
+        visit: Visit<'_, A, X>,
+        from_zero: bool,
+        coarse_f: &mut [A::Number],
+    );
+
+    /// Adds `P coarse_u` to `u`, then smooths.
+    fn correct_and_smooth(&mut self, visit: Visit<'_, A, X>, sweep: Sweep, coarse_u: &[A::Number]);
+}
+
+impl<A: Operator, X: Transfer<A::Number>, S: Smoother<A>> CycleStep<A, X> for S {
+    fn refill_step(&mut self, a: &A) {
+        self.refill(a);
+    }
+
+    fn scratch_len(&self, a: &A) -> usize {
+        a.unknowns()
+    }
+
+    fn smooth_and_restrict(
+        &mut self,
+        visit: Visit<'_, A, X>,
+        from_zero: bool,
+        coarse_f: &mut [A::Number],
+    ) {
+        let Visit { a, transfer, f, u, sweeps, scratch: residual } = visit;
+        if from_zero {
+            u.fill(A::Number::ZERO);
+        }
+        for _ in 0..sweeps {
+            self.relax(a, f, u, Sweep::Forward);
+        }
+        a.residual(f, u, residual);
+        transfer.restrict(residual, coarse_f);
+    }
+
+    fn correct_and_smooth(&mut self, visit: Visit<'_, A, X>, sweep: Sweep, coarse_u: &[A::Number]) {
+        visit.transfer.add_prolonged(coarse_u, visit.u);
+        for _ in 0..visit.sweeps {
+            self.relax(visit.a, visit.f, visit.u, sweep);
+        }
+    }
+}

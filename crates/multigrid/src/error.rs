@@ -1,0 +1,33 @@
+//! Why a hierarchy cannot be built.
+
+use permea_grid::Shape;
+
+/// A component that cannot be set up for its operator.
+///
+/// Failure to converge is not an error of this kind: see [`Outcome`](crate::Outcome).
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MultigridError {
+    /// A component does not apply to this grid.
+    #[error("{component} needs {needs}, but the grid has {shape} cells")]
+    UnsupportedShape {
+        /// The component.
+        component: &'static str,
+        /// What it asks of the grid.
+        needs: &'static str,
+        /// The grid that it was given.
+        shape: Shape,
+    },
+    /// A direct solver met a zero, negative or non-finite pivot.
+    #[error("the matrix of {unknowns} unknowns is singular, indefinite or not finite")]
+    Breakdown {
+        /// Size of the matrix.
+        unknowns: usize,
+    },
+    /// The factors of a direct solver would not fit in memory.
+    #[error("{unknowns} unknowns are too many for this direct solver; coarsen further")]
+    TooLarge {
+        /// Size of the matrix.
+        unknowns: usize,
+    },
+}

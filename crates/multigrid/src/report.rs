@@ -1,0 +1,101 @@
+//! What a solve has to say for itself.
+
+use std::fmt;
+
+/// How a solve went.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why it stopped.
+    pub outcome: Outcome,
+    /// Iterations, summed over all attempts.
+    pub iterations: usize,
+    /// The true relative residual `‖f − A u‖₂ / ‖f‖₂` at the end.
+    pub residual: f64,
+    /// `max |f − A u| / (|A||u| + |f|)` over the rows, where the rounding floor was in question.
+    pub backward_error: Option<f64>,
+    /// Under [`Stopping::energy`](crate::Stopping::energy), the estimated relative excess.
+    pub energy_error: Option<f64>,
+    /// The relative residual at the start of each attempt and after each iteration.
+    pub history: Vec<f64>,
+    /// The methods that [`Solver`](crate::Solver) tried, in order. Other solves leave it empty.
+    pub attempts: Vec<Attempt>,
+}
+
+impl Report {
+    /// Whether the goal was met.
+    pub fn converged(&self) -> bool {
+        matches!(self.outcome, Outcome::Converged | Outcome::RoundingFloor)
+    }
+
+    /// Starts afresh, but keeps the storage.
+    pub(crate) fn clear(&mut self) {
+        self.history.clear();
+        self.attempts.clear();
+        self.iterations = 0;
+    }
+}
+
+/// Why an iteration stopped.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The goal was met.
+    Converged,
+    /// The backward error is at most 1e-14, and the stopping rule accepts that.
+    RoundingFloor,
+    /// The backward error is at most 1e-14, yet the residual is above the tolerance.
+    Unreachable,
+    /// The residual stopped falling, or fell too slowly to go on.
+    Stalled,
+    /// The residual grew, or is not finite.
+    Diverged,
+    /// The iterations ran out.
+    #[default]
+    IterationLimit,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Converged => "converged",
+            Self::RoundingFloor => "converged to the rounding floor",
+            Self::Unreachable => "the tolerance is below what rounding allows",
+            Self::Stalled => "the residual stopped falling",
+            Self::Diverged => "the iteration diverged",
+            Self::IterationLimit => "the iterations ran out",
+        })
+    }
+}
+
+/// One method's share in a solve.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The preconditioner of conjugate gradients.
+    pub method: Method,
+    /// The iterations spent with it.
+    pub iterations: usize,
+}
+
+/// A preconditioner that [`Solver`](crate::Solver) can choose.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// The cell-centred red-black W(2,2) cycle, in single precision.
+    CellCentred,
+    /// Banded elimination, for lines and thin strips.
+    Banded,
+    /// A sparse direct factorisation.
+    Direct,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::CellCentred => "cell-centred multigrid",
+            Self::Banded => "banded elimination",
+            Self::Direct => "sparse direct solve",
+        })
+    }
+}

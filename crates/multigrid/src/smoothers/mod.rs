@@ -1,0 +1,5 @@
+//! Smoothers for any matrix.
+
+mod point;
+
+pub use point::{GaussSeidel, Jacobi, RedBlack};

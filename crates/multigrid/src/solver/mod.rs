@@ -1,0 +1,189 @@
+//! The solver that needs no options: it picks a method, and moves on to a stronger one rather
+//! than fail.
+
+mod fallback;
+mod strategy;
+
+use permea_grid::{FaceOperator, GridMatrix, Number, Pack, Shape};
+
+use crate::checkerboard::MixedPrecision;
+use crate::krylov::{Plain, PlainVectors, descend};
+use crate::{Attempt, Banded, Method, Outcome, Report, Stopping};
+use strategy::Strategy;
+
+/// Conjugate gradients for a [`FaceOperator`], with a preconditioner chosen from the operator.
+///
+/// If that one stalls, diverges or is slow, the solve goes on with a stronger one, lane by lane,
+/// and the [`Report`] lists the attempts. The operator must be positive definite, apart from rows
+/// without entries.
+///
+/// With `T = Pack<f64>` sixteen systems on one grid are solved at once, which is the fast way on
+/// small grids. The result in one lane depends neither on the other lanes, nor on earlier solves,
+/// nor on the number of threads.
+pub struct Solver<T: SolverNumber = f64>(Box<dyn Engine<T>>);
+
+impl<T: SolverNumber> Solver<T> {
+    /// Sets up for `a`, to run on one thread. The method and the coarse grids are chosen here
+    /// once and for all, from the first lane.
+    pub fn new(a: &FaceOperator<T>) -> Self {
+        Self::with_threads(a, 1)
+    }
+
+    /// As [`Solver::new`], but a large grid is shared among `threads` tasks in rayon's current
+    /// pool.
+    pub fn with_threads(a: &FaceOperator<T>, threads: usize) -> Self {
+        Self(T::engine(a, threads))
+    }
+
+    /// Sets up for new coefficients on the same grid. The cell-centred method does so in place,
+    /// without allocating.
+    ///
+    /// # Panics
+    /// If the grid differs.
+    pub fn refill(&mut self, a: &FaceOperator<T>) {
+        self.0.refill(a);
+    }
+
+    /// Solves `A u = f` in each lane, from the guess in `u`. `a` is the operator that the solver
+    /// was last set up for; any other only slows it down.
+    ///
+    /// # Panics
+    /// If `a`, `f` or `u` does not fit the grid.
+    pub fn solve_lanes(
+        &mut self,
+        a: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report] {
+        self.0.solve(a, f, u, stopping)
+    }
+}
+
+impl Solver<f64> {
+    /// [`Solver::solve_lanes`] for a single system.
+    pub fn solve(
+        &mut self,
+        a: &FaceOperator,
+        f: &[f64],
+        u: &mut [f64],
+        stopping: &Stopping,
+    ) -> Report {
+        self.solve_lanes(a, f, u, stopping)[0].clone()
+    }
+}
+
+/// The number types that a [`Solver`] takes: `f64` and `Pack<f64>`.
+pub trait SolverNumber: Number<Real = f64, Double = Self> {
+    /// Not generic, so that the kernels are compiled once, here, and not in every user's crate.
+    #[doc(hidden)]
+    fn engine(a: &FaceOperator<Self>, threads: usize) -> Box<dyn Engine<Self>>;
+}
+
+impl SolverNumber for f64 {
+    fn engine(a: &FaceOperator, threads: usize) -> Box<dyn Engine<Self>> {
+        Box::new(Automatic::new(a, threads))
+    }
+}
+
+impl SolverNumber for Pack<f64> {
+    fn engine(a: &FaceOperator<Self>, threads: usize) -> Box<dyn Engine<Self>> {
+        Box::new(Automatic::new(a, threads))
+    }
+}
+
+/// A [`Solver`] behind a pointer.
+pub trait Engine<T: Number>: Send {
+    fn refill(&mut self, a: &FaceOperator<T>);
+    fn solve(
+        &mut self,
+        a: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report];
+}
+
+struct Automatic<T: Number> {
+    shape: Shape,
+    strategy: Strategy,
+    first: LaneWise<T>,
+    reports: Vec<Report>,
+}
+
+/// The methods that serve all lanes at once.
+enum LaneWise<T: Number> {
+    CellCentred(Box<MixedPrecision<T>>),
+    Banded(Box<(Banded<T>, PlainVectors<T>)>),
+    None,
+}
+
+impl<T: SolverNumber> Automatic<T> {
+    fn new(a: &FaceOperator<T>, threads: usize) -> Self {
+        let (shape, strategy) = (a.shape(), Strategy::new(a));
+        let first = match strategy.methods()[0] {
+            Method::CellCentred => LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads))),
+            Method::Banded => Banded::new(a).map_or(LaneWise::None, |banded| {
+                LaneWise::Banded(Box::new((banded, PlainVectors::new(shape.len()))))
+            }),
+            _ => LaneWise::None,
+        };
+        Self { shape, strategy, first, reports: vec![Report::default(); T::LANES] }
+    }
+}
+
+impl<T: SolverNumber> Engine<T> for Automatic<T> {
+    fn refill(&mut self, a: &FaceOperator<T>) {
+        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.refill(a),
+            LaneWise::Banded(method) => method.0.factorise(a),
+            LaneWise::None => {}
+        }
+    }
+
+    fn solve(
+        &mut self,
+        a: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report] {
+        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        assert!(f.len() == self.shape.len() && u.len() == f.len());
+        let reports = &mut self.reports;
+        reports.iter_mut().for_each(Report::clear);
+
+        let first_stopping = &self.strategy.stopping(0, stopping);
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.solve(a, f, u, first_stopping, reports),
+            LaneWise::Banded(method) => {
+                let (banded, vectors) = &mut **method;
+                let mut substitute = |r: &[T], z: &mut [T]| banded.substitute(r, z);
+                descend(
+                    &mut Plain::new(a, &mut substitute, f, u, vectors),
+                    first_stopping,
+                    reports,
+                );
+            }
+            LaneWise::None => {}
+        }
+
+        let tried = usize::from(!matches!(self.first, LaneWise::None));
+        for (lane, report) in reports.iter_mut().enumerate() {
+            if tried > 0 {
+                let method = self.strategy.methods()[0];
+                report.attempts.push(Attempt { method, iterations: report.iterations });
+            }
+            if tried == 0 || wants_stronger(report) {
+                fallback::solve_lane(&self.strategy, tried, lane, (a, f, u), stopping, report);
+            }
+        }
+        reports
+    }
+}
+
+/// Whether another method could do better.
+fn wants_stronger(report: &Report) -> bool {
+    matches!(report.outcome, Outcome::Stalled | Outcome::Diverged)
+}

@@ -1,0 +1,5 @@
+//! The public API against dense solves, exact identities and published rates.
+
+mod cell_centred;
+mod solver;
+mod systems;
