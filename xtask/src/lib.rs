@@ -1,1 +1,0 @@
-//! Long checks, benchmarks and reproductions.
