@@ -1,1 +1,47 @@
-//! Exact Gaussian random fields on grids, coupled across levels.
+//! Random fields on grids, with exactly the covariance asked for, alone or coupled across the
+//! levels of a multilevel Monte Carlo method.
+//!
+//! A [`RandomField`] describes the law. It builds an immutable [`FieldSampler`] for one grid, which
+//! threads share while each keeps its own [`Scratch`]. A [`Law`] turns the field into permeability.
+//!
+//! ```
+//! use permea_field_sampling::{Kernel, Law, RandomField, Stationary};
+//! use permea_grid::{Field, Grid, Pack};
+//! use rand::SeedableRng;
+//!
+//! let model = RandomField::new(Stationary::new(Kernel::Exponential, 2.0, &[0.1])?);
+//! let grid = Grid::uniform(&[16, 16], &[1.0, 1.0])?;
+//! let sampler = model.coupled_sampler(&grid)?;
+//! let mut scratch = sampler.scratch();
+//!
+//! // Sixteen samples on 32×32 cells, and the same sixteen as 16×16 cells see them.
+//! let mut fine = [Field::<Pack<f64>>::zeros(&grid.refined()?)];
+//! let mut coarse = [Field::zeros(&grid)];
+//! let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+//! sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng, &mut scratch);
+//! Law::Lognormal { mean: 0.0 }.apply(&mut fine[0], 1e-13)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod covariance;
+mod error;
+mod jumps;
+mod lattice;
+mod law;
+mod model;
+mod moving_average;
+mod normal;
+mod report;
+mod sampler;
+mod spectral;
+
+pub use covariance::{Covariance, Kernel, Scaling, Stationary};
+pub use error::SamplingError;
+pub use jumps::RandomJumps;
+pub use lattice::{subsample, vertex_grid};
+pub use law::{Law, NotPositive, Scale};
+pub use model::{Coupling, RandomField};
+pub use moving_average::MovingAverage;
+pub use normal::Normals;
+pub use report::{Mapping, Memory, Method, Report};
+pub use sampler::{FieldSampler, Scratch};

@@ -1,0 +1,156 @@
+//! The built-in covariances.
+
+use permea_grid::Point;
+
+use super::{Covariance, matern};
+use crate::SamplingError;
+use crate::error::within;
+
+/// A correlation as a function of `r`, the distance in units of the correlation length.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Kernel {
+    /// `2^(1−ν) x^ν K_ν(x) / Γ(ν)`, where `x` is `r` times the factor of `scaling`.
+    Matern {
+        /// The smoothness ν, from 0.01 to 1e12.
+        nu: f64,
+        /// The convention for the length.
+        scaling: Scaling,
+    },
+    /// `exp(−r)`.
+    Exponential,
+    /// `exp(−r²)`.
+    Gaussian,
+    /// `1 − 3r/2 + r³/2` up to `r = 1`, and 0 beyond.
+    Spherical,
+}
+
+/// The argument of the Matérn kernel's Bessel function, over `r`. Authors differ.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Scaling {
+    /// `√(2ν)`, for which ν = ½ gives `exp(−r)`.
+    #[default]
+    SqrtTwoNu,
+    /// `2√ν`, which tends to `exp(−r²)` as ν grows.
+    TwoSqrtNu,
+    /// `√ν`.
+    SqrtNu,
+    /// 1.
+    None,
+}
+
+impl Scaling {
+    fn factor(self, nu: f64) -> f64 {
+        match self {
+            Self::SqrtTwoNu => (2.0 * nu).sqrt(),
+            Self::TwoSqrtNu => 2.0 * nu.sqrt(),
+            Self::SqrtNu => nu.sqrt(),
+            Self::None => 1.0,
+        }
+    }
+}
+
+impl Kernel {
+    fn correlation(self, r: f64) -> f64 {
+        match self {
+            Self::Matern { nu, scaling } => matern::correlation(nu, scaling.factor(nu) * r),
+            Self::Exponential => (-r).exp(),
+            Self::Gaussian => (-r * r).exp(),
+            Self::Spherical if r < 1.0 => (1.0 - r) * (1.0 - r) * (1.0 + r / 2.0),
+            Self::Spherical => 0.0,
+        }
+    }
+
+    /// The distance at which the correlation has fallen to `fraction`, by bisection.
+    fn reach(self, fraction: f64) -> f64 {
+        let (mut near, mut far) = (1e-12_f64, 1e12_f64);
+        for _ in 0..32 {
+            let middle = (near * far).sqrt();
+            *(if self.correlation(middle) > fraction { &mut near } else { &mut far }) = middle;
+        }
+        far
+    }
+}
+
+/// The covariance `variance · kernel(r)`, with `r² = Σ (lag along principal axis / its length)²`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Stationary {
+    kernel: Kernel,
+    variance: f64,
+    lengths: Point,
+    given_lengths: usize,
+    /// Sine and cosine of the angle from the x axis to the first principal axis.
+    turn: (f64, f64),
+}
+
+impl Stationary {
+    /// A covariance with one correlation length for all axes, or one per axis, x first.
+    ///
+    /// # Errors
+    /// If the variance is negative, a length is not positive, ν is out of range, or there are not
+    /// one to three lengths.
+    pub fn new(kernel: Kernel, variance: f64, lengths: &[f64]) -> Result<Self, SamplingError> {
+        if let Kernel::Matern { nu, .. } = kernel {
+            within("the smoothness nu", nu, 0.01..=1e12, "from 0.01 to 1e12")?;
+        }
+        within("the variance", variance, 0.0..=1e100, "from 0 to 1e100")?;
+        let given_lengths = lengths.len();
+        if !(1..=3).contains(&given_lengths) {
+            return Err(SamplingError::LengthCount { given: given_lengths, axes: 3 });
+        }
+        for &length in lengths {
+            within("a correlation length", length, 1e-60..=1e60, "positive, from 1e-60 to 1e60")?;
+        }
+        let lengths = std::array::from_fn(|axis| lengths[axis.min(given_lengths - 1)]);
+        Ok(Self { kernel, variance, lengths, given_lengths, turn: (0.0, 1.0) })
+    }
+
+    /// Sets the angle of the first principal axis, in degrees anticlockwise from x, about z.
+    ///
+    /// # Errors
+    /// If the angle is not finite.
+    pub fn with_angle(mut self, degrees: f64) -> Result<Self, SamplingError> {
+        within("the angle", degrees, f64::MIN..=f64::MAX, "finite")?;
+        let (sin, cos) = (degrees % 360.0).to_radians().sin_cos();
+        self.turn = if degrees % 90.0 == 0.0 { (sin.round(), cos.round()) } else { (sin, cos) };
+        Ok(self)
+    }
+
+    /// The shape of the correlation.
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    /// The correlation lengths, as they were given.
+    pub fn lengths(&self) -> &[f64] {
+        &self.lengths[..self.given_lengths]
+    }
+}
+
+impl Covariance for Stationary {
+    fn at(&self, [x, y, z]: Point) -> f64 {
+        let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
+        let [u, v, w] = [(cos * x + sin * y) / a, (cos * y - sin * x) / b, z / c];
+        self.variance * self.kernel.correlation((u * u + v * v + w * w).sqrt())
+    }
+
+    fn reach(&self, fraction: f64) -> Point {
+        let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
+        let r = self.kernel.reach(fraction);
+        [(a * cos).hypot(b * sin), (a * sin).hypot(b * cos), c].map(|half_width| r * half_width)
+    }
+
+    fn is_mirror_symmetric(&self) -> bool {
+        self.turn.0 * self.turn.1 == 0.0 || self.lengths[0] == self.lengths[1]
+    }
+
+    fn check_dimension(&self, axes: usize) -> Result<(), SamplingError> {
+        let given = self.given_lengths;
+        if given == 1 || given == axes {
+            Ok(())
+        } else {
+            Err(SamplingError::LengthCount { given, axes })
+        }
+    }
+}

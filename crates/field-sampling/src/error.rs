@@ -1,0 +1,76 @@
+//! Why a field cannot be sampled.
+
+use permea_grid::{GridError, Shape};
+
+/// A random field that cannot be set up.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SamplingError {
+    /// A number is outside its range.
+    #[error("{name} is {value:?}, but must be {allowed}")]
+    Parameter {
+        /// What the number stands for.
+        name: &'static str,
+        /// The number.
+        value: f64,
+        /// Its range, in words.
+        allowed: &'static str,
+    },
+    /// The correlation lengths do not fit the grid's axes.
+    #[error("{given} correlation lengths do not fit {axes} axes; give one, or one per axis")]
+    LengthCount {
+        /// Number of lengths.
+        given: usize,
+        /// Number of axes.
+        axes: usize,
+    },
+    /// A function is not finite, exceeds its value at lag 0, or is not positive semi-definite.
+    #[error("the covariance function is not valid: {0}")]
+    InvalidCovariance(&'static str),
+    /// No torus within the memory limit gives the covariance exactly.
+    #[error(
+        "the correlation length is too long for exact sampling on {cells} cells: on a torus of \
+         {torus} points, the largest tried, the covariance would be off by up to {error:.1e} of \
+         the variance; shorten the length, use fewer cells, keep a fixed number of Karhunen–Loève \
+         terms, or allow that error"
+    )]
+    Indefinite {
+        /// The cells to be sampled.
+        cells: Shape,
+        /// The largest torus tried.
+        torus: Shape,
+        /// The sum of its negative eigenvalues over its trace.
+        error: f64,
+    },
+    /// The sampler would not fit in the memory limit.
+    #[error(
+        "sampling {cells} cells needs {:.3} GB, past the limit of {:.3} GB; use fewer cells or \
+         terms, or raise the limit",
+        needed / 1e9,
+        limit / 1e9
+    )]
+    TooLarge {
+        /// The cells to be sampled.
+        cells: Shape,
+        /// Bytes needed.
+        needed: f64,
+        /// Bytes allowed.
+        limit: f64,
+    },
+    /// The method is defined on cells of one width per axis.
+    #[error("{0} needs cells of equal width along each axis")]
+    UnevenCells(&'static str),
+    /// A grid derived from the given one cannot be built.
+    #[error(transparent)]
+    Grid(#[from] GridError),
+}
+
+/// `value`, if it lies in `range`, which `allowed` puts in words.
+pub(crate) fn within(
+    name: &'static str,
+    value: f64,
+    range: std::ops::RangeInclusive<f64>,
+    allowed: &'static str,
+) -> Result<f64, SamplingError> {
+    range.contains(&value).then_some(value).ok_or(SamplingError::Parameter { name, value, allowed })
+}

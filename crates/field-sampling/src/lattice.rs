@@ -1,0 +1,107 @@
+//! The evenly spaced points at which a grid's field is drawn.
+
+use permea_grid::{Axis, Cell, Field, Grid, Number, Point, Shape};
+
+use crate::{Mapping, SamplingError};
+
+/// Evenly spaced points, and the one that each cell of a grid takes its value from.
+///
+/// They depend on the grid alone, and refining the grid refines them, so a level has one law
+/// whichever sampler draws it.
+#[derive(Debug, Clone)]
+pub(crate) struct Lattice {
+    pub cells: Shape,
+    pub points: Shape,
+    pub spacing: Point,
+    /// Along each axis, the point of each cell.
+    pub picks: [Vec<usize>; 3],
+}
+
+impl Lattice {
+    /// The cell centres, or the centres of an even auxiliary grid along axes with uneven cells.
+    pub fn new(grid: &Grid) -> Result<Self, SamplingError> {
+        let cells = grid.shape();
+        let uneven = cells.axes().filter(|&axis| grid.spacing(axis).is_none()).count();
+        let most_points_per_cell = [1.0, 16.0, 4.0, 3.0][uneven];
+        let counts = Axis::ALL.map(|axis| {
+            let narrowest = grid.widths(axis).iter().copied().fold(f64::INFINITY, f64::min);
+            let mean_over_narrowest = grid.size(axis) / cells.count(axis) as f64 / narrowest;
+            let per_cell = (mean_over_narrowest - 1e-9).ceil().min(most_points_per_cell);
+            cells.count(axis) * per_cell as usize
+        });
+        let spacing = Axis::ALL.map(|axis| grid.size(axis) / counts[axis.index()] as f64);
+        let picks = Axis::ALL.map(|axis| {
+            let mut edge = 0.0;
+            let pick = |width: &f64| {
+                edge += width;
+                // A centre on the boundary between two points' cells belongs to the upper one.
+                let position = (edge - width / 2.0) / spacing[axis.index()] + 1e-6;
+                (position as usize).min(counts[axis.index()] - 1)
+            };
+            match grid.spacing(axis) {
+                Some(_) => (0..cells.count(axis)).collect(),
+                None => grid.widths(axis).iter().map(pick).collect(),
+            }
+        });
+        Ok(Self { cells, points: Shape::new(&counts[..cells.dimension()])?, spacing, picks })
+    }
+
+    /// Where the value of `cell` is drawn, measured from the grid's origin.
+    pub fn site(&self, cell: Cell) -> Point {
+        let mut site = [0.0; 3];
+        for a in 0..self.cells.dimension() {
+            site[a] = (self.picks[a][cell[a]] as f64 + 0.5) * self.spacing[a];
+        }
+        site
+    }
+
+    /// How far the sites are from the centres of `grid`, unless its cells are even.
+    pub fn mapping(&self, grid: &Grid) -> Option<Mapping> {
+        let mut largest_shift = [0.0_f64; 3];
+        for axis in self.cells.axes().filter(|&axis| grid.spacing(axis).is_none()) {
+            let a = axis.index();
+            for i in 0..self.cells.count(axis) {
+                let mut cell = [0; 3];
+                cell[a] = i;
+                let centre = grid.midpoint(axis, i) - grid.origin()[a];
+                largest_shift[a] = largest_shift[a].max((self.site(cell)[a] - centre).abs());
+            }
+        }
+        (!grid.is_even()).then_some(Mapping { auxiliary: self.points, largest_shift })
+    }
+}
+
+/// The grid whose cell centres are the vertices of `grid.refined()`: the centres, face centres and
+/// corners of the cells of `grid`, `2n + 1` points along an axis of `n` cells.
+///
+/// Sample on it for schemes that need point values, and [`subsample`] for coarser levels.
+///
+/// # Errors
+/// If the cells are uneven, or the points too many.
+pub fn vertex_grid(grid: &Grid) -> Result<Grid, SamplingError> {
+    let (mut widths, mut origin) = (Vec::new(), Vec::new());
+    for axis in grid.shape().axes() {
+        let width = grid.spacing(axis).ok_or(SamplingError::UnevenCells("sampling at vertices"))?;
+        widths.push(vec![width / 2.0; 2 * grid.shape().count(axis) + 1]);
+        origin.push(grid.origin()[axis.index()] - width / 4.0);
+    }
+    Ok(Grid::from_widths(widths)?.with_origin(&origin)?)
+}
+
+/// Copies the values at a coarser level's vertices out of a field on a [`vertex_grid`].
+///
+/// # Panics
+/// If the vertices of `coarse` are not among those of `fine`.
+pub fn subsample<T: Number>(fine: &Field<T>, coarse: &mut Field<T>) {
+    let (from, to) = (fine.shape(), coarse.shape());
+    let [x, y, z] = Axis::ALL.map(|axis| {
+        let (fine_gaps, coarse_gaps) = (from.count(axis) - 1, to.count(axis) - 1);
+        let step = (fine_gaps / coarse_gaps.max(1)).max(1);
+        assert_eq!(step * coarse_gaps, fine_gaps, "{to} vertices are not among {from}");
+        step
+    });
+    for [_, j, k] in to.lines() {
+        let source = fine.line([0, y * j, z * k]).iter().step_by(x);
+        coarse.line_mut([0, j, k]).iter_mut().zip(source).for_each(|(to, from)| *to = *from);
+    }
+}

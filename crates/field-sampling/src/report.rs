@@ -1,0 +1,54 @@
+//! What a sampler says about itself.
+
+use permea_grid::{Point, Shape};
+
+/// How a [`FieldSampler`](crate::FieldSampler) draws its fields; the fine ones, if it is coupled.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The algorithm.
+    pub method: Method,
+    /// A bound on the error in any covariance, over the variance. It is at most 1e-10 unless more
+    /// was [allowed](crate::RandomField::allow_error).
+    pub covariance_error: f64,
+    /// Where the values are drawn, if not at the cell centres.
+    pub mapping: Option<Mapping>,
+    /// Counted work for one sample or coupled pair, in floating-point operations.
+    pub work: f64,
+    /// The memory in use.
+    pub memory: Memory,
+}
+
+/// An algorithm for drawing fields.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The variance is 0, so every field is 0.
+    Constant,
+    /// Circulant embedding.
+    #[non_exhaustive]
+    Circulant {
+        /// The points of the periodic lattice, padding included.
+        torus: Shape,
+    },
+}
+
+/// Uneven cells take the value at the nearest centre of an even auxiliary grid.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Mapping {
+    /// The cells of the auxiliary grid, which covers the same domain.
+    pub auxiliary: Shape,
+    /// Along each axis, the largest distance from a cell's centre to the point that it takes.
+    pub largest_shift: Point,
+}
+
+/// Bytes that sampling needs, besides the fields themselves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Memory {
+    /// For the sampler, which threads share.
+    pub plan: usize,
+    /// For each thread's scratch.
+    pub scratch: usize,
+}

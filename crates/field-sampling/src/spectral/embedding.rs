@@ -1,0 +1,196 @@
+//! The search for a small torus on which a periodic covariance equals the given one at every lag
+//! within the domain, and has no negative eigenvalue.
+
+use permea_grid::{Buffer, Point, Shape};
+
+use super::fourier::spectrum;
+use crate::{Covariance, SamplingError};
+
+/// Errors in the covariance up to this fraction of the variance count as rounding.
+pub(crate) const ROUNDING: f64 = 1e-10;
+/// Correlations below this count as 0.
+const NEGLIGIBLE: f64 = 1e-14;
+/// Lattices with more points than this learn their padding from a coarser one.
+const SMALL: usize = 1 << 13;
+
+/// The eigenvalues of a circulant covariance matrix.
+pub(crate) struct Embedding {
+    pub torus: Shape,
+    /// The variance of each Fourier mode, with x slowest. Negative ones are set to 0.
+    pub variances: Buffer<f64>,
+    /// The negative mass over the trace, which bounds the error that this makes.
+    pub error: f64,
+    padding: f64,
+}
+
+/// The lattice to embed, and the limits of the search.
+#[derive(Clone, Copy)]
+pub(crate) struct Search<'a> {
+    pub covariance: &'a dyn Covariance,
+    pub points: Shape,
+    pub spacing: Point,
+    /// The torus's counts are multiples of this.
+    pub multiple: usize,
+    pub tolerance: f64,
+    pub most_points: f64,
+}
+
+impl Search<'_> {
+    /// The first torus whose error is within the tolerance, or else the largest that is allowed.
+    /// `None` if even the smallest has too many points.
+    pub fn run(&self) -> Result<Option<Embedding>, SamplingError> {
+        let mut padding = self.likely_padding()?;
+        let mut last: Option<Embedding> = None;
+        // A tail that never ends leaves the counts unchanged, so the rounds are limited.
+        for _ in 0..200 {
+            let Some(torus) = self.torus(padding) else {
+                if last.is_none() && padding > 0.0 {
+                    padding = if padding > 0.1 { padding / 1.2 } else { 0.0 };
+                    continue;
+                }
+                break;
+            };
+            if last.as_ref().is_none_or(|last| last.torus != torus) {
+                drop(last);
+                last = Some(self.embed(torus, padding)?);
+            }
+            if last.as_ref().is_some_and(|last| last.error <= self.tolerance) {
+                break;
+            }
+            padding = (1.15 * padding).max(padding + 0.1);
+        }
+        Ok(last)
+    }
+
+    /// The torus that [`Search::run`] will start from, found without allocating much.
+    pub fn likely_torus(&self) -> Result<Option<Shape>, SamplingError> {
+        if self.points.len() <= SMALL {
+            return Ok(self.run()?.map(|embedding| embedding.torus));
+        }
+        let probe = Search { most_points: self.most_points.min(4e6), ..self.thinned(SMALL) };
+        Ok(self.torus(probe.run()?.map_or(0.0, |embedding| embedding.padding)))
+    }
+
+    /// The padding that a lattice with half as many points per axis needs.
+    fn likely_padding(&self) -> Result<f64, SamplingError> {
+        if self.points.len() <= SMALL || self.torus(0.0).is_none() {
+            return Ok(0.0);
+        }
+        let coarser = self.thinned(self.points.len() / 4);
+        Ok(coarser.run()?.map_or(0.0, |embedding| embedding.padding))
+    }
+
+    /// The same search on at most `most` points that span the same domain.
+    fn thinned(mut self, most: usize) -> Self {
+        while self.points.len() > most {
+            let axis = self.points.axes().max_by_key(|&axis| self.points.count(axis));
+            let axis = axis.expect("a shape has an axis");
+            let (before, after) = (self.points.count(axis), self.points.count(axis).div_ceil(2));
+            self.points = self.points.with_count(axis, after);
+            self.spacing[axis.index()] *= before as f64 / after as f64;
+            self.most_points *= after as f64 / before as f64;
+        }
+        self
+    }
+
+    /// The torus with `padding` times the distance over which the correlation falls to 1/e added
+    /// to the smallest one possible, unless that has too many points.
+    fn torus(&self, padding: f64) -> Option<Shape> {
+        let (length, reach) = (self.covariance.reach(0.37), self.covariance.reach(NEGLIGIBLE));
+        let seam = if self.covariance.is_mirror_symmetric() { 0.0 } else { 1.0 };
+        let mut counts = Vec::new();
+        for a in 0..self.points.dimension() {
+            let span = (self.points.counts()[a] - 1) as f64;
+            let length = if length[a].is_finite() { length[a] / self.spacing[a] } else { span };
+            let padded = 2.0 * span + seam + padding * length;
+            // Once the correlation has died out, the periodic images no longer meet.
+            let clear = span + (reach[a] / self.spacing[a]).max(1.0);
+            let needed = if span == 0.0 { 1.0 } else { padded.min(clear) };
+            if needed > self.most_points {
+                return None;
+            }
+            counts
+                .push(self.multiple * fast_length((needed / self.multiple as f64).ceil() as usize));
+        }
+        Shape::new(&counts).ok().filter(|torus| torus.len() as f64 <= self.most_points)
+    }
+
+    fn embed(&self, torus: Shape, padding: f64) -> Result<Embedding, SamplingError> {
+        let mut variances = self.periodic_covariance(torus);
+        let variance = self.covariance.variance();
+        if !variances.iter().all(|c| c.abs() <= variance * (1.0 + 1e-9)) {
+            return Err(SamplingError::InvalidCovariance("it is not finite, or exceeds c(0)"));
+        }
+        spectrum(torus, &mut variances);
+        let mut negative_mass = 0.0;
+        for mode in variances.iter_mut() {
+            *mode /= torus.len() as f64;
+            negative_mass += (-*mode).max(0.0);
+            *mode = mode.max(0.0);
+        }
+        Ok(Embedding { torus, variances, error: negative_mass / variance, padding })
+    }
+
+    /// The covariance between point 0 and each point of the torus, with x fastest.
+    fn periodic_covariance(&self, torus: Shape) -> Buffer<f64> {
+        let counts = torus.counts();
+        let reach = self.covariance.reach(NEGLIGIBLE);
+        let images: [Vec<_>; 3] = std::array::from_fn(|a| {
+            (0..counts[a]).map(|i| self.images(a, i, counts[a], reach[a])).collect()
+        });
+        let is_mirror_symmetric = self.covariance.is_mirror_symmetric();
+        let mut values = Buffer::zeros(torus.len());
+        let table = &mut *values;
+        for (index, point) in torus.cells().enumerate() {
+            let opposite = [0, 1, 2].map(|a| if point[a] == 0 { 0 } else { counts[a] - point[a] });
+            let folded = [0, 1, 2].map(|a| point[a].min(opposite[a]));
+            let twin = torus.index(if is_mirror_symmetric { folded } else { opposite });
+            if twin < index {
+                table[index] = table[twin];
+                continue;
+            }
+            for &(z, wz) in images[2][point[2]].iter().flatten() {
+                for &(y, wy) in images[1][point[1]].iter().flatten() {
+                    for &(x, wx) in images[0][point[0]].iter().flatten() {
+                        table[index] += wx * wy * wz * self.covariance.at([x, y, z]);
+                    }
+                }
+            }
+        }
+        values
+    }
+
+    /// The lags that index `i` of `n` along axis `a` stands for, one each way round the torus, with
+    /// their weights. Lags within the domain have weight 1, and the padding fades them out smoothly.
+    fn images(&self, a: usize, i: usize, n: usize, reach: f64) -> [Option<(f64, f64)>; 2] {
+        let span = (self.points.counts()[a] - 1) as f64;
+        let gap = n as f64 - 2.0 * span;
+        let is_clear = (n as f64 - span) * self.spacing[a] >= reach;
+        [i as f64, i as f64 - n as f64].map(|steps| {
+            let lag = steps * self.spacing[a];
+            let weight = if steps.abs() >= n as f64 || lag.abs() > reach {
+                0.0
+            } else if is_clear {
+                1.0
+            } else if gap == 0.0 && steps.abs() == span {
+                0.5
+            } else {
+                fade((steps.abs() - span) / gap)
+            };
+            (weight > 0.0).then_some((lag, weight))
+        })
+    }
+}
+
+/// Falls from 1 at `t = 0` to 0 at `t = 1`, with every derivative continuous.
+fn fade(t: f64) -> f64 {
+    let t = t.clamp(0.0, 1.0);
+    1.0 / (1.0 + (1.0 / (1.0 - t) - 1.0 / t).exp())
+}
+
+/// The least length from `n` up whose FFT is fast: `2^a 3^b`, times 1 or 5.
+fn fast_length(n: usize) -> usize {
+    let odd_parts = [1, 3, 5, 9, 15, 27];
+    let lengths = odd_parts.map(|odd: usize| odd * n.div_ceil(odd).next_power_of_two());
+    lengths.into_iter().min().expect("there are odd parts")
+}

@@ -1,0 +1,161 @@
+//! Circulant embedding: the real and imaginary parts of `Σ a_k ξ_k exp(2πi k·j/N)`, with complex
+//! white noise `ξ` and `a²` the spectrum of a periodic covariance, are two independent fields.
+
+pub(crate) mod embedding;
+mod folding;
+pub(crate) mod fourier;
+
+use num_complex::Complex64;
+use permea_grid::simd::dispatch;
+use permea_grid::{Buffer, Field, Number, Shape};
+
+use crate::lattice::Lattice;
+use crate::{Coupling, Memory, Normals};
+use embedding::Embedding;
+use folding::Folding;
+use fourier::Transform;
+
+/// Operations that one normal number is counted as.
+pub(crate) const WORK_PER_NORMAL: f64 = 20.0;
+
+pub(crate) struct Spectral {
+    amplitudes: Buffer<f64>,
+    transform: Transform,
+    folding: Option<Folding>,
+}
+
+/// Where the two fields of one transform go.
+enum Target<'a> {
+    /// Lanes `2·pair` and `2·pair + 1` of packs that hold `pairs` such pairs.
+    Lanes { packs: &'a mut [Complex64], pair: usize, pairs: usize },
+    /// One field, and a second unless it is empty.
+    Fields(&'a mut [f64], &'a mut [f64]),
+}
+
+impl<'a> Target<'a> {
+    /// The place of samples `2·pair` and `2·pair + 1`, counted through the lanes of `fields`.
+    fn new<T: Number<Real = f64>>(fields: &'a mut [Field<T>], pair: usize) -> Option<Self> {
+        let (first, rest) = fields.get_mut(2 * pair / T::LANES..)?.split_first_mut()?;
+        let first = T::flatten_mut(first.values_mut());
+        Some(if T::LANES == 1 {
+            let second = rest.first_mut().map(|field| T::flatten_mut(field.values_mut()));
+            Self::Fields(first, second.unwrap_or_default())
+        } else {
+            let pairs = T::LANES / 2;
+            Self::Lanes { packs: bytemuck::cast_slice_mut(first), pair: pair % pairs, pairs }
+        })
+    }
+
+    fn write(&mut self, index: usize, row: &[Complex64]) {
+        let start = index * row.len();
+        match self {
+            Self::Lanes { packs, pair, pairs } => {
+                let packs = packs[start * *pairs..].chunks_exact_mut(*pairs);
+                packs.zip(row).for_each(|(pack, value)| pack[*pair] = *value);
+            }
+            Self::Fields(first, second) => {
+                first[start..].iter_mut().zip(row).for_each(|(to, from)| *to = from.re);
+                let second = second.get_mut(start..).unwrap_or_default();
+                second.iter_mut().zip(row).for_each(|(to, from)| *to = from.im);
+            }
+        }
+    }
+}
+
+impl Spectral {
+    pub fn new(embedding: Embedding, fine: &Lattice, coarse: Option<(&Lattice, Coupling)>) -> Self {
+        let Embedding { torus, variances: mut amplitudes, .. } = embedding;
+        // A floor far below rounding keeps the weights of the coupling from all being 0.
+        let floor = 1e-20 * amplitudes.iter().copied().fold(0.0, f64::max).sqrt();
+        amplitudes.iter_mut().for_each(|mode| *mode = mode.sqrt().max(floor));
+        let folding = coarse.map(|(coarse, how)| Folding::new(torus, &amplitudes, coarse, how));
+        Self { amplitudes, transform: Transform::new(torus, &fine.picks), folding }
+    }
+
+    /// The memory that a sampler of `cells` on this torus will need, without building it.
+    pub fn memory(torus: Shape, cells: Shape, coupled: bool) -> Memory {
+        let ([nx, ny, _], [_, my, mz]) = (torus.counts(), cells.counts());
+        let between_passes = [0, nx * my, nx * mz * (ny + my)][torus.dimension() - 1];
+        let lines = [2, 10, 10][torus.dimension() - 1] * torus.counts().iter().max().unwrap_or(&1);
+        let folded = if coupled { torus.len() >> torus.dimension() } else { 0 };
+        Memory { plan: 8 * (torus.len() + folded), scratch: 16 * (between_passes + lines + folded) }
+    }
+
+    /// Operations per sample.
+    pub fn work(&self) -> f64 {
+        let modes = self.amplitudes.len() as f64;
+        let coarse = self.folding.as_ref().map_or(0.0, |f| 9.0 * modes + f.transform.work());
+        modes * WORK_PER_NORMAL + (self.transform.work() + coarse) / 2.0
+    }
+
+    /// Real numbers of scratch.
+    pub fn scratch_len(&self) -> usize {
+        let coarse = self.folding.as_ref().map_or(0, |folding| folding.transform.scratch_len());
+        2 * (self.folded_len().next_multiple_of(4) + self.transform.scratch_len().max(coarse))
+    }
+
+    fn folded_len(&self) -> usize {
+        self.folding.as_ref().map_or(0, |folding| folding.gains.len())
+    }
+
+    /// Fills `fine`, and `coarse` unless it is empty.
+    pub fn sample<T: Number<Real = f64>>(
+        &self,
+        fine: &mut [Field<T>],
+        coarse: &mut [Field<T>],
+        normals: &mut Normals,
+        scratch: &mut [f64],
+    ) {
+        let mut pair = 0;
+        while let Some(target) = Target::new(fine, pair) {
+            let mut noise =
+                |_, line: &mut [Complex64]| normals.fill(bytemuck::cast_slice_mut(line));
+            self.synthesise(target, Target::new(coarse, pair), &mut noise, scratch);
+            pair += 1;
+        }
+    }
+
+    /// Two fields from the white noise that `noise(index, line)` supplies.
+    fn synthesise(
+        &self,
+        mut fine: Target,
+        coarse: Option<Target>,
+        noise: &mut dyn FnMut(usize, &mut [Complex64]),
+        scratch: &mut [f64],
+    ) {
+        let scratch: &mut [Complex64] = bytemuck::cast_slice_mut(scratch);
+        let (folded, scratch) = scratch.split_at_mut(self.folded_len().next_multiple_of(4));
+        let folding = self.folding.as_ref().filter(|_| coarse.is_some());
+        folded.fill(Complex64::ZERO);
+        let mut source = |index, line: &mut [Complex64]| {
+            noise(index, line);
+            if let Some(folding) = folding.filter(|f| f.coupling == Coupling::Upscaling) {
+                folding.add(index, line, folded);
+            }
+            scale(line, &self.amplitudes[index * line.len()..]);
+            if let Some(folding) = folding.filter(|f| f.coupling == Coupling::Closest) {
+                folding.add(index, line, folded);
+            }
+        };
+        self.transform.run(scratch, &mut source, &mut |index, row| fine.write(index, row));
+        if let Some((folding, mut coarse)) = folding.zip(coarse) {
+            let n = folding.transform.line_len();
+            let mut source = |index: usize, line: &mut [Complex64]| {
+                line.copy_from_slice(&folded[index * n..][..n]);
+                scale(line, &folding.gains[index * n..]);
+            };
+            folding.transform.run(scratch, &mut source, &mut |index, row| coarse.write(index, row));
+        }
+    }
+}
+
+pub(crate) fn scale(line: &mut [Complex64], factors: &[f64]) {
+    dispatch(
+        #[inline(always)]
+        move || {
+            for (value, factor) in line.iter_mut().zip(factors) {
+                *value *= factor;
+            }
+        },
+    );
+}

@@ -1,0 +1,144 @@
+//! Sampled fields have the covariance asked for, in both roles of a pair.
+
+use permea_field_sampling::{
+    Coupling, Covariance, Kernel, Law, Method, RandomField, SamplingError, Stationary, subsample,
+    vertex_grid,
+};
+use permea_grid::{Field, Grid, Shape};
+
+use crate::statistics::{Samples, assert_mean, lag, matern, mean, rng, square};
+
+fn between_centres(grid: &Grid, c: &dyn Covariance) -> impl Fn(usize, usize) -> f64 {
+    |i, j| c.at(lag(grid.centre(grid.shape().cell(i)), grid.centre(grid.shape().cell(j))))
+}
+
+#[test]
+fn every_cell_has_variance_four_and_its_exponential_mean_e_squared() {
+    for counts in [[8, 10], [7, 9]] {
+        let grid = Grid::uniform(&counts, &[1.0, 1.0]).unwrap();
+        for coupling in [Coupling::Closest, Coupling::Upscaling] {
+            let model = RandomField::new(matern(0.5, 0.1, 4.0)).coupling(coupling);
+            let sampler = model.sampler(&grid).unwrap();
+            let mut fields = vec![Field::<f64>::zeros(&grid); 4001];
+            sampler.sample_into(&mut fields, &mut rng(0), &mut sampler.scratch());
+            let [fine, coarse] =
+                Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 4000);
+            for samples in [Samples::of(&fields), fine, coarse] {
+                (0..samples.0.len()).for_each(|i| assert_mean(samples.products(i, i), 4.0));
+            }
+            fields.iter_mut().for_each(|z| Law::Lognormal { mean: 0.0 }.apply(z, 1.0).unwrap());
+            let average = |k: &Field| mean(k.values().iter().copied()).0;
+            assert_mean(fields.iter().map(average), 2f64.exp());
+        }
+    }
+}
+
+#[test]
+fn the_ends_of_a_line_do_not_wrap_around() {
+    let grid = Grid::uniform(&[64], &[1.0]).unwrap();
+    let model = RandomField::new(Stationary::new(Kernel::Exponential, 1.0, &[0.3]).unwrap());
+    assert_mean(
+        Samples::draw(&model.sampler(&grid).unwrap(), &grid, 40_000).products(0, 63),
+        0.0376,
+    );
+}
+
+#[test]
+fn each_axis_has_its_own_length() {
+    let grid = Grid::with_spacing(Shape::new(&[96, 20]).unwrap(), &[2.0, 1.0]).unwrap();
+    let model = RandomField::new(Stationary::new(Kernel::Exponential, 1.0, &[20.0, 2.0]).unwrap());
+    let samples = Samples::draw(&model.sampler(&grid).unwrap(), &grid, 2000);
+    // Half the mean squared difference has the smaller standard error.
+    for (neighbour, correlation) in [(1, 0.9048), (96, 0.6065)] {
+        let pairs = samples.0[0].iter().zip(&samples.0[neighbour]);
+        assert_mean(pairs.map(|(a, b)| (a - b).powi(2) / 2.0), 1.0 - correlation);
+    }
+}
+
+#[test]
+fn both_fields_of_a_pair_have_their_own_covariance() {
+    let stationary = |kernel, lengths: &[f64]| Stationary::new(kernel, 2.0, lengths).unwrap();
+    let cases: [(&[usize], Stationary); 9] = [
+        (&[1], matern(0.5, 0.3, 1.0)),
+        (&[301], matern(1.2, 0.3, 1.0)),
+        (&[1, 1], matern(0.5, 0.3, 1.0)),
+        (&[13, 11], matern(1.5, 0.3, 1.0)),
+        (&[13, 11], stationary(Kernel::Exponential, &[0.5, 0.1]).with_angle(30.0).unwrap()),
+        (&[17, 9], stationary(Kernel::Spherical, &[0.3])),
+        (&[12, 12], stationary(Kernel::Gaussian, &[1e-9])),
+        (&[20, 1, 5], stationary(Kernel::Gaussian, &[0.2, 0.4, 0.3])),
+        (&[5, 4, 3], matern(0.5, 0.2, 3.0)),
+    ];
+    for (counts, covariance) in cases {
+        let grid = Grid::unit(Shape::new(counts).unwrap());
+        let model = RandomField::new(covariance.clone());
+        let alone = Samples::draw(&model.sampler(&grid).unwrap(), &grid, 2000);
+        alone.assert_covariance(between_centres(&grid, &covariance));
+        let [fine, coarse] =
+            Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 2000);
+        fine.assert_covariance(between_centres(&grid.refined().unwrap(), &covariance));
+        coarse.assert_covariance(between_centres(&grid, &covariance));
+    }
+}
+
+#[test]
+fn uneven_cells_have_one_law_in_both_roles() {
+    let widths = (0..14).map(|i| 0.01 * 1.3f64.powi(i)).collect();
+    let grid = Grid::from_widths(vec![widths, vec![0.1, 0.3, 0.1, 0.2, 0.1, 0.1, 0.4]]).unwrap();
+    let covariance = matern(0.5, 0.3, 1.0);
+    let model = RandomField::new(covariance.clone());
+    let sampler = model.sampler(&grid).unwrap();
+    let auxiliary = sampler.report().mapping.unwrap().auxiliary;
+    let size: Vec<f64> = auxiliary.axes().map(|axis| grid.size(axis)).collect();
+    let even = Grid::uniform(&auxiliary.counts()[..2], &size).unwrap();
+    let site = |i| even.centre(even.locate(grid.centre(grid.shape().cell(i))).unwrap());
+    let [_, coarse] = Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 4000);
+    for samples in [Samples::draw(&sampler, &grid, 4000), coarse] {
+        samples.assert_covariance(|i, j| covariance.at(lag(site(i), site(j))));
+    }
+}
+
+#[test]
+fn the_closest_coupling_beats_upscaling() {
+    let grid = square(16);
+    let [closest, upscaling] = [Coupling::Closest, Coupling::Upscaling].map(|coupling| {
+        let model = RandomField::new(matern(1.5, 0.1, 1.0)).coupling(coupling);
+        let [fine, coarse] =
+            Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 2000);
+        let average = |s: usize| [0, 1, 32, 33].map(|i| fine.0[i][s]).iter().sum::<f64>() / 4.0;
+        mean((0..2000).map(|s| (average(s) - coarse.0[0][s]).powi(2)))
+    });
+    assert!(
+        closest.0 + 5.0 * closest.1 < upscaling.0 && upscaling.0 < 0.1,
+        "{closest:?} {upscaling:?}"
+    );
+}
+
+#[test]
+fn subsampled_vertices_have_the_coarse_vertices_law() {
+    let grid = Grid::uniform(&[3, 4], &[1.0, 2.0]).unwrap();
+    let fine = vertex_grid(&grid.refined().unwrap().refined().unwrap()).unwrap();
+    let coarse = vertex_grid(&grid).unwrap();
+    let corner = coarse.centre([6, 8, 0]);
+    assert!((corner[0] - 1.0).abs() + (corner[1] - 2.0).abs() < 1e-14);
+    let covariance = matern(2.5, 0.3, 1.0);
+    let sampler = RandomField::new(covariance.clone()).sampler(&fine).unwrap();
+    let (mut rng, mut fields) = (rng(0), vec![Field::zeros(&coarse); 1000]);
+    fields.iter_mut().for_each(|field| subsample(&sampler.sample(&mut rng), field));
+    Samples::of(&fields).assert_covariance(between_centres(&coarse, &covariance));
+}
+
+#[test]
+fn variance_zero_gives_zeros() {
+    let model = RandomField::new(matern(0.5, 0.1, 0.0));
+    let sampler = model.sampler(&square(5)).unwrap();
+    assert!(model.is_deterministic() && sampler.report().method == Method::Constant);
+    assert_eq!(sampler.sample(&mut rng(0)), Field::zeros(&square(5)));
+}
+
+#[test]
+fn an_oversized_grid_is_refused_before_allocating() {
+    let model = RandomField::new(matern(0.5, 0.1, 1.0));
+    assert!(matches!(model.sampler(&square(30_000)), Err(SamplingError::TooLarge { .. })));
+    assert!(matches!(model.memory(&square(30_000), false), Err(SamplingError::TooLarge { .. })));
+}

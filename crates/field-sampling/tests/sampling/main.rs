@@ -1,0 +1,5 @@
+//! Random fields against their exact laws.
+
+mod covariances;
+mod laws;
+mod statistics;

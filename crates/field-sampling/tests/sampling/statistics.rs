@@ -1,0 +1,77 @@
+//! Sample statistics, with tolerances from their standard errors.
+
+use permea_field_sampling::{FieldSampler, Kernel, Scaling, Stationary};
+use permea_grid::{Field, Grid, Number, Pack, Point};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+pub fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+pub fn square(n: usize) -> Grid {
+    Grid::uniform(&[n, n], &[1.0, 1.0]).unwrap()
+}
+
+/// The Matérn covariance in the convention of Kumar et al.
+pub fn matern(nu: f64, length: f64, variance: f64) -> Stationary {
+    Stationary::new(Kernel::Matern { nu, scaling: Scaling::TwoSqrtNu }, variance, &[length])
+        .unwrap()
+}
+
+pub fn lag(from: Point, to: Point) -> Point {
+    [0, 1, 2].map(|a| to[a] - from[a])
+}
+
+/// All samples of each cell.
+pub struct Samples(pub Vec<Vec<f64>>);
+
+impl Samples {
+    pub fn of<T: Number<Real = f64>>(fields: &[Field<T>]) -> Self {
+        let cell = |i| fields.iter().flat_map(|f| T::lanes(&f.values()[i]).to_vec()).collect();
+        Self((0..fields[0].shape().len()).map(cell).collect())
+    }
+
+    pub fn draw(sampler: &FieldSampler, grid: &Grid, count: usize) -> Self {
+        let mut fields = vec![Field::<Pack<f64>>::zeros(grid); count / 16];
+        sampler.sample_into(&mut fields, &mut rng(1), &mut sampler.scratch());
+        Self::of(&fields)
+    }
+
+    /// The fine and the coarse samples.
+    pub fn draw_pairs(sampler: &FieldSampler, coarse: &Grid, count: usize) -> [Self; 2] {
+        let grids = [&coarse.refined().unwrap(), coarse];
+        let [mut fine, mut coarse] = grids.map(|g| vec![Field::<Pack<f64>>::zeros(g); count / 16]);
+        sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng(2), &mut sampler.scratch());
+        [Self::of(&fine), Self::of(&coarse)]
+    }
+
+    pub fn products(&self, i: usize, j: usize) -> impl Iterator<Item = f64> {
+        self.0[i].iter().zip(&self.0[j]).map(|(a, b)| a * b)
+    }
+
+    /// Checks `E[z_i z_j]` from three cells to some two hundred.
+    #[track_caller]
+    pub fn assert_covariance(&self, exact: impl Fn(usize, usize) -> f64) {
+        let cells = self.0.len();
+        for i in [0, cells / 3, cells - 1] {
+            for j in (0..cells).step_by(cells.div_ceil(200)).chain([i]) {
+                assert_mean(self.products(i, j), exact(i, j));
+            }
+        }
+    }
+}
+
+/// The mean and its standard error.
+pub fn mean(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let (n, sum, squares) =
+        values.into_iter().fold((0.0, 0.0, 0.0), |(n, s, q), x| (n + 1.0, s + x, q + x * x));
+    (sum / n, (f64::max(squares / n - sum * sum / (n * n), 0.0) / (n - 1.0)).sqrt())
+}
+
+/// Five standard errors, because the tests make some 10⁴ such comparisons.
+#[track_caller]
+pub fn assert_mean(values: impl IntoIterator<Item = f64>, exact: f64) {
+    let (mean, error) = mean(values);
+    assert!((mean - exact).abs() <= 5.0 * error + 1e-9, "{mean} ± {error} is not {exact}");
+}
