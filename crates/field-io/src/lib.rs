@@ -1,1 +1,45 @@
-//! Readers and writers for files of gridded fields.
+//! Files of gridded fields and of point data, in and out.
+//!
+//! [`read`] recognises a permeability file from its content, gzipped or not, and returns cells in
+//! the order of [`permea_grid`]: x fastest, index 0 at the origin. [`write()`] chooses its format
+//! from the extension. [`Stack`] and [`StackWriter`] stream many realisations, one at a time.
+//!
+//! ```
+//! use permea_field_io::{Format, ReadOptions, Variable, read, write};
+//! use permea_grid::{Axis, Field, Grid};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("k.npy");
+//! let grid = Grid::uniform(&[3, 2], &[30.0, 20.0])?;
+//! let k = Field::from_values(&grid, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+//! write(&path, &grid, &[Variable::scalar("permeability", &k)])?;
+//!
+//! let file = read(&path, &ReadOptions::new().nodata(5.0))?;
+//! assert_eq!(file.format(), Format::Npy);
+//! assert_eq!(file.permeability(Axis::X).values(), [1.0, 2.0, 3.0, 4.0, 0.0, 6.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Any bytes give a result or an [`Error`] that names the file and the line, keyword or cell.
+//! What is too large or too deeply nested is listed in [`limits`].
+
+mod atomic;
+mod contents;
+mod error;
+mod formats;
+pub mod limits;
+mod options;
+mod read;
+mod source;
+mod stack;
+mod text;
+mod write;
+
+pub use atomic::{AtomicFile, write_atomically};
+pub use error::{Error, ErrorKind};
+pub use options::{DecimalMark, Format, Logarithm, ReadOptions, UnknownName};
+pub use read::{FieldFile, read};
+pub use source::read_text;
+pub use stack::Stack;
+pub use text::{decode_text, escape_csv_cell};
+pub use write::{OutputFormat, StackWriter, Variable, write};

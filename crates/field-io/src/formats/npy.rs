@@ -1,0 +1,154 @@
+//! NumPy's `.npy`, versions 1 to 3, as `numpy.lib.format` specifies it.
+
+use std::io::{self, Read, Write};
+
+use permea_grid::Shape;
+
+use crate::contents::{Contents, bounded_shape};
+use crate::error::{Error, Locate, Result};
+use crate::options::reversed;
+use crate::{ErrorKind, ReadOptions};
+
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// The longest header; that of an array of plain numbers takes about 128 bytes.
+const MAX_HEADER: u32 = 1 << 16;
+
+/// What stands before the data.
+pub(crate) struct Header {
+    /// The lengths of the array's axes, slowest in C order first.
+    pub lengths: Vec<usize>,
+    pub is_fortran: bool,
+    /// Bytes in one value.
+    pub item_size: usize,
+    /// `f`, `i`, `u` or `b`.
+    kind: u8,
+    is_big_endian: bool,
+}
+
+pub(crate) fn parse(mut bytes: &[u8], options: &ReadOptions) -> Result<Contents> {
+    let header = Header::read(&mut bytes)?;
+    let list_shape = options.stored_shape().filter(|_| header.lengths.len() == 1);
+    let shape = shape_of(&header.lengths)?;
+    let (expected, found) = (shape.len(), bytes.len().div_ceil(header.item_size));
+    if bytes.len() != expected * header.item_size {
+        let found = if found == expected { found - 1 } else { found };
+        return Err(ErrorKind::Count { shape, expected, found }.into());
+    }
+    let values = header.decode(shape, bytes);
+    match list_shape {
+        Some(shape) => Contents::from_list(shape, values),
+        None => Contents::new(shape, values),
+    }
+}
+
+/// The cells of an array indexed `[z, y, x]`.
+pub(crate) fn shape_of(lengths: &[usize]) -> Result<Shape> {
+    if !(1..=3).contains(&lengths.len()) {
+        let found = format!("shape {lengths:?}");
+        Err(ErrorKind::Expected { expected: "a field with 1, 2 or 3 axes", found })?;
+    }
+    bounded_shape(&lengths.iter().rev().copied().collect::<Vec<_>>())
+}
+
+impl Header {
+    pub fn read(reader: &mut dyn Read) -> Result<Self> {
+        let mut next = |count: usize| -> Result<Vec<u8>> {
+            let mut bytes = Vec::new();
+            reader.take(count as u64).read_to_end(&mut bytes)?;
+            let complete = (bytes.len() == count).then_some(bytes);
+            Ok(complete.ok_or(ErrorKind::Missing("complete .npy header"))?)
+        };
+        let length = match next(8)?.strip_prefix(MAGIC) {
+            Some([1, _]) => next(2)?,
+            Some([2 | 3, _]) => next(4)?,
+            _ => Err(ErrorKind::Missing(".npy signature of version 1, 2 or 3"))?,
+        };
+        let length = length.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte));
+        if length > MAX_HEADER {
+            Err(ErrorKind::Limit { what: "bytes in a .npy header", limit: MAX_HEADER.into() })?;
+        }
+        Self::from_dictionary(&String::from_utf8_lossy(&next(length as usize)?))
+    }
+
+    /// Reads `{'descr': '<f8', 'fortran_order': False, 'shape': (2, 3), }`.
+    fn from_dictionary(text: &str) -> Result<Self> {
+        let text: String = text.replace('"', "'").split_whitespace().collect();
+        let after = |key: &str| text.split_once(&format!("'{key}':")).map_or("", |(_, rest)| rest);
+        let wrong = |key, expected| Error::expected(expected, after(key)).under_key(key);
+
+        let descr = after("descr").strip_prefix('\'').and_then(|rest| rest.split('\'').next());
+        let descr = descr.unwrap_or("");
+        let (kind, item_size) = match *descr.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
+            [kind @ b'f', size @ (b'2' | b'4' | b'8')]
+            | [kind @ (b'i' | b'u'), size @ (b'1' | b'2' | b'4' | b'8')]
+            | [kind @ b'b', size @ b'1'] => (kind, usize::from(size - b'0')),
+            _ => return Err(wrong("descr", "real floats or integers of up to 64 bits")),
+        };
+        let is_fortran = match after("fortran_order").split([',', '}']).next() {
+            Some("True") => true,
+            Some("False") => false,
+            _ => return Err(wrong("fortran_order", "True or False")),
+        };
+        let tuple = after("shape").strip_prefix('(').and_then(|rest| rest.split_once(')'));
+        // Python 2 wrote an `L` after long integers.
+        let length = |item: &str| item.trim_end_matches('L').parse().ok();
+        let lengths = tuple
+            .and_then(|(items, _)| items.split_terminator(',').map(length).collect())
+            .ok_or_else(|| wrong("shape", "a tuple of lengths"))?;
+        Ok(Self { lengths, is_fortran, item_size, kind, is_big_endian: descr.starts_with('>') })
+    }
+
+    /// The values of one array of `shape` cells, with x fastest whichever way it was stored.
+    pub fn decode(&self, shape: Shape, bytes: &[u8]) -> Vec<f64> {
+        if !self.is_fortran {
+            return bytes.chunks_exact(self.item_size).map(|item| self.value(item)).collect();
+        }
+        let stored = reversed(shape);
+        let value = |mut cell: [usize; 3]| {
+            cell[..shape.dimension()].reverse();
+            self.value(&bytes[stored.index(cell) * self.item_size..][..self.item_size])
+        };
+        shape.cells().map(value).collect()
+    }
+
+    fn value(&self, item: &[u8]) -> f64 {
+        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+        let bits = if self.is_big_endian {
+            item.iter().fold(0, append)
+        } else {
+            item.iter().rev().fold(0, append)
+        };
+        let unused = 64 - 8 * self.item_size;
+        match (self.kind, self.item_size) {
+            (b'f', 8) => f64::from_bits(bits),
+            (b'f', 4) => f32::from_bits(bits as u32).into(),
+            (b'f', _) => half_precision(bits as u16),
+            (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
+            _ => bits as f64,
+        }
+    }
+}
+
+/// IEEE 754 binary16: a sign, five bits of exponent with bias 15, and ten of fraction.
+fn half_precision(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3ff) / 1024.0;
+    let magnitude = match i32::from(bits >> 10 & 0x1f) {
+        0 => fraction * 2f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        exponent => (1.0 + fraction) * 2f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+/// Starts a version 1 file of little-endian `f64` in C order, with the data on a multiple of 64.
+pub(crate) fn write_header(out: &mut impl Write, lengths: &[usize]) -> io::Result<()> {
+    let tuple: String = lengths.iter().map(|length| format!("{length}, ")).collect();
+    let dictionary = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({tuple})}}");
+    let width = (dictionary.len() + 11).next_multiple_of(64) - 11;
+    out.write_all(MAGIC)?;
+    out.write_all(&[1, 0])?;
+    out.write_all(&(width as u16 + 1).to_le_bytes())?;
+    writeln!(out, "{dictionary:width$}")
+}

@@ -1,0 +1,76 @@
+//! The entry point for permeability files.
+
+use std::path::Path;
+
+use permea_grid::{Axis, Field, Grid, Shape};
+
+use crate::contents::Contents;
+use crate::error::{Error, Locate};
+use crate::{Format, ReadOptions, formats};
+
+/// The permeability in a file: finite, not negative, and zero in inactive cells.
+#[derive(Debug, Clone, PartialEq)]
+pub struct FieldFile {
+    fields: Vec<Field>,
+    grid: Option<Grid>,
+    format: Format,
+    notes: Vec<String>,
+}
+
+/// Reads a permeability file of any [`Format`], gzipped or not, whatever its extension.
+///
+/// # Errors
+/// If the file cannot be opened, is malformed, ambiguous or past the [`limits`](crate::limits),
+/// or has a negative, infinite or missing value in an active cell.
+pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<FieldFile, Error> {
+    let path = path.as_ref();
+    formats::parse(path, options)
+        .and_then(|(format, contents)| FieldFile::new(format, contents, options))
+        .in_file(path)
+}
+
+impl FieldFile {
+    pub(crate) fn new(
+        format: Format,
+        mut contents: Contents,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let fields = contents.take_fields(options)?;
+        Ok(Self { fields, grid: contents.grid, format, notes: contents.notes })
+    }
+
+    /// The cell counts.
+    pub fn shape(&self) -> Shape {
+        self.fields[0].shape()
+    }
+
+    /// The permeability along `axis`; that along x for an axis that the field lacks.
+    pub fn permeability(&self, axis: Axis) -> &Field {
+        self.fields.get(axis.index()).unwrap_or(&self.fields[0])
+    }
+
+    /// Whether the permeability is the same along every axis.
+    pub fn is_isotropic(&self) -> bool {
+        self.fields.len() == 1
+    }
+
+    /// One field if the permeability is isotropic, and otherwise one per axis, x first.
+    pub fn into_fields(self) -> Vec<Field> {
+        self.fields
+    }
+
+    /// The cell widths and origin, if the file gives them.
+    pub fn grid(&self) -> Option<&Grid> {
+        self.grid.as_ref()
+    }
+
+    /// The format that was recognised.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// What was assumed, skipped or ignored, one sentence each, to show to the user.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}

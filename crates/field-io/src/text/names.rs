@@ -1,0 +1,60 @@
+//! The names of columns and variables: finding them, and writing them safely.
+
+use std::borrow::Cow;
+
+use crate::ErrorKind;
+use crate::error::Result;
+
+/// The position of the name that a user means by `wanted`: the same text; else the same letters
+/// and digits in any case; else the name that begins with those words, as `Perm md` does with
+/// `perm`. The first of these rules that fits anything must fit one name only.
+pub(crate) fn find_name(names: &[String], wanted: &str) -> Result<usize> {
+    let key = words(wanted);
+    let rules: [&dyn Fn(&str) -> bool; 3] = [
+        &|name| name == wanted,
+        &|name| !key.is_empty() && words(name).concat() == key.concat(),
+        &|name| !key.is_empty() && words(name).starts_with(&key),
+    ];
+    let mut matches = "no column or variable is";
+    for rule in rules {
+        let mut found = (0..names.len()).filter(|&index| rule(&names[index]));
+        match (found.next(), found.next()) {
+            (None, _) => continue,
+            (Some(index), None) => return Ok(index),
+            _ => matches = "more than one column or variable is",
+        }
+        break;
+    }
+    let available = names.iter().filter(|name| !name.is_empty()).cloned().collect();
+    Err(ErrorKind::Name { matches, wanted: wanted.into(), available }.into())
+}
+
+/// The runs of letters and digits in a name, in lower case.
+pub(crate) fn words(name: &str) -> Vec<String> {
+    let runs = name.split(|c: char| !c.is_alphanumeric());
+    runs.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+}
+
+/// Prepares text for one cell of a CSV file, so that a spreadsheet shows it and never runs it.
+///
+/// Text that starts like a formula gets a leading apostrophe, and text with a separator, quote or
+/// line end is quoted. Numbers need neither: write them as they are.
+///
+/// ```
+/// use permea_field_io::escape_csv_cell;
+///
+/// assert_eq!(escape_csv_cell("=1+1"), "'=1+1");
+/// assert_eq!(escape_csv_cell("a \"b\", c"), "\"a \"\"b\"\", c\"");
+/// ```
+pub fn escape_csv_cell(text: &str) -> Cow<'_, str> {
+    let mut cell = Cow::from(text);
+    if text.starts_with(['\t', '\r', '\n'])
+        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    {
+        cell = format!("'{text}").into();
+    }
+    if cell.contains([',', ';', '\t', '"', '\r', '\n']) {
+        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
+    }
+    cell
+}
