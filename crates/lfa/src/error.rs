@@ -56,6 +56,9 @@ pub enum LfaError {
         /// The shape of the field.
         field: Shape,
     },
+    /// A field holds no window.
+    #[error("no block of active cells in the {0} field is large enough to be a window")]
+    NoPatches(Shape),
     /// A tiling does not hold a whole number of windows.
     #[error("{tiling} cells do not hold a whole number of {window} windows")]
     Tiling {

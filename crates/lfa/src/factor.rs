@@ -7,7 +7,7 @@ use faer::{Mat, c64};
 use permea_grid::{Cell, Field, Shape};
 use rayon::prelude::*;
 
-use crate::error::{check_between, check_count};
+use crate::error::check_count;
 use crate::symbol::Symbol;
 use crate::{LfaError, Periodic, limits, radius};
 
@@ -162,21 +162,6 @@ impl Periodic {
         check_size(self.columns())?;
         Symbol::new(self, phase)
     }
-}
-
-/// The cycles that reduce an error by `tolerance` at `factor` each: `⌈log tolerance / log factor⌉`,
-/// and at least one. `None` if the factor is 1 or more, so that no number of cycles does.
-///
-/// # Errors
-/// If the tolerance is not between 0 and 1, or the factor is negative or NaN.
-pub fn cycles_needed(factor: f64, tolerance: f64) -> Result<Option<usize>, LfaError> {
-    check_between("the tolerance", tolerance, 0.0, 1.0)?;
-    if factor.is_nan() || factor < 0.0 {
-        return Err(LfaError::Range { name: "a factor", range: "0 or more".into(), value: factor });
-    }
-    // The slack keeps rounding from adding a cycle when the quotient is whole.
-    let cycles = tolerance.ln() / factor.ln() * (1.0 - 1e-12);
-    Ok((factor < 1.0).then(|| cycles.ceil().max(1.0) as usize))
 }
 
 pub(crate) fn check_size(window: Shape) -> Result<(), LfaError> {

@@ -17,8 +17,9 @@
 //! # Ok::<(), permea_lfa::LfaError>(())
 //! ```
 //!
-//! [`Method::distribution`] analyses many windows of a random field, and a [`Tuner`] picks the
-//! damping and the sweeps. Any other method can be written as a formula in [`Periodic`] operators.
+//! [`Window::patches`] cuts windows from a large field, [`Method::distribution`] analyses many of
+//! them, and a [`Tuner`] picks the damping and the sweeps. Any other method can be written as a
+//! formula in [`Periodic`] operators.
 //! Work is spread over the current rayon pool, and no result depends on its size.
 
 mod algebra;
@@ -26,9 +27,11 @@ mod couplings;
 mod distribution;
 mod error;
 mod factor;
+mod forecast;
 mod ilu;
 pub mod limits;
 mod method;
+mod patches;
 mod radius;
 mod smoother;
 mod sparse;
@@ -40,7 +43,8 @@ mod window;
 pub use algebra::Periodic;
 pub use distribution::Distribution;
 pub use error::LfaError;
-pub use factor::{Factor, Phase, cycles_needed};
+pub use factor::{Factor, Phase};
+pub use forecast::{accelerated, cycles_needed};
 pub use method::{Coarsening, Cycle, Method};
 pub use smoother::Smoother;
 pub use transfer::Transfer;

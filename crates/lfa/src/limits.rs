@@ -17,3 +17,6 @@ pub const SWEEPS: usize = 100;
 
 /// Grids in one analysis.
 pub const GRIDS: usize = 7;
+
+/// Windows cut from one field.
+pub const PATCHES: usize = 1 << 16;

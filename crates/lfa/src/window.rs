@@ -69,23 +69,6 @@ impl Window {
         Self::new(&Field::constant(Shape::new(counts)?, 1.0))
     }
 
-    /// The cell-centred window on the part of `field` that has `shape` and starts at `first`.
-    ///
-    /// # Errors
-    /// If that part reaches outside the field, and as [`Window::new`].
-    pub fn patch(field: &Field, first: Cell, shape: Shape) -> Result<Self, LfaError> {
-        let whole = field.shape();
-        let fits = |a: usize| first[a].saturating_add(shape.counts()[a]) <= whole.counts()[a];
-        if !(0..3).all(fits) {
-            let first = whole.describe(first);
-            return Err(LfaError::Patch { patch: shape, first, field: whole });
-        }
-        check_size(shape)?;
-        let in_field = |cell: Cell| std::array::from_fn(|a| first[a] + cell[a]);
-        shape.cells().try_for_each(|cell| check_coefficient(field, in_field(cell)))?;
-        Self::new(&Field::from_fn(shape, |cell| field[in_field(cell)]))
-    }
-
     /// Stretches the cells by the given widths, x first, which divides each face by `width²`.
     ///
     /// # Errors
@@ -194,7 +177,7 @@ fn check_coefficients(k: &Field) -> Result<(), LfaError> {
     k.shape().cells().try_for_each(|cell| check_coefficient(k, cell))
 }
 
-fn check_coefficient(k: &Field, cell: Cell) -> Result<(), LfaError> {
+pub(crate) fn check_coefficient(k: &Field, cell: Cell) -> Result<(), LfaError> {
     match k[cell] {
         value if value > 0.0 && value.is_finite() => Ok(()),
         value => Err(LfaError::Coefficient { cell: k.shape().describe(cell), value }),
