@@ -57,6 +57,15 @@ pub enum SamplingError {
         /// Bytes allowed.
         limit: f64,
     },
+    /// The eigensolver did not converge, because the eigenvalues lie too close together.
+    #[error(
+        "the first {terms} Karhunen–Loève terms cannot be told from the rest, because the \
+         correlation length is very short for this domain; sample the field without truncating it"
+    )]
+    NoLeadingTerms {
+        /// The terms asked for.
+        terms: usize,
+    },
     /// The method is defined on cells of one width per axis.
     #[error("{0} needs cells of equal width along each axis")]
     UnevenCells(&'static str),

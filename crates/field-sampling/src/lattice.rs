@@ -71,6 +71,11 @@ impl Lattice {
     }
 }
 
+/// The vector between two points.
+pub(crate) fn lag(from: Point, to: Point) -> Point {
+    [0, 1, 2].map(|a| to[a] - from[a])
+}
+
 /// The grid whose cell centres are the vertices of `grid.refined()`: the centres, face centres and
 /// corners of the cells of `grid`, `2n + 1` points along an axis of `n` cells.
 ///

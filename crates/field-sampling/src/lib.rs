@@ -24,7 +24,9 @@
 //! ```
 
 mod covariance;
+mod dense;
 mod error;
+mod expansion;
 mod jumps;
 mod lattice;
 mod law;
@@ -37,6 +39,8 @@ mod spectral;
 
 pub use covariance::{Covariance, Kernel, Scaling, Stationary};
 pub use error::SamplingError;
+pub use expansion::truncated::Variables;
+pub use expansion::{KarhunenLoeve, Split};
 pub use jumps::RandomJumps;
 pub use lattice::{subsample, vertex_grid};
 pub use law::{Law, NotPositive, Scale};

@@ -5,12 +5,16 @@ use std::sync::Arc;
 use permea_grid::{Grid, Shape};
 
 use crate::covariance::checked_variance;
+use crate::expansion::truncated::Truncated;
 use crate::lattice::Lattice;
 use crate::sampler::Engine;
 use crate::spectral::Spectral;
 use crate::spectral::embedding::{ROUNDING, Search};
-use crate::{Covariance, FieldSampler, Memory, Method, Report, SamplingError};
+use crate::{
+    Covariance, FieldSampler, KarhunenLoeve, Memory, Method, Report, SamplingError, Variables,
+};
 
+pub(crate) const DEFAULT_MEMORY_LIMIT: usize = 4_000_000_000;
 /// Bytes per point of the torus while its spectrum is computed.
 const SET_UP_BYTES: f64 = 40.0;
 
@@ -32,6 +36,7 @@ pub struct RandomField {
     coupling: Coupling,
     tolerance: f64,
     memory_limit: usize,
+    truncation: Option<(usize, Variables)>,
 }
 
 impl RandomField {
@@ -41,7 +46,8 @@ impl RandomField {
             covariance: Arc::new(covariance),
             coupling: Coupling::default(),
             tolerance: ROUNDING,
-            memory_limit: 4_000_000_000,
+            memory_limit: DEFAULT_MEMORY_LIMIT,
+            truncation: None,
         }
     }
 
@@ -63,6 +69,13 @@ impl RandomField {
     #[must_use]
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: bytes, ..self }
+    }
+
+    /// Keeps only the first `terms` terms of each grid's [`KarhunenLoeve`] expansion, or all of
+    /// them on a grid with fewer cells, with independent `variables` of the given law.
+    #[must_use]
+    pub fn truncated(self, terms: usize, variables: Variables) -> Self {
+        Self { truncation: Some((terms, variables)), ..self }
     }
 
     /// The covariance.
@@ -101,6 +114,11 @@ impl RandomField {
         if checked_variance(self.covariance(), grid.shape().dimension())? == 0.0 {
             return Ok(Memory::default());
         }
+        if let Some((terms, _)) = self.truncation {
+            let terms = terms.min(grid.shape().len());
+            KarhunenLoeve::check(grid, self.covariance(), terms, self.memory_limit)?;
+            return Ok(Truncated::memory(terms, grid.shape(), coupled));
+        }
         let lattice = Lattice::new(grid)?;
         let torus = self.search(&lattice, coupled).likely_torus()?;
         let torus = torus.ok_or_else(|| self.too_large(&lattice))?;
@@ -120,7 +138,20 @@ impl RandomField {
             memory: Memory::default(),
         };
         let mut engine = Engine::Constant;
-        if variance > 0.0 {
+        if let Some((terms, variables)) = self.truncation.filter(|_| variance > 0.0) {
+            let expand = |grid: &Grid| {
+                let terms = terms.min(grid.shape().len());
+                KarhunenLoeve::within_memory(grid, self.covariance(), terms, self.memory_limit)
+            };
+            let fine = expand(grid)?;
+            let (terms, variance_kept, split) = (fine.terms(), fine.variance_kept(), fine.split());
+            report.method = Method::KarhunenLoeve { terms, variance_kept, split };
+            report.mapping = fine.mapping();
+            report.memory = Truncated::memory(terms, cells, coarse.is_some());
+            report.work = 2.0 * (report.memory.plan / size_of::<f64>()) as f64;
+            let coarse = coarse.map(expand).transpose()?.zip(coarse);
+            engine = Engine::Truncated(Box::new(Truncated::new(fine, coarse, variables)));
+        } else if variance > 0.0 {
             let embedding = self.search(&lattice, coarse.is_some()).run()?;
             let embedding = embedding.ok_or_else(|| self.too_large(&lattice))?;
             let (torus, error) = (embedding.torus, embedding.error);
@@ -140,12 +171,10 @@ impl RandomField {
 
     fn search(&self, lattice: &Lattice, coupled: bool) -> Search<'_> {
         Search {
-            covariance: self.covariance(),
-            points: lattice.points,
-            spacing: lattice.spacing,
             multiple: if coupled { 2 } else { 1 },
             tolerance: self.tolerance,
             most_points: self.memory_limit as f64 / SET_UP_BYTES,
+            ..Search::new(self.covariance(), lattice)
         }
     }
 

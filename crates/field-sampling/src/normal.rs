@@ -26,7 +26,11 @@ pub struct Normals {
 impl Normals {
     /// A stream keyed by the next eight words of `rng`.
     pub fn new(rng: &mut (impl Rng + ?Sized)) -> Self {
-        Self { key: from_fn(|_| rng.next_u32()), batches: 0, ready: [0.0; BATCH], used: BATCH }
+        Self::with_key(from_fn(|_| rng.next_u32()))
+    }
+
+    pub(crate) fn with_key(key: [u32; 8]) -> Self {
+        Self { key, batches: 0, ready: [0.0; BATCH], used: BATCH }
     }
 
     /// Overwrites `values` with the next numbers of the stream.

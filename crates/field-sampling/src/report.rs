@@ -2,6 +2,8 @@
 
 use permea_grid::{Point, Shape};
 
+use crate::Split;
+
 /// How a [`FieldSampler`](crate::FieldSampler) draws its fields; the fine ones, if it is coupled.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -9,7 +11,7 @@ pub struct Report {
     /// The algorithm.
     pub method: Method,
     /// A bound on the error in any covariance, over the variance. It is at most 1e-10 unless more
-    /// was [allowed](crate::RandomField::allow_error).
+    /// was [allowed](crate::RandomField::allow_error). It does not count a truncation.
     pub covariance_error: f64,
     /// Where the values are drawn, if not at the cell centres.
     pub mapping: Option<Mapping>,
@@ -30,6 +32,16 @@ pub enum Method {
     Circulant {
         /// The points of the periodic lattice, padding included.
         torus: Shape,
+    },
+    /// A [truncated](crate::RandomField::truncated) Karhunen–Loève expansion.
+    #[non_exhaustive]
+    KarhunenLoeve {
+        /// The terms kept.
+        terms: usize,
+        /// The fraction of the variance that they hold.
+        variance_kept: f64,
+        /// A warning, if the truncation splits the modes of one eigenvalue.
+        split: Option<Split>,
     },
 }
 

@@ -1,14 +1,18 @@
 //! Drawing fields.
 
-use permea_grid::{Buffer, Field, Number, Shape};
-use rand::Rng;
+use faer::MatRef;
+use permea_grid::{Buffer, Field, Number, Pack, Shape};
+use rand::{Rng, RngExt};
 
+use crate::dense::lanes;
+use crate::expansion::truncated::Truncated;
 use crate::spectral::Spectral;
-use crate::{Normals, Report};
+use crate::{Normals, Report, Variables};
 
 pub(crate) enum Engine {
     Constant,
     Spectral(Box<Spectral>),
+    Truncated(Box<Truncated>),
 }
 
 /// Draws a [`RandomField`](crate::RandomField) on one grid, or on a fine and a coarse one.
@@ -37,6 +41,7 @@ impl FieldSampler {
         Scratch(Buffer::zeros(match &self.engine {
             Engine::Constant => 0,
             Engine::Spectral(spectral) => spectral.scratch_len(),
+            Engine::Truncated(truncated) => truncated.terms() * Pack::<f64>::LANES,
         }))
     }
 
@@ -86,6 +91,20 @@ impl FieldSampler {
             }
             Engine::Spectral(spectral) => {
                 spectral.sample(fine, coarse, &mut normals, &mut scratch.0)
+            }
+            Engine::Truncated(truncated) => {
+                let mut coarse = coarse.iter_mut().map(lanes);
+                for field in fine {
+                    let xi = &mut scratch.0[..T::LANES * truncated.terms()];
+                    match truncated.variables {
+                        Variables::Gaussian => normals.fill(xi),
+                        Variables::Uniform => {
+                            xi.fill_with(|| 12f64.sqrt() * (rng.random::<f64>() - 0.5))
+                        }
+                    }
+                    let xi = MatRef::from_column_major_slice(xi, T::LANES, truncated.terms());
+                    truncated.evaluate(xi, lanes(field), coarse.next());
+                }
             }
         }
     }

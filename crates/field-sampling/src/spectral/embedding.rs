@@ -4,6 +4,7 @@
 use permea_grid::{Buffer, Point, Shape};
 
 use super::fourier::spectrum;
+use crate::lattice::Lattice;
 use crate::{Covariance, SamplingError};
 
 /// Errors in the covariance up to this fraction of the variance count as rounding.
@@ -35,7 +36,20 @@ pub(crate) struct Search<'a> {
     pub most_points: f64,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    /// The search for an exact embedding of any size.
+    pub fn new(covariance: &'a dyn Covariance, lattice: &Lattice) -> Self {
+        let (points, spacing, most_points) = (lattice.points, lattice.spacing, f64::INFINITY);
+        Self { covariance, points, spacing, multiple: 1, tolerance: ROUNDING, most_points }
+    }
+
+    /// The smallest torus and its [`Search::eigenvalues`], which may be negative.
+    pub fn unpadded(&self) -> Result<(Shape, Buffer<f64>), SamplingError> {
+        let cells = self.points.len() as f64 * f64::from(1 << self.points.dimension());
+        let torus = self.torus(0.0).ok_or(permea_grid::GridError::TooLarge { cells })?;
+        Ok((torus, self.eigenvalues(torus)?))
+    }
+
     /// The first torus whose error is within the tolerance, or else the largest that is allowed.
     /// `None` if even the smallest has too many points.
     pub fn run(&self) -> Result<Option<Embedding>, SamplingError> {
@@ -116,19 +130,26 @@ impl Search<'_> {
     }
 
     fn embed(&self, torus: Shape, padding: f64) -> Result<Embedding, SamplingError> {
-        let mut variances = self.periodic_covariance(torus);
+        let mut variances = self.eigenvalues(torus)?;
         let variance = self.covariance.variance();
-        if !variances.iter().all(|c| c.abs() <= variance * (1.0 + 1e-9)) {
-            return Err(SamplingError::InvalidCovariance("it is not finite, or exceeds c(0)"));
-        }
-        spectrum(torus, &mut variances);
         let mut negative_mass = 0.0;
         for mode in variances.iter_mut() {
-            *mode /= torus.len() as f64;
             negative_mass += (-*mode).max(0.0);
             *mode = mode.max(0.0);
         }
         Ok(Embedding { torus, variances, error: negative_mass / variance, padding })
+    }
+
+    /// The circulant matrix's eigenvalues over their number, with x slowest.
+    fn eigenvalues(&self, torus: Shape) -> Result<Buffer<f64>, SamplingError> {
+        let mut values = self.periodic_covariance(torus);
+        let variance = self.covariance.variance();
+        if !values.iter().all(|c| c.abs() <= variance * (1.0 + 1e-9)) {
+            return Err(SamplingError::InvalidCovariance("it is not finite, or exceeds c(0)"));
+        }
+        spectrum(torus, &mut values);
+        values.iter_mut().for_each(|mode| *mode /= torus.len() as f64);
+        Ok(values)
     }
 
     /// The covariance between point 0 and each point of the torus, with x fastest.

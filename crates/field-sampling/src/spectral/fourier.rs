@@ -132,6 +132,17 @@ impl Transform {
             std::mem::swap(&mut input, &mut output);
         }
     }
+
+    /// [`Transform::run`] from `values` to `values`, for a transform that keeps everything.
+    pub fn run_in_place(&self, values: &mut [Complex64], scratch: &mut [Complex64]) {
+        // Every line is read before the first row is written.
+        let values = std::cell::RefCell::new(values);
+        self.run(
+            scratch,
+            &mut |i, line| line.copy_from_slice(&values.borrow()[i * line.len()..][..line.len()]),
+            &mut |i, row| values.borrow_mut()[i * row.len()..][..row.len()].copy_from_slice(row),
+        );
+    }
 }
 
 impl Pass {

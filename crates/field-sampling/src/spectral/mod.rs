@@ -1,6 +1,7 @@
 //! Circulant embedding: the real and imaginary parts of `Σ a_k ξ_k exp(2πi k·j/N)`, with complex
 //! white noise `ξ` and `a²` the spectrum of a periodic covariance, are two independent fields.
 
+pub(crate) mod convolution;
 pub(crate) mod embedding;
 mod folding;
 pub(crate) mod fourier;

@@ -142,3 +142,78 @@ fn an_oversized_grid_is_refused_before_allocating() {
     assert!(matches!(model.sampler(&square(30_000)), Err(SamplingError::TooLarge { .. })));
     assert!(matches!(model.memory(&square(30_000), false), Err(SamplingError::TooLarge { .. })));
 }
+
+#[test]
+fn an_indefinite_embedding_is_padded_and_approximated_only_on_request() {
+    let covariance = Stationary::new(Kernel::Gaussian, 1.0, &[0.5]).unwrap();
+    let (grid, model) = (square(32), RandomField::new(covariance.clone()));
+    let exact = model.sampler(&grid).unwrap();
+    assert!(exact.report().covariance_error <= 1e-10);
+    Samples::draw(&exact, &grid, 800).assert_covariance(between_centres(&grid, &covariance));
+    let rough = model.allow_error(0.01).sampler(&grid).unwrap();
+    assert!((1e-3..0.01).contains(&rough.report().covariance_error), "{rough:?}");
+    assert!(rough.report().work < exact.report().work);
+}
+
+/// A covariance of the user's own, without a known reach.
+struct Own(fn([f64; 3]) -> f64);
+
+impl Covariance for Own {
+    fn at(&self, lag: [f64; 3]) -> f64 {
+        self.0(lag)
+    }
+
+    fn reach(&self, _: f64) -> [f64; 3] {
+        [f64::INFINITY; 3]
+    }
+}
+
+#[test]
+fn a_users_covariance_is_sampled_and_an_invalid_one_refused() {
+    let wavy = || Own(|[x, y, _]| (-4.0 * (x.abs() + y.abs())).exp() * (9.0 * x + 5.0 * y).cos());
+    let grid = Grid::uniform(&[7, 6], &[1.0, 1.0]).unwrap();
+    let sampler = RandomField::new(wavy()).coupled_sampler(&grid).unwrap();
+    let [fine, coarse] = Samples::draw_pairs(&sampler, &grid, 4000);
+    fine.assert_covariance(between_centres(&grid.refined().unwrap(), &wavy()));
+    coarse.assert_covariance(between_centres(&grid, &wavy()));
+
+    let error = |c| RandomField::new(c).memory_limit(1 << 20).sampler(&grid).unwrap_err();
+    assert!(matches!(error(Own(|[x, ..]| 1.0 + x * x)), SamplingError::InvalidCovariance(_)));
+    let top_hat = Own(|[x, ..]| f64::from(x.abs() < 0.4));
+    assert!(matches!(error(top_hat), SamplingError::Indefinite { .. }));
+}
+
+#[test]
+fn packs_hold_the_same_samples_as_single_fields_whatever_the_scratch_served() {
+    let grid = Grid::uniform(&[5, 3], &[1.0, 1.0]).unwrap();
+    let grids = [&grid.refined().unwrap(), &grid];
+    let sampler = RandomField::new(matern(0.5, 0.1, 1.0)).coupled_sampler(&grid).unwrap();
+    let mut scratch = sampler.scratch();
+    let [mut fine, mut coarse] = grids.map(|grid| vec![Field::<f64>::zeros(grid); 32]);
+    sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng(2), &mut scratch);
+    sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng(2), &mut scratch);
+    let packs = Samples::draw_pairs(&sampler, &grid, 32);
+    assert!(packs[0].0 == Samples::of(&fine).0 && packs[1].0 == Samples::of(&coarse).0);
+}
+
+#[test]
+fn the_two_fields_of_one_transform_are_independent() {
+    let sampler = RandomField::new(matern(1.5, 0.3, 1.0)).sampler(&square(6)).unwrap();
+    let samples = Samples::draw(&sampler, &square(6), 8000);
+    for other in &samples.0 {
+        assert_mean((0..4000).map(|s| samples.0[7][2 * s] * other[2 * s + 1]), 0.0);
+    }
+}
+
+#[test]
+fn the_memory_estimate_is_near_what_the_sampler_reports() {
+    for (counts, nu) in [(&[100, 60][..], 0.5), (&[64, 64], 1.5), (&[12, 12, 12], 0.5)] {
+        let (grid, model) =
+            (Grid::unit(Shape::new(counts).unwrap()), RandomField::new(matern(nu, 0.2, 1.0)));
+        let estimate = model.memory(&grid.refined().unwrap(), true).unwrap();
+        let actual = model.coupled_sampler(&grid).unwrap().report().memory;
+        let ratio =
+            (estimate.plan + estimate.scratch) as f64 / (actual.plan + actual.scratch) as f64;
+        assert!((0.5..=2.0).contains(&ratio), "{counts:?}: {ratio}");
+    }
+}

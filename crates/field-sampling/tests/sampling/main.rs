@@ -1,5 +1,7 @@
 //! Random fields against their exact laws.
 
 mod covariances;
+mod expansion;
+mod generators;
 mod laws;
 mod statistics;
