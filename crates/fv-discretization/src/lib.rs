@@ -1,1 +1,50 @@
-//! Finite-volume discretisation of Darcy flow.
+//! Cell-centred finite volumes for steady Darcy flow, `−∇·(k∇u) = f`.
+//!
+//! A [`Permeability`] and some [`Conditions`] describe the problem on any grid. A
+//! [`Discretization`] fixes the grid, and assembles a [`System`] for as many random factors on the
+//! permeability as needed. The linear solver is the caller's.
+//!
+//! ```
+//! use permea_fv_discretization::{Conditions, Discretization, Faces, Quantity};
+//! use permea_grid::{Axis, Field, Grid, Matrix, Side};
+//!
+//! // Two layers in series, under a unit pressure drop.
+//! let grid = Grid::uniform(&[2], &[1.0])?;
+//! let k = Field::from_values(&grid, &[1.0, 3.0])?.into();
+//! let scheme = Discretization::new(&grid, &k, &Conditions::unit_drop(Axis::X), Faces::Harmonic)?;
+//!
+//! let mut system = scheme.system();
+//! scheme.solve(&mut system, |a, f, u| {
+//!     for row in (0..100).flat_map(|_| 0..f.len()) {
+//!         u[row] += a.row_residual(row, f[row], u) / a.diagonal(row); // Gauss–Seidel
+//!     }
+//! });
+//! let outflow: f64 = scheme.measure(&scheme.probe(Quantity::Outflow(Side::East))?, &system);
+//! assert!((outflow - 1.5).abs() < 1e-12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod assembly;
+#[cfg(feature = "proptest")]
+pub mod checks;
+mod conditions;
+mod discretization;
+mod error;
+mod fluxes;
+mod function;
+mod interpolation;
+mod loads;
+mod permeability;
+mod quantity;
+mod regions;
+mod well;
+
+pub use assembly::{Faces, System};
+pub use conditions::{Condition, Conditions};
+pub use discretization::Discretization;
+pub use error::DiscretizationError;
+pub use function::Function;
+pub use permeability::Permeability;
+pub use quantity::{Probe, Quantity};
+pub use regions::Connectivity;
+pub use well::{Control, Well};

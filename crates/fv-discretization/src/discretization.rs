@@ -1,0 +1,115 @@
+//! The second-order scheme on one grid.
+
+use permea_grid::{Axis, FaceOperator, Field, Grid, Number};
+
+use crate::loads::Loads;
+use crate::permeability::CellPermeability;
+use crate::regions::Regions;
+use crate::{Conditions, Connectivity, DiscretizationError, Faces, Permeability, System};
+
+/// Two-point fluxes `t (u − u_neighbour)` on one grid, balanced in every cell.
+///
+/// A side with a given pressure lies half a cell from the centres beside it. Sources and boundary
+/// values are taken at the centres of cells and faces. The operator is symmetric and positive
+/// definite, but for empty rows where nothing flows.
+///
+/// It is immutable, so threads share it while each keeps its own [`System`].
+#[derive(Debug, Clone)]
+pub struct Discretization {
+    pub(crate) grid: Grid,
+    pub(crate) permeability: Permeability,
+    pub(crate) k: CellPermeability,
+    pub(crate) faces: Faces,
+    pub(crate) loads: Loads,
+    pub(crate) regions: Regions,
+}
+
+impl Discretization {
+    /// Checks the problem and prepares it for assembly.
+    ///
+    /// # Errors
+    /// If a value is out of range, something does not fit the grid, or a region without a given
+    /// pressure has sources that do not balance.
+    pub fn new(
+        grid: &Grid,
+        permeability: &Permeability,
+        conditions: &Conditions,
+        faces: Faces,
+    ) -> Result<Self, DiscretizationError> {
+        conditions.check(grid.shape())?;
+        let mut k = permeability.on(grid)?;
+        let mut loads = Loads::new(grid, &k, conditions)?;
+        let regions = Regions::new(grid, conditions, &mut k, &mut loads)?;
+        Ok(Self {
+            grid: grid.clone(),
+            permeability: permeability.clone(),
+            k,
+            faces,
+            loads,
+            regions,
+        })
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The cells that take no part in the flow.
+    pub fn connectivity(&self) -> Connectivity {
+        self.regions.connectivity
+    }
+
+    /// Solves `A u = f` by calling `solver(A, f, u)` with a first guess in `u`, and returns what
+    /// that returns. The system then holds the solution, for [`measure`](Self::measure),
+    /// [`pressure`](Self::pressure) and [`velocity`](Self::velocity).
+    ///
+    /// # Panics
+    /// If the system belongs to another grid.
+    pub fn solve<T: Number<Real = f64>, R>(
+        &self,
+        system: &mut System<T>,
+        solver: impl FnOnce(&FaceOperator<T>, &[T], &mut [T]) -> R,
+    ) -> R {
+        assert_eq!(system.u.shape(), self.grid.shape(), "the system belongs to another grid");
+        self.guess(&mut system.u);
+        let u = system.u.values_mut();
+        self.regions.fill_idle(u, |_| 0.0);
+        let outcome = solver(&system.operator, system.rhs.values(), u);
+        self.regions.fill_idle(u, |pressure| pressure);
+        self.regions.centre(&self.grid, u, -self.loads.datum);
+        outcome
+    }
+
+    /// The pressure of a solved system. It is 0 in the cells that have none.
+    pub fn pressure<T: Number<Real = f64>>(&self, system: &System<T>) -> Field<T> {
+        let mut pressure = system.u.clone();
+        let cells = pressure.values_mut().iter_mut().enumerate();
+        for (_, u) in cells.filter(|&(index, _)| self.regions.has_pressure(index)) {
+            *u += T::splat(self.loads.datum);
+        }
+        pressure
+    }
+
+    /// Whether a cell has a pressure, which inactive cells and islands do not.
+    pub fn has_pressure(&self, cell: permea_grid::Cell) -> bool {
+        self.regions.has_pressure(self.grid.shape().index(cell))
+    }
+
+    /// The solution for constant `k` if there is a pressure drop along an axis, and otherwise 0.
+    fn guess<T: Number>(&self, u: &mut Field<T>) {
+        let grid = &self.grid;
+        let drop = grid.shape().axes().find_map(|axis| Some((axis, self.loads.drop_along(axis)?)));
+        let (axis, [lower, upper]) = drop.unwrap_or((Axis::Y, [0.0; 2]));
+        let slope = (upper - lower) / grid.size(axis);
+        let at = |i| T::splat(lower + slope * (grid.midpoint(axis, i) - grid.edge(axis, 0)));
+        let nx = grid.shape().count(Axis::X);
+        for (line, first) in grid.shape().lines().enumerate() {
+            match axis {
+                Axis::X if line > 0 => u.values_mut().copy_within(..nx, line * nx),
+                Axis::X => u.line_mut(first).iter_mut().enumerate().for_each(|(i, u)| *u = at(i)),
+                _ => u.line_mut(first).fill(at(first[axis.index()])),
+            }
+        }
+    }
+}

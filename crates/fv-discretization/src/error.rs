@@ -1,0 +1,76 @@
+//! Why a problem cannot be discretised.
+
+use permea_grid::{Axis, Cell, Point, Shape, Side};
+
+use crate::{Function, Permeability};
+
+/// A problem or a quantity that makes no sense on the grid. Cells and wells count from 0.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum DiscretizationError {
+    /// A permeability is negative, NaN or out of range.
+    #[error(
+        "the permeability is {value:?} in cell {}; it must be positive, from {:e} to {:e}, \
+         or 0 for an inactive cell",
+        shape.describe(*cell), Permeability::RANGE.start(), Permeability::RANGE.end()
+    )]
+    Permeability { shape: Shape, cell: Cell, value: f64 },
+    /// The permeability is 0 everywhere.
+    #[error("the permeability is 0 in every cell, so nothing can flow")]
+    NoActiveCell,
+    /// The grid does not subdivide the cells of a field.
+    #[error("a permeability of {field} cells does not fit a grid of {grid} cells")]
+    FieldShape { field: Shape, grid: Shape },
+    /// A pressure, inflow or source is NaN or out of range.
+    #[error(
+        "{what} is {value:?} at {point:?}; it must be a number of at most {:e} in size",
+        Function::MAX
+    )]
+    Value { what: String, point: Point, value: f64 },
+    /// A side or a direction belongs to an axis that the grid lacks.
+    #[error(
+        "the grid has {dimension} axes, so it has no {axis} axis and no {} or {} side",
+        axis.sides()[0], axis.sides()[1]
+    )]
+    MissingAxis { axis: Axis, dimension: usize },
+    /// Only one side of an axis is periodic.
+    #[error("the {0} side is periodic, so the {opposite} side must be too", opposite = .0.opposite())]
+    HalfPeriodic(Side),
+    /// A region without a given pressure gains or loses fluid, so it has no steady state.
+    #[error(
+        "the region around cell {} has no side or well with a given pressure, and its sources do \
+         not balance: they add up to {net:.6e}; balance them, or give a pressure somewhere",
+        shape.describe(*cell)
+    )]
+    Unbalanced { shape: Shape, cell: Cell, net: f64 },
+    /// A well is out of range, or misses the active cells.
+    #[error("well {well} {reason}")]
+    Well { well: usize, reason: &'static str },
+    /// Peaceman's index is not positive.
+    #[error(
+        "well {well} has radius {radius}, which is too wide for its cells: their equivalent radius \
+         is {equivalent:.3e}; use wider cells or a smaller radius"
+    )]
+    WideWell { well: usize, radius: f64, equivalent: f64 },
+    /// A point is not in the domain.
+    #[error("the point {point:?} is outside the domain, which runs from {from:?} to {to:?}")]
+    Outside { point: Vec<f64>, from: Vec<f64>, to: Vec<f64> },
+    /// The pressure is not defined at a point.
+    #[error("the point {point:?} is in an inactive or isolated cell, which has no pressure")]
+    NoPressure { point: Vec<f64> },
+    /// The effective permeability is not defined.
+    #[error(
+        "the effective permeability along {0} needs different, constant pressures on the {lower} \
+         and {upper} sides",
+        lower = .0.sides()[0], upper = .0.sides()[1]
+    )]
+    NoDrop(Axis),
+}
+
+impl DiscretizationError {
+    pub(crate) fn check_axis(shape: Shape, axis: Axis) -> Result<(), Self> {
+        let dimension = shape.dimension();
+        if axis.index() < dimension { Ok(()) } else { Err(Self::MissingAxis { axis, dimension }) }
+    }
+}

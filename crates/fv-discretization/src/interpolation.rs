@@ -1,0 +1,127 @@
+//! The weights that give pressure and flux at a point, to second order.
+
+use permea_grid::{Axis, Cell, Grid, Point, Side};
+
+use crate::loads::{Wall, wall_index};
+use crate::{Discretization, DiscretizationError};
+
+/// Weights on positions along one axis.
+type Weights = Vec<(usize, f64)>;
+
+impl Discretization {
+    /// The pressure above the datum as `Σ weight · u(cell) + constant`: multilinear between the
+    /// centres that have a pressure, and towards the value on the wall beyond the last ones.
+    pub(crate) fn pressure_weights(
+        &self,
+        point: Point,
+    ) -> Result<(Vec<(Cell, f64)>, f64), DiscretizationError> {
+        let (grid, home) = (&self.grid, self.home(point)?);
+        let mut weights = product(Axis::ALL.map(|axis| between_centres(grid, axis, point, false)));
+        weights.retain(|&(cell, weight)| weight > 0.0 && self.has_pressure(cell));
+        let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
+        if total < 1e-9 || !self.has_pressure(home) && !is_on_face(grid, home, point) {
+            let point = point[..grid.shape().dimension()].to_vec();
+            return Err(DiscretizationError::NoPressure { point });
+        }
+        weights.iter_mut().for_each(|(_, weight)| *weight /= total);
+
+        let (centres, mut constant) = (weights.clone(), 0.0);
+        for side in grid.shape().sides() {
+            let (axis, a) = (side.axis(), side.axis().index());
+            let last = if side.is_upper() { grid.shape().count(axis) - 1 } else { 0 };
+            let outward = if side.is_upper() { 1.0 } else { -1.0 };
+            let beyond = outward * (point[a] - grid.midpoint(axis, last));
+            let open = centres.iter().filter(|(cell, _)| self.k.along(axis)[*cell] > 0.0);
+            for &(cell, weight) in open.filter(|_| beyond > 0.0) {
+                let inner = self.neighbour(cell, side.opposite()).filter(|&c| self.has_pressure(c));
+                match (&self.loads.walls[side.index()], inner) {
+                    (Wall::Pressure(pressures), _) => {
+                        let share = weight * 2.0 * beyond / grid.widths(axis)[last];
+                        weights.push((cell, -share));
+                        constant += share * pressures[wall_index(grid, cell, side)];
+                    }
+                    (Wall::Inflow(_) | Wall::Periodic, Some(inner)) => {
+                        let distance = grid.midpoint(axis, last) - grid.midpoint(axis, inner[a]);
+                        let share = weight * beyond / distance.abs();
+                        weights.extend([(cell, share), (inner, -share)]);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok((weights, constant))
+    }
+
+    /// `−k ∂u/∂axis` as `Σ weight · (flow out of a cell through a side)`: the gradients on the
+    /// nearest faces, interpolated. Where `k` is not known at the point, the faces' own stands in.
+    pub(crate) fn flux_weights(
+        &self,
+        point: Point,
+        axis: Axis,
+    ) -> Result<Vec<(Cell, Side, f64)>, DiscretizationError> {
+        let (grid, a) = (&self.grid, axis.index());
+        DiscretizationError::check_axis(grid.shape(), axis)?;
+        let home = self.home(point)?;
+        let mut across = Axis::ALL.map(|axis| between_centres(grid, axis, point, true));
+        across[a] = vec![(home[a], 1.0)];
+        let upper = (point[a] - grid.edge(axis, home[a])) / grid.widths(axis)[home[a]];
+        let at_point =
+            self.permeability.at(axis, point).filter(|k| (0.0..f64::INFINITY).contains(k));
+
+        let mut weights = Vec::new();
+        for (cell, weight) in product(across) {
+            for (side, share) in axis.sides().into_iter().zip([upper - 1.0, upper]) {
+                let on_face = self.face_permeability(cell, self.neighbour(cell, side), axis);
+                let ratio = at_point.filter(|_| on_face > 0.0).map_or(1.0, |k| k / on_face);
+                weights.push((cell, side, weight * share * ratio / grid.area(axis, cell)));
+            }
+        }
+        Ok(weights)
+    }
+
+    fn home(&self, point: Point) -> Result<Cell, DiscretizationError> {
+        let (grid, axes) = (&self.grid, self.grid.shape().axes());
+        grid.locate(point).ok_or_else(|| DiscretizationError::Outside {
+            point: point[..axes.len()].to_vec(),
+            from: axes.clone().map(|axis| grid.edge(axis, 0)).collect(),
+            to: axes.map(|axis| grid.edge(axis, 0) + grid.size(axis)).collect(),
+        })
+    }
+
+    /// The next cell inside the domain.
+    fn neighbour(&self, mut cell: Cell, side: Side) -> Option<Cell> {
+        let i = &mut cell[side.axis().index()];
+        *i = if side.is_upper() { *i + 1 } else { i.checked_sub(1)? };
+        self.grid.shape().contains(cell).then_some(cell)
+    }
+}
+
+fn is_on_face(grid: &Grid, home: Cell, point: Point) -> bool {
+    grid.shape().axes().any(|axis| {
+        let i = home[axis.index()];
+        point[axis.index()] - grid.edge(axis, i) <= 1e-9 * grid.widths(axis)[i]
+    })
+}
+
+/// Linear weights on the two nearest centres. Beyond the last one they extrapolate, or stay put.
+fn between_centres(grid: &Grid, axis: Axis, point: Point, extrapolate: bool) -> Weights {
+    let (x, count) = (point[axis.index()], grid.shape().count(axis));
+    if count == 1 {
+        return vec![(0, 1.0)];
+    }
+    let lower = (1..count - 1).take_while(|&i| grid.midpoint(axis, i) <= x).count();
+    let [from, to] = [lower, lower + 1].map(|i| grid.midpoint(axis, i));
+    let upper = (x - from) / (to - from);
+    let upper = if extrapolate { upper } else { upper.clamp(0.0, 1.0) };
+    vec![(lower, 1.0 - upper), (lower + 1, upper)]
+}
+
+fn product([x, y, z]: [Weights; 3]) -> Vec<(Cell, f64)> {
+    let mut weights = Vec::new();
+    for (k, wz) in z {
+        for &(j, wy) in &y {
+            weights.extend(x.iter().map(|&(i, wx)| ([i, j, k], wx * wy * wz)));
+        }
+    }
+    weights
+}

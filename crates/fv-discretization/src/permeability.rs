@@ -1,0 +1,152 @@
+//! The coefficient `k`, before and after it is put on a grid.
+
+use std::sync::Arc;
+
+use permea_grid::{Axis, Cell, Field, Grid, Point, Shape};
+
+use crate::{DiscretizationError, Function};
+
+/// A permeability that may differ between the axes. Cloning is cheap.
+///
+/// It converts from an `f64`, a [`Function`], which is taken at the cell centres, or a [`Field`],
+/// whose cells the grid may subdivide. Nothing flows through a cell along an axis where it is 0.
+#[derive(Debug, Clone)]
+pub struct Permeability {
+    /// One entry for all axes, and the exceptions.
+    common: Values,
+    along: [Option<Values>; 3],
+}
+
+#[derive(Debug, Clone)]
+enum Values {
+    Function(Function),
+    Cells(Arc<Field>),
+}
+
+impl Permeability {
+    /// The range of the values that are not 0. Products of two stay finite in it.
+    pub const RANGE: std::ops::RangeInclusive<f64> = 1e-60..=1e60;
+
+    /// Takes the permeability along `axis` from `other`.
+    #[must_use]
+    pub fn along(mut self, axis: Axis, other: impl Into<Self>) -> Self {
+        self.along[axis.index()] = Some(other.into().values(axis).clone());
+        self
+    }
+
+    /// The values along `axis` in the cells of `grid`.
+    ///
+    /// # Errors
+    /// If a value is neither 0 nor in [`Permeability::RANGE`], or the grid does not subdivide the
+    /// cells of a field.
+    pub fn field(&self, grid: &Grid, axis: Axis) -> Result<Arc<Field>, DiscretizationError> {
+        let shape = grid.shape();
+        let field = match self.values(axis) {
+            Values::Function(k) => Arc::new(Field::from_fn(grid, |cell| k.at(grid.centre(cell)))),
+            Values::Cells(field) if field.shape() == shape => Arc::clone(field),
+            Values::Cells(field) => Arc::new(subdivided(field, shape)?),
+        };
+        match field.values().iter().position(|k| *k != 0.0 && !Self::RANGE.contains(k)) {
+            None => Ok(field),
+            Some(index) => Err(DiscretizationError::Permeability {
+                shape,
+                cell: shape.cell(index),
+                value: field.values()[index],
+            }),
+        }
+    }
+
+    /// The value along `axis` at a point, unless only cell values are known.
+    pub(crate) fn at(&self, axis: Axis, point: Point) -> Option<f64> {
+        match self.values(axis) {
+            Values::Function(k) => Some(k.at(point)),
+            Values::Cells(_) => None,
+        }
+    }
+
+    pub(crate) fn on(&self, grid: &Grid) -> Result<CellPermeability, DiscretizationError> {
+        let mut common: Option<Arc<Field>> = None;
+        let mut fields = Vec::new();
+        for axis in grid.shape().axes() {
+            fields.push(match (&self.along[axis.index()], &common) {
+                (Some(_), _) => self.field(grid, axis)?,
+                (None, Some(field)) => Arc::clone(field),
+                (None, None) => Arc::clone(common.insert(self.field(grid, axis)?)),
+            });
+        }
+        Ok(CellPermeability(fields))
+    }
+
+    fn values(&self, axis: Axis) -> &Values {
+        self.along[axis.index()].as_ref().unwrap_or(&self.common)
+    }
+}
+
+fn subdivided(field: &Field, shape: Shape) -> Result<Field, DiscretizationError> {
+    let (coarse, fine) = (field.shape().counts(), shape.counts());
+    if field.shape().dimension() != shape.dimension() || (0..3).any(|a| fine[a] % coarse[a] != 0) {
+        return Err(DiscretizationError::FieldShape { field: field.shape(), grid: shape });
+    }
+    Ok(Field::from_fn(shape, |cell| {
+        field[std::array::from_fn(|a| cell[a] / (fine[a] / coarse[a]))]
+    }))
+}
+
+impl From<Function> for Permeability {
+    fn from(function: Function) -> Self {
+        Self { common: Values::Function(function), along: Default::default() }
+    }
+}
+
+impl From<f64> for Permeability {
+    fn from(value: f64) -> Self {
+        Function::from(value).into()
+    }
+}
+
+impl From<Field> for Permeability {
+    fn from(field: Field) -> Self {
+        Self { common: Values::Cells(Arc::new(field)), along: Default::default() }
+    }
+}
+
+/// The permeability in the cells of one grid: a field for each axis, shared where they are equal.
+#[derive(Debug, Clone)]
+pub(crate) struct CellPermeability(Vec<Arc<Field>>);
+
+impl CellPermeability {
+    #[inline]
+    pub fn along(&self, axis: Axis) -> &Field {
+        &self.0[axis.index()]
+    }
+
+    pub fn has_zeros(&self) -> bool {
+        self.distinct().any(|field| field.values().contains(&0.0))
+    }
+
+    pub fn is_active(&self, cell: Cell) -> bool {
+        self.0.iter().any(|field| field[cell] > 0.0)
+    }
+
+    /// Sets the cells with `is_closed(index)` to 0 along every axis.
+    pub fn close(&mut self, is_closed: impl Fn(usize) -> bool) {
+        let old = std::mem::take(&mut self.0);
+        for (axis, field) in old.iter().enumerate() {
+            let closed = match old[..axis].iter().position(|other| Arc::ptr_eq(field, other)) {
+                Some(same) => Arc::clone(&self.0[same]),
+                None => {
+                    let mut closed = Field::clone(field);
+                    let values = closed.values_mut().iter_mut().enumerate();
+                    values.filter(|&(index, _)| is_closed(index)).for_each(|(_, k)| *k = 0.0);
+                    Arc::new(closed)
+                }
+            };
+            self.0.push(closed);
+        }
+    }
+
+    fn distinct(&self) -> impl Iterator<Item = &Field> {
+        let is_new = |axis: usize| axis == 0 || !Arc::ptr_eq(&self.0[axis], &self.0[axis - 1]);
+        (0..self.0.len()).filter(move |&axis| is_new(axis)).map(|axis| &*self.0[axis])
+    }
+}

@@ -1,0 +1,136 @@
+//! Numbers that sum up a solution.
+
+use permea_grid::{Axis, Cell, Number, Point, Side};
+
+use crate::{Discretization, DiscretizationError, System};
+
+/// A functional of the solution, on any grid.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// The flow through a side, positive outward.
+    Outflow(Side),
+    /// `outflow × length / (area × drop)`, for constant pressures on the two sides of an axis.
+    EffectivePermeability(Axis),
+    /// The pressure at a point.
+    Pressure(Point),
+    /// `−k ∂u/∂axis` at a point.
+    Flux(Point, Axis),
+    /// The mean of the pressure over the volume that has one.
+    MeanPressure,
+    /// The flow from the well with this number into the domain.
+    WellRate(usize),
+    /// The pressure in the bore of the well with this number.
+    WellPressure(usize),
+}
+
+/// A [`Quantity`] made ready for one [`Discretization`].
+#[derive(Debug, Clone)]
+pub struct Probe(Rule);
+
+#[derive(Debug, Clone)]
+enum Rule {
+    Cells {
+        weights: Vec<(Cell, f64)>,
+        constant: f64,
+    },
+    Faces(Vec<(Cell, Side, f64)>),
+    /// A multiple of the energy that a drop dissipates, which is the flow times the drop.
+    Energy {
+        axis: Axis,
+        pressures: [f64; 2],
+        scale: f64,
+    },
+    Mean {
+        volume: f64,
+    },
+    WellRate(usize),
+    WellPressure(usize),
+}
+
+impl Probe {
+    /// Whether the value is a multiple of the dissipated energy, so that its error is the square
+    /// of the solver's. See [`Discretization::energy_offset`].
+    pub fn is_energy(&self) -> bool {
+        matches!(self.0, Rule::Energy { .. })
+    }
+}
+
+impl Discretization {
+    /// Prepares a quantity for [`measure`](Self::measure).
+    ///
+    /// # Errors
+    /// If it names a side, axis, point or well that the problem lacks, or is not defined for it.
+    pub fn probe(&self, quantity: Quantity) -> Result<Probe, DiscretizationError> {
+        let (grid, shape) = (&self.grid, self.grid.shape());
+        let existing = |well| match well < self.loads.controls.len() {
+            true => Ok(well),
+            false => Err(DiscretizationError::Well { well, reason: "does not exist" }),
+        };
+        Ok(Probe(match quantity {
+            Quantity::Outflow(side) => self.outflow(side, 1.0)?,
+            Quantity::EffectivePermeability(axis) => {
+                DiscretizationError::check_axis(shape, axis)?;
+                let drop = self.loads.drop_along(axis).ok_or(DiscretizationError::NoDrop(axis))?;
+                let others = Axis::ALL.into_iter().filter(|&other| other != axis);
+                let area: f64 = others.map(|other| grid.size(other)).product();
+                let outlet = axis.sides()[usize::from(drop[0] > drop[1])];
+                self.outflow(outlet, grid.size(axis) / area / (drop[0] - drop[1]).abs())?
+            }
+            Quantity::Pressure(point) => {
+                let (weights, constant) = self.pressure_weights(point)?;
+                Rule::Cells { weights, constant: constant + self.loads.datum }
+            }
+            Quantity::Flux(point, axis) => Rule::Faces(self.flux_weights(point, axis)?),
+            Quantity::MeanPressure => {
+                let cells = shape.cells().filter(|&cell| self.has_pressure(cell));
+                Rule::Mean { volume: cells.map(|cell| grid.volume(cell)).sum() }
+            }
+            Quantity::WellRate(well) => Rule::WellRate(existing(well)?),
+            Quantity::WellPressure(well) => Rule::WellPressure(existing(well)?),
+        }))
+    }
+
+    /// The value of a quantity in a solved system.
+    ///
+    /// # Panics
+    /// If the probe or the system belongs to another discretisation.
+    pub fn measure<T: Number<Real = f64>>(&self, probe: &Probe, system: &System<T>) -> T {
+        let (grid, u, datum) = (&self.grid, &system.u, T::splat(self.loads.datum));
+        match probe.0 {
+            Rule::Cells { ref weights, constant } => {
+                let terms = weights.iter().map(|&(cell, weight)| u[cell] * T::splat(weight));
+                terms.fold(T::ZERO, T::add) + T::splat(constant)
+            }
+            Rule::Faces(ref weights) => {
+                let term = |&(cell, side, w)| self.face_flow(system, cell, side) * T::splat(w);
+                weights.iter().map(term).fold(T::ZERO, T::add)
+            }
+            Rule::Energy { axis, pressures, scale } => {
+                self.energy(system, axis, pressures) * T::splat(scale)
+            }
+            Rule::Mean { volume } => {
+                let line = |first| {
+                    let cells = u.line(first).iter().zip(grid.widths(Axis::X));
+                    let sum = cells.fold(T::ZERO, |sum, (&u, &width)| sum + u * T::splat(width));
+                    sum * T::splat(grid.area(Axis::X, first) / volume)
+                };
+                grid.shape().lines().map(line).fold(T::ZERO, T::add) + datum
+            }
+            Rule::WellRate(well) => self.well_state(system, well)[0],
+            Rule::WellPressure(well) => self.well_state(system, well)[1] + datum,
+        }
+    }
+
+    fn outflow(&self, side: Side, scale: f64) -> Result<Rule, DiscretizationError> {
+        let shape = self.grid.shape();
+        DiscretizationError::check_axis(shape, side.axis())?;
+        Ok(match self.loads.only_drop() {
+            Some((axis, pressures @ [lower, upper])) if axis == side.axis() => {
+                let drop = if side.is_upper() { lower - upper } else { upper - lower };
+                Rule::Energy { axis, pressures, scale: scale / drop }
+            }
+            _ => Rule::Faces(shape.cells_on(side).map(|cell| (cell, side, scale)).collect()),
+        })
+    }
+}

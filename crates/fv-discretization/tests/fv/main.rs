@@ -1,0 +1,7 @@
+//! The scheme against exact solutions and its invariants, with a direct solver.
+
+mod convergence;
+mod direct;
+mod properties;
+mod regions;
+mod wells;
