@@ -1,47 +1,79 @@
-use crate::EstimateError;
-use crate::moments::Moments;
-use crate::state::Tally;
+use std::ops::RangeInclusive;
+
+use rand::Rng;
+use spec_math::cephes64::ndtri;
+
+use crate::executor::Fault;
+use crate::outline::Layout;
+use crate::points::to_unit;
+use crate::{Generator, Sampler};
 
 /// The largest magnitude of a sampled value. Sums of fourth powers stay finite below it.
 pub const MAX_VALUE: f64 = 1e70;
 
-/// Consecutive samples of one level, for a [`Sampler`](crate::Sampler) to fill.
+/// Consecutive samples of one level, for a [`Sampler`] to fill.
 ///
-/// Values start as NaN, so one that is left out is an error. Methods that take a quantity panic if
-/// the sampler has no such quantity.
+/// Values start as NaN, so one that is left out is an error. Methods panic if they are given a
+/// quantity, a sample or a level that the batch does not have. Samples count from 0 in each batch.
 #[derive(Debug, Clone)]
 pub struct Batch {
-    level: usize,
-    coupled: bool,
+    pub(crate) layout: Layout,
     first_sample: u64,
     samples: usize,
-    /// One row of `samples` values for each quantity; likewise `coarse`.
-    fine: Vec<f64>,
-    coarse: Vec<f64>,
-    solver_errors: Vec<f64>,
+    /// Indexed by levels below the fine one, quantity and sample.
+    values: Vec<f64>,
+    /// The fine and the coarse vectors, and the points; each indexed by sample and entry.
+    pub(crate) vectors: [Vec<f64>; 2],
+    pub(crate) points: Vec<f64>,
+    pub(crate) solver_errors: Vec<f64>,
 }
 
 impl Batch {
     /// An unfilled batch. Estimators make their own; this one is for calling a sampler directly.
+    /// It has no vectors, points or further levels; [`for_sampler`](Self::for_sampler) has.
     pub fn new(level: usize, coupled: bool, samples: usize, quantities: usize) -> Self {
-        let (fine, coarse, solver_errors) = (Vec::new(), Vec::new(), vec![0.0; quantities]);
-        let mut batch =
-            Self { level, coupled, first_sample: 0, samples, fine, coarse, solver_errors };
+        let (depth, batch_size) = (usize::from(coupled), samples);
+        let layout =
+            Layout { level, depth, quantities, batch_size, vector_lens: [0; 2], dimensions: 0 };
+        let mut batch = Self::empty(layout);
         batch.reset(0, samples);
+        batch
+    }
+
+    /// An unfilled batch of full size with all that `sampler` declares, and random points.
+    ///
+    /// # Panics
+    /// If level 0 is to be coupled.
+    pub fn for_sampler(
+        sampler: &impl Sampler,
+        level: usize,
+        coupled: bool,
+        generator: &mut Generator,
+    ) -> Self {
+        assert!(level > 0 || !coupled, "level 0 has no coarser level");
+        let mut batch = Self::empty(Layout::of(sampler, level, coupled));
+        batch.reset(0, batch.layout.batch_size);
+        batch.draw_points(generator);
         batch
     }
 
     /// The level of the fine values.
     pub fn level(&self) -> usize {
-        self.level
+        self.layout.level
+    }
+
+    /// The levels whose values are wanted: all up to [`level`](Self::level) in a coupled batch of
+    /// a [nested](Sampler::is_nested) sampler, and otherwise one or two.
+    pub fn levels(&self) -> RangeInclusive<usize> {
+        self.level().saturating_sub(self.layout.depth)..=self.level()
     }
 
     /// Whether coarse values are wanted. They are not on level 0, nor in plain Monte Carlo.
     pub fn is_coupled(&self) -> bool {
-        self.coupled
+        self.layout.is_coupled()
     }
 
-    /// The number of samples to compute: the batch size, or fewer to meet a fixed count.
+    /// The number of samples to compute: the batch size, or fewer to meet a count.
     pub fn samples(&self) -> usize {
         self.samples
     }
@@ -53,16 +85,39 @@ impl Batch {
 
     /// The values of `quantity` on this level, one for each sample.
     pub fn fine(&mut self, quantity: usize) -> &mut [f64] {
-        &mut self.fine[quantity * self.samples..][..self.samples]
+        self.row_mut(0, quantity)
     }
 
     /// The values of `quantity` on the next coarser level, from the same random inputs.
-    ///
-    /// # Panics
-    /// If the batch is not coupled.
     pub fn coarse(&mut self, quantity: usize) -> &mut [f64] {
-        assert!(self.coupled, "this batch has no coarse values");
-        &mut self.coarse[quantity * self.samples..][..self.samples]
+        self.row_mut(1, quantity)
+    }
+
+    /// The values of `quantity` on one of [`levels`](Self::levels), from the same random inputs.
+    pub fn values(&mut self, level: usize, quantity: usize) -> &mut [f64] {
+        self.row_mut(self.level().wrapping_sub(level), quantity)
+    }
+
+    /// One sample's vector on this level, of length [`Sampler::vector_len`].
+    pub fn fine_vector(&mut self, sample: usize) -> &mut [f64] {
+        let len = self.layout.vector_lens[0];
+        &mut self.vectors[0][sample * len..][..len]
+    }
+
+    /// One sample's vector on the next coarser level. It is empty if the batch is not coupled.
+    pub fn coarse_vector(&mut self, sample: usize) -> &mut [f64] {
+        let len = self.layout.vector_lens[1];
+        &mut self.vectors[1][sample * len..][..len]
+    }
+
+    /// One sample's [leading inputs](Sampler::dimensions): independent, and uniform on (0, 1).
+    pub fn uniforms(&self, sample: usize) -> &[f64] {
+        &self.points[sample * self.layout.dimensions..][..self.layout.dimensions]
+    }
+
+    /// The same inputs as [`uniforms`](Self::uniforms), mapped to standard normal ones.
+    pub fn normals(&self, sample: usize) -> impl ExactSizeIterator<Item = f64> {
+        self.uniforms(sample).iter().map(|&uniform| ndtri(uniform))
     }
 
     /// Adds to the bound on the error that inexact solves leave in the batch's mean of
@@ -71,47 +126,75 @@ impl Batch {
         self.solver_errors[quantity] += bound.abs();
     }
 
+    pub(crate) fn empty(layout: Layout) -> Self {
+        Self {
+            layout,
+            first_sample: 0,
+            samples: 0,
+            values: Vec::new(),
+            vectors: Default::default(),
+            points: Vec::new(),
+            solver_errors: vec![0.0; layout.quantities],
+        }
+    }
+
     pub(crate) fn reset(&mut self, first_sample: u64, samples: usize) {
         (self.first_sample, self.samples) = (first_sample, samples);
-        let values = samples * self.solver_errors.len();
-        self.fine.clear();
-        self.fine.resize(values, f64::NAN);
-        self.coarse.clear();
-        self.coarse.resize(if self.coupled { values } else { 0 }, f64::NAN);
+        let Layout { depth, quantities, vector_lens, dimensions, .. } = self.layout;
+        let [fine, coarse] = &mut self.vectors;
+        let outputs = [(&mut self.values, (depth + 1) * quantities)].into_iter();
+        for (output, len) in outputs.chain([fine, coarse].into_iter().zip(vector_lens)) {
+            output.clear();
+            output.resize(samples * len, f64::NAN);
+        }
+        self.points.resize(samples * dimensions, 0.5);
         self.solver_errors.fill(0.0);
     }
 
-    /// Finds the first sample with a value that statistics cannot take.
-    pub(crate) fn check<E>(&self) -> Result<(), EstimateError<E>> {
-        let is_bad = |value: f64| value.is_nan() | (value.abs() > MAX_VALUE);
-        // No early exit, so that the usual case is vectorised.
-        let any_bad = |values: &[f64]| values.iter().fold(false, |any, &value| any | is_bad(value));
-        if !(any_bad(&self.fine) || any_bad(&self.coarse) || any_bad(&self.solver_errors)) {
-            return Ok(());
-        }
-        let values = self.fine.iter().enumerate().chain(self.coarse.iter().enumerate());
-        let values = values.map(|(i, &value)| (i % self.samples, i / self.samples, value));
-        let bounds = self.solver_errors.iter().enumerate().map(|(q, &bound)| (0, q, bound));
-        let (offset, quantity, value) = values
-            .filter(|bad| is_bad(bad.2))
-            .min_by_key(|bad| (bad.0, bad.1))
-            .or_else(|| bounds.clone().find(|bad| is_bad(bad.2)))
-            .expect("a bad value was just seen");
-        let sample = self.first_sample + offset as u64;
-        Err(EstimateError::Value { level: self.level, sample, quantity, value })
+    pub(crate) fn draw_points(&mut self, generator: &mut Generator) {
+        self.points.fill_with(|| to_unit(generator.next_u64()));
     }
 
-    /// The statistics of one quantity. Overwrites its fine values with the corrections.
-    pub(crate) fn tally(&mut self, quantity: usize) -> Tally {
-        let row = quantity * self.samples..(quantity + 1) * self.samples;
-        let solver_error = self.solver_errors[quantity] * self.samples as f64;
-        let values = &mut self.fine[row.clone()];
-        let fine = Moments::of(values);
-        if !self.coupled {
-            return Tally { correction: fine, fine, coarse: Moments::default(), solver_error };
-        }
-        let coarse = &self.coarse[row];
-        values.iter_mut().zip(coarse).for_each(|(fine, coarse)| *fine -= coarse);
-        Tally { correction: Moments::of(values), fine, coarse: Moments::of(coarse), solver_error }
+    /// The values that lie `below` levels under the fine ones.
+    pub(crate) fn row(&self, below: usize, quantity: usize) -> &[f64] {
+        &self.values[self.row_start(below, quantity)..][..self.samples]
     }
+
+    pub(crate) fn row_mut(&mut self, below: usize, quantity: usize) -> &mut [f64] {
+        let start = self.row_start(below, quantity);
+        &mut self.values[start..][..self.samples]
+    }
+
+    fn row_start(&self, below: usize, quantity: usize) -> usize {
+        assert!(below <= self.layout.depth, "this batch has no values on that level");
+        assert!(quantity < self.layout.quantities, "there is no quantity {quantity}");
+        (below * self.layout.quantities + quantity) * self.samples
+    }
+
+    /// Finds the first sample with a value that statistics cannot take.
+    pub(crate) fn check<E>(&self) -> Result<(), Fault<E>> {
+        let sample = |offset: usize| self.first_sample + offset as u64;
+        let values = bad(&self.values).map(|(i, x)| (i % self.samples, i / self.samples, x));
+        let first = values.min_by_key(|&(offset, row, _)| (offset, row));
+        let bound = || bad(&self.solver_errors).map(|(row, bound)| (0, row, bound)).next();
+        if let Some((offset, row, value)) = first.or_else(bound) {
+            let quantity = row % self.layout.quantities;
+            return Err(Fault::Value { sample: sample(offset), quantity, value });
+        }
+        for (vectors, len) in self.vectors.iter().zip(self.layout.vector_lens) {
+            if let Some((i, value)) = bad(vectors).next() {
+                return Err(Fault::VectorValue { sample: sample(i / len), entry: i % len, value });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The values that are NaN or too large, with their places.
+fn bad(values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+    let is_bad = |value: f64| value.is_nan() | (value.abs() > MAX_VALUE);
+    // No early exit, so that the usual case is vectorised.
+    let has_any = values.iter().fold(false, |any, &value| any | is_bad(value));
+    let suspects = if has_any { values } else { &[] };
+    suspects.iter().copied().enumerate().filter(move |&(_, value)| is_bad(value))
 }

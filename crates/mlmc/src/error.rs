@@ -1,4 +1,6 @@
-use crate::{MAX_SAMPLES, MAX_VALUE};
+use std::convert::Infallible;
+
+use crate::{MAX_DIMENSIONS, MAX_SAMPLES, MAX_SCRAMBLINGS, MAX_VALUE};
 
 /// Why an estimator gave no result. `E` is the sampler's own error.
 ///
@@ -20,6 +22,12 @@ pub enum EstimateError<E> {
          values must be finite and at most {MAX_VALUE:e} in size"
     )]
     Value { level: usize, sample: u64, quantity: usize, value: f64 },
+    /// An entry of a sample's vector is NaN or beyond [`MAX_VALUE`].
+    #[error(
+        "sample {sample} of level {level} gave {value:e} for entry {entry} of its vector; \
+         values must be finite and at most {MAX_VALUE:e} in size"
+    )]
+    VectorValue { level: usize, sample: u64, entry: usize, value: f64 },
     /// The sampler reported work that is not a positive number.
     #[error("the sampler counted {work} units of work on level {level}; it must be positive")]
     Work { level: usize, work: f64 },
@@ -44,4 +52,46 @@ pub enum EstimateError<E> {
     /// The state belongs to another run.
     #[error("the saved state cannot be continued, because of a change in {difference}")]
     ForeignState { difference: &'static str },
+    /// The sampler refuses the very first level, so there are no results to end with.
+    #[error("a single sample of level {level} needs more memory than there is")]
+    Memory { level: usize },
+    /// The number of scramblings is below 2 or beyond [`MAX_SCRAMBLINGS`].
+    #[error("{scramblings} scramblings were asked for; give between 2 and {MAX_SCRAMBLINGS}")]
+    Scramblings { scramblings: usize },
+    /// Quasi-Monte Carlo was asked of a sampler with too many [`dimensions`](crate::Sampler).
+    #[error(
+        "level {level} has {dimensions} dimensions; Sobol points have at most {MAX_DIMENSIONS}"
+    )]
+    Dimensions { level: usize, dimensions: usize },
+    /// Another rank of an MPI job failed, or the ranks do not agree on the problem.
+    #[error("{message}")]
+    Job { message: String },
+}
+
+/// A fault in the options or the state, found before the sampler is called.
+pub(crate) type Refusal = EstimateError<Infallible>;
+
+impl Refusal {
+    /// The same error, in the type of any sampler's.
+    pub(crate) fn widen<E>(self) -> EstimateError<E> {
+        use EstimateError::*;
+        match self {
+            Value { level, sample, quantity, value } => Value { level, sample, quantity, value },
+            VectorValue { level, sample, entry, value } => {
+                VectorValue { level, sample, entry, value }
+            }
+            Work { level, work } => Work { level, work },
+            EmptySampler => EmptySampler,
+            NotPositive { name, value } => NotPositive { name, value },
+            ToleranceCount { given, quantities } => ToleranceCount { given, quantities },
+            NoGoal => NoGoal,
+            SampleCount { samples } => SampleCount { samples },
+            TooManyLevels { wanted, available } => TooManyLevels { wanted, available },
+            ForeignState { difference } => ForeignState { difference },
+            Memory { level } => Memory { level },
+            Scramblings { scramblings } => Scramblings { scramblings },
+            Dimensions { level, dimensions } => Dimensions { level, dimensions },
+            Job { message } => Job { message },
+        }
+    }
 }

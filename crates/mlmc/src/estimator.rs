@@ -1,7 +1,13 @@
 use std::ops::ControlFlow;
 
+use crate::error::Refusal;
+use crate::executor::Threads;
+use crate::outline::Outline;
 use crate::run::Run;
 use crate::{EstimateError, Plan, Report, Sampler, State};
+
+/// The most scramblings of a quasi-Monte Carlo run.
+pub const MAX_SCRAMBLINGS: usize = 1024;
 
 /// A bound on the root-mean-square error of a mean.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,6 +49,10 @@ pub(crate) enum Goal {
 
 /// The multilevel estimator Σₗ mean(Qₗ − Qₗ₋₁) of E\[Q\], with Q₋₁ = 0, or plain Monte Carlo.
 ///
+/// If the sampler [is nested](Sampler::is_nested), each mean is taken over the samples of its own
+/// level and of all finer ones, and the standard error includes the covariances that this creates.
+/// Sample counts, given or reported, are always those drawn on the level itself.
+///
 /// It runs on the current rayon pool, and gives the same bits on any number of threads.
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
@@ -53,6 +63,8 @@ pub struct Estimator {
     pub(crate) pilot: Option<u64>,
     pub(crate) max_levels: usize,
     pub(crate) max_work: Option<f64>,
+    pub(crate) scramblings: Option<usize>,
+    pub(crate) distributions: bool,
 }
 
 impl Estimator {
@@ -74,7 +86,16 @@ impl Estimator {
     }
 
     fn new(goal: Goal) -> Self {
-        Self { goal, seed: 0, plain: None, pilot: None, max_levels: usize::MAX, max_work: None }
+        Self {
+            goal,
+            seed: 0,
+            plain: None,
+            pilot: None,
+            max_levels: usize::MAX,
+            max_work: None,
+            scramblings: None,
+            distributions: false,
+        }
     }
 
     /// Sets the seed, which is 0 by default.
@@ -105,20 +126,44 @@ impl Estimator {
         Self { max_work: Some(work), ..self }
     }
 
+    /// Uses quasi-Monte Carlo with 16 [`scramblings`](Self::scramblings).
+    pub fn quasi(self) -> Self {
+        self.scramblings(16)
+    }
+
+    /// Takes the sampler's [leading inputs](Sampler::dimensions) from this many independent
+    /// scramblings of a Sobol sequence on each level. The spread of their means gives the standard
+    /// error. An adaptive run keeps the points of each at a power of two; so should fixed counts.
+    pub fn scramblings(self, scramblings: usize) -> Self {
+        Self { scramblings: Some(scramblings), ..self }
+    }
+
+    /// Also estimates each quantity's [`Distribution`](crate::Distribution), which changes no
+    /// other result. The state grows by 8 kB for each quantity and level.
+    pub fn distributions(self) -> Self {
+        Self { distributions: true, ..self }
+    }
+
     /// Runs to the end. See [`Report::outcome`] for whether the tolerances were met.
     ///
     /// # Errors
     /// If an option is out of range, or the sampler fails or gives a value that is not finite.
-    /// Of several failures in a round, the first on the finest level is returned.
+    /// The run then ends at once, with the first failure of the coarsest level that had one.
     pub fn run<S: Sampler>(&self, sampler: &S) -> Result<Report, EstimateError<S::Error>> {
-        self.run_with(sampler, &mut State::default(), |_| ControlFlow::Continue(()))
+        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
+        let mut executor = Threads { sampler, has_heartbeat: false };
+        run.complete(&mut State::default(), &mut executor, &mut |_| ControlFlow::Continue(()))
     }
 
     /// Continues from `state`, which is [`State::default`] for a new run, and keeps it up to date.
     ///
-    /// `progress` is called every few milliseconds, or after each batch if those take longer. It
-    /// holds up the other threads, so it should be quick. If it breaks, the running batches are
-    /// finished and the report has the results so far, with [`Outcome::Stopped`](crate::Outcome).
+    /// `progress` is called every few milliseconds, and five times a second however long a batch
+    /// takes, so it is the place to save the state. It holds up the other threads, so it should
+    /// mostly be quick. If it breaks, the running batches are finished and the report has the
+    /// results so far, with [`Outcome::Stopped`](crate::Outcome).
+    ///
+    /// A state may be continued to other tolerances, or to larger fixed counts. Its samples keep
+    /// the solver error that they were computed with, which limits how tight a tolerance can get.
     ///
     /// # Errors
     /// As for [`run`](Self::run), and if `state` has another seed, method or shape of sampler.
@@ -128,7 +173,8 @@ impl Estimator {
         state: &mut State,
         mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<Report, EstimateError<S::Error>> {
-        Run::new(self, sampler)?.complete(state, &mut progress)
+        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
+        run.complete(state, &mut Threads { sampler, has_heartbeat: true }, &mut progress)
     }
 
     /// Predicts the levels, samples and work of the run from a short pilot.
@@ -139,6 +185,7 @@ impl Estimator {
     /// # Errors
     /// As for [`run`](Self::run).
     pub fn plan<S: Sampler>(&self, sampler: &S) -> Result<Plan, EstimateError<S::Error>> {
-        Run::new(self, sampler)?.plan()
+        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
+        run.plan(&mut Threads { sampler, has_heartbeat: false })
     }
 }

@@ -47,31 +47,50 @@
 //! assert!((report.quantities[0].mean - 1f64.exp_m1()).abs() < 3e-3);
 //! # Ok::<(), permea_mlmc::EstimateError<Infallible>>(())
 //! ```
+//!
+//! | For | See |
+//! |---|---|
+//! | Recycling the coarser levels of each sample | [`Sampler::is_nested`] |
+//! | One scheme on coarse levels and another on fine ones | [`Hybrid`] |
+//! | Sobol points | [`Estimator::quasi`] |
+//! | Quantiles and exceedance probabilities | [`Distribution`] |
+//! | The mean and deviation of a long vector | [`Vectors`] |
+//! | Saving, stopping and resuming | [`Estimator::run_with`], [`State`] |
+//! | Many machines | `Cluster`, with the `mpi` feature |
 
-mod allocation;
 mod batch;
-mod bias;
-mod chunk;
-mod control;
+mod checks;
 mod error;
 mod estimator;
-mod evidence;
-mod moments;
+mod executor;
+mod hybrid;
+mod inference;
+mod outcome;
+mod outline;
 mod plan;
+mod points;
 mod report;
+mod rounds;
 mod run;
 mod sampler;
 mod state;
-mod threads;
+mod sums;
 mod warning;
 
-pub use allocation::geometric_allocation;
 pub use batch::{Batch, MAX_VALUE};
-pub use control::MAX_SAMPLES;
 pub use error::EstimateError;
-pub use estimator::{Estimator, Progress, Tolerance};
+pub use estimator::{Estimator, MAX_SCRAMBLINGS, Progress, Tolerance};
+#[cfg(feature = "mpi")]
+pub use executor::Cluster;
+pub use executor::{Load, Overheads, allocate_cores, simulate_round};
+pub use hybrid::{Hybrid, HybridWorkspace};
+pub use inference::{
+    Distribution, MAX_SAMPLES, Statistic, VectorEstimate, Vectors, geometric_allocation,
+};
+pub use outcome::Outcome;
 pub use plan::Plan;
-pub use report::{Estimate, Level, LevelStatistics, Outcome, Rates, Report};
+pub use points::MAX_DIMENSIONS;
+pub use report::{Estimate, Level, LevelStatistics, Rates, Report};
 pub use sampler::{Failure, Generator, Sampler, generator};
-pub use state::State;
+pub use state::{State, StateError};
 pub use warning::Warning;

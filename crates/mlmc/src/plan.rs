@@ -1,10 +1,12 @@
 use std::ops::ControlFlow;
 
-use crate::allocation::work;
-use crate::control::{Control, Need};
-use crate::run::{Run, joint_forecast};
-use crate::threads::run_round;
-use crate::{EstimateError, Level, Outcome, Sampler, State};
+use crate::error::Refusal;
+use crate::executor::Executor;
+use crate::inference::allocation::work;
+use crate::inference::{Control, Evidence, Need, joint_forecast};
+use crate::run::Run;
+use crate::sums::Method;
+use crate::{EstimateError, Level, Outcome, State};
 
 /// The pilot's share of the expected work, and its limit in samples of the first level.
 const PILOT_SHARE: f64 = 1.0 / 30.0;
@@ -28,54 +30,64 @@ pub struct Plan {
     pub pilot_work: f64,
 }
 
-impl<S: Sampler> Run<'_, S> {
-    pub fn plan(&self) -> Result<Plan, EstimateError<S::Error>> {
-        let mut state = State { seed: self.options.seed, terms: Vec::new() };
-        let mut pilot = self.first_round();
-        if let Some(counts) = self.fixed_counts() {
-            pilot = pilot.iter().zip(counts).map(|(pilot, &n)| pilot.min(n as f64)).collect();
-        }
-        let mut plan = self.plan_after(&mut state, &pilot)?;
+impl Run<'_> {
+    pub fn plan<E>(&self, executor: &mut dyn Executor<E>) -> Result<Plan, EstimateError<E>> {
+        let mut state = State::default();
+        state.seed = self.options.seed;
+        state.method = Method { has_histograms: false, ..self.method };
+        let mut extend = |state: &mut State, pilot: &[u64]| {
+            self.aim(state, pilot).map_err(Refusal::widen)?;
+            let concurrencies = self.concurrencies(state).into_iter().chain(std::iter::repeat(1));
+            let concurrencies: Vec<_> = concurrencies.take(state.terms.len()).collect();
+            executor.run_round(state, &concurrencies, &mut |_| ControlFlow::Continue(()))?;
+            Ok(self.predict(state))
+        };
+        let pilot = self.pilots().into_iter().zip(self.first_round()).map(|(a, b)| a.min(b));
+        let mut plan = extend(&mut state, &pilot.collect::<Vec<_>>())?;
         for _ in 0..REFINEMENTS {
             let share = PILOT_SHARE.min(PILOT_WORK * plan.levels[0].cost / plan.work);
             let shares = plan.levels.iter().map(|level| share * level.samples as f64).enumerate();
             let sampled = state.terms.len();
             let affordable =
                 shares.take_while(|&(term, n)| term < sampled || n >= self.pilot(term));
-            pilot = affordable.map(|(_, samples)| samples).collect();
-            plan = self.plan_after(&mut state, &pilot)?;
+            let pilot: Vec<_> = affordable.map(|(term, n)| self.rounded(term, n)).collect();
+            plan = extend(&mut state, &pilot)?;
         }
         Ok(plan)
     }
 
-    /// Extends the pilot to these counts, and predicts from it.
-    fn plan_after(
-        &self,
-        state: &mut State,
-        pilot: &[f64],
-    ) -> Result<Plan, EstimateError<S::Error>> {
-        self.aim(state, pilot)?;
-        let _ = run_round(self.sampler, state, &mut |_| ControlFlow::Continue(()))?;
+    fn predict(&self, state: &State) -> Plan {
         let evidence = self.evidence(&state.terms);
-        let controls: Vec<_> = self.controls(&evidence).into_iter().flatten().collect();
-        let fixed = self.fixed_counts().unwrap_or_default().iter().map(|&count| count as f64);
-        let samples = joint_forecast(controls.iter(), fixed.collect());
-        let (_, costs) = evidence[0].extrapolated(samples.len());
-        let levels: Vec<_> = (0..samples.len())
-            .map(|l| Level {
-                level: self.level(l),
-                samples: self.rounded(l, samples[l]),
-                cost: costs[l],
-            })
-            .collect();
-        let expected = work(&samples, &costs);
-        Ok(Plan {
-            outcome: Outcome::of_all(controls.iter().map(|c| expected_outcome(c, expected))),
+        let plan = self.predict_within(state, &evidence, self.max_terms);
+        let refused = (state.terms.len()..plan.levels.len()).find(|&term| !self.fits(term));
+        refused.map_or(plan, |term| self.predict_within(state, &evidence, term))
+    }
+
+    fn predict_within(&self, state: &State, evidence: &[Evidence], max_levels: usize) -> Plan {
+        let controls: Vec<_> = self.controls(evidence, max_levels).into_iter().flatten().collect();
+        let wanted = joint_forecast(controls.iter(), Vec::new());
+        let mut samples = match self.fixed_counts() {
+            Some(_) => self.first_round(),
+            None => self.targets(&state.terms, &wanted),
+        };
+        let (_, mut costs) = evidence[0].extrapolated(samples.len());
+        let expected = work(&wanted, &costs);
+        let outcomes = controls.iter().map(|control| expected_outcome(control, expected));
+        let outcomes = outcomes.chain((samples.len() > max_levels).then_some(Outcome::LevelLimit));
+        let outcome = self.blame_memory(Outcome::of_all(outcomes), max_levels);
+        samples.truncate(max_levels);
+        if self.method.is_recycled {
+            (1..costs.len()).for_each(|l| costs[l] += costs[l - 1]);
+        }
+        let level = |l: usize| Level { level: self.level(l), samples: samples[l], cost: costs[l] };
+        let levels: Vec<_> = (0..samples.len()).map(level).collect();
+        Plan {
+            outcome,
             work: levels.iter().map(|level| level.samples as f64 * level.cost).sum(),
             levels,
-            pilot_levels: state.terms.iter().map(Level::of).collect(),
+            pilot_levels: state.levels(),
             pilot_work: state.work(),
-        })
+        }
     }
 }
 

@@ -1,11 +1,9 @@
-use std::fmt;
-
 use serde::Serialize;
 
-use crate::evidence::Evidence;
+use crate::inference::Evidence;
 use crate::run::Run;
-use crate::state::Term;
-use crate::{Sampler, State, Warning};
+use crate::sums::Term;
+use crate::{Distribution, Outcome, State, Statistic, Vectors, Warning};
 
 /// The result of a run.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -19,25 +17,9 @@ pub struct Report {
     pub levels: Vec<Level>,
     /// The work of all samples, in the sampler's unit.
     pub work: f64,
-}
-
-/// How a run ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Outcome {
-    /// The tolerance was met, or there was none and all samples were taken.
-    Converged,
-    /// The progress callback asked to stop.
-    Stopped,
-    /// The bias is too large, or unknown, and no further level may be used.
-    LevelLimit,
-    /// The tolerance needs more than the limit on work or on samples.
-    WorkLimit,
-    /// The tolerance is relative, and the mean cannot be told from zero.
-    MeanNearZero,
-    /// The sampler's own solver error takes too much of the tolerance.
-    SolverError,
+    /// The statistics of the sampler's vectors, if it has any. They are not serialised.
+    #[serde(skip)]
+    pub vectors: Option<Vectors>,
 }
 
 /// The effort spent on one level.
@@ -46,7 +28,7 @@ pub enum Outcome {
 pub struct Level {
     /// The level of the fine values.
     pub level: usize,
-    /// The number of samples.
+    /// The number of samples drawn on this level.
     pub samples: u64,
     /// The work per sample, fine and coarse together.
     pub cost: f64,
@@ -62,7 +44,14 @@ pub struct Estimate {
     pub mean: f64,
     /// The standard deviation of Q itself on the finest level, from the telescoped variances.
     pub std: f64,
-    /// √(Σ Vₗ / Nₗ). Vₗ is raised on a level whose samples are few or all equal.
+    /// The square of `std`, with its error bar.
+    pub variance: Statistic,
+    /// The law of Q, if [asked for](crate::Estimator::distributions) and Q is random. It is not
+    /// serialised.
+    #[serde(skip)]
+    pub distribution: Option<Distribution>,
+    /// The standard deviation of `mean`; √(Σ Vₗ / Nₗ) for independent samples. Vₗ is raised on a
+    /// level whose samples are few or all equal.
     pub standard_error: f64,
     /// The estimated size of the discretisation bias, plus `solver_error`. One level cannot tell.
     pub bias: Option<f64>,
@@ -117,54 +106,27 @@ impl Report {
         self.outcome == Outcome::Converged
     }
 
-    pub(crate) fn new<S: Sampler>(
-        run: &Run<S>,
-        state: &State,
-        outcome: impl Fn(usize) -> Outcome,
-    ) -> Self {
+    pub(crate) fn new(run: &Run, state: &State, outcome: impl Fn(usize) -> Outcome) -> Self {
         // A stopped run may have a level without samples, where the sum must end.
         let terms = &state.terms[..state.terms.iter().take_while(|term| term.samples > 0).count()];
         let levels: Vec<_> = terms.iter().map(Level::of).collect();
         let estimate = |(quantity, evidence)| {
             let mut estimate = Estimate::new(evidence, terms, quantity, outcome(quantity));
-            estimate.warnings = Warning::all(&estimate, &levels, run.sampler.is_deterministic());
+            estimate.warnings = Warning::all(&estimate, &levels, run.outline.is_deterministic);
+            let scale = state.scales.get(quantity);
+            estimate.distribution =
+                scale.map(|&scale| Distribution::new(scale, terms, quantity, evidence));
             estimate
         };
         let quantities: Vec<_> = run.evidence(terms).iter().enumerate().map(estimate).collect();
         let outcome = Outcome::of_all(quantities.iter().map(|estimate| estimate.outcome));
-        Self { outcome, quantities, levels, work: state.work() }
-    }
-}
-
-impl Outcome {
-    pub(crate) fn of_all(mut outcomes: impl Iterator<Item = Self>) -> Self {
-        outcomes.find(|&outcome| outcome != Self::Converged).unwrap_or(Self::Converged)
-    }
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Self::Converged => "the run is complete",
-            Self::Stopped => "the run was stopped early",
-            Self::LevelLimit => {
-                "the levels allowed cannot show that the bias is small enough; \
-                 allow more levels or loosen the tolerance"
-            }
-            Self::WorkLimit => "the work needed is beyond the limit; loosen the tolerance",
-            Self::MeanNearZero => {
-                "the mean cannot be told from zero; give an absolute tolerance, not a relative one"
-            }
-            Self::SolverError => {
-                "the solver's own error is too large; solve more exactly or loosen the tolerance"
-            }
-        })
+        Self { outcome, quantities, levels, work: state.work(), vectors: Vectors::of(terms) }
     }
 }
 
 impl Level {
     pub(crate) fn of(term: &Term) -> Self {
-        Self { level: term.level, samples: term.samples, cost: term.cost() }
+        Self { level: term.layout.level, samples: term.samples, cost: term.cost() }
     }
 }
 
@@ -173,8 +135,8 @@ impl Estimate {
         let statistics = |l: usize| {
             let tally = terms[l].tallies[quantity];
             LevelStatistics {
-                mean: tally.correction.mean(),
-                variance: tally.correction.variance(),
+                mean: evidence.means[l],
+                variance: evidence.observed[l],
                 kurtosis: tally.correction.kurtosis(),
                 fine_mean: tally.fine.mean(),
                 fine_variance: tally.fine.variance(),
@@ -187,12 +149,14 @@ impl Estimate {
         let rates = Rates {
             alpha: slope(means).map(|slope| -slope),
             beta: slope(levels[1..].iter().map(|level| level.variance)).map(|slope| -slope),
-            gamma: slope(evidence.costs[1..].iter().copied()),
+            gamma: slope(terms[1..].iter().map(Term::cost)),
         };
         Self {
             outcome,
             mean: evidence.mean,
             std: evidence.std,
+            variance: Statistic::variance(terms, quantity, evidence),
+            distribution: None,
             standard_error: evidence.standard_error,
             bias: evidence.bias.map(|_| evidence.total_bias()),
             solver_error: evidence.solver_error,

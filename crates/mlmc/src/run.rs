@@ -2,106 +2,50 @@
 
 use std::ops::ControlFlow;
 
-use crate::allocation::{raise, work};
-use crate::control::{Control, Need};
+use crate::error::Refusal;
 use crate::estimator::Goal;
-use crate::evidence::{Evidence, growth};
-use crate::state::{Tally, Term};
-use crate::threads::run_round;
-use crate::{
-    EstimateError, Estimator, MAX_SAMPLES, Outcome, Progress, Report, Sampler, State, Tolerance,
-};
+use crate::executor::Executor;
+use crate::inference::{Evidence, growth};
+use crate::outline::{Layout, Outline};
+use crate::rounds::Decision;
+use crate::sums::{Method, Term};
+use crate::{EstimateError, Estimator, Outcome, Progress, Report, State, Tolerance};
 
-/// An adaptive run begins with two corrections, the fewest that show a rate.
-const FIRST_LEVELS: usize = 3;
-/// A round multiplies a level's samples by at most this, so that poor early variances waste little.
-const MAX_GROWTH: f64 = 8.0;
-/// The default limit on work, in samples of the first level.
-const DEFAULT_MAX_WORK: f64 = 1e11;
 /// No sampler is asked for more levels than this.
 const MAX_LEVELS: usize = 64;
+/// The samples from which the scales of the histograms are chosen.
+const SURVEY: u64 = 32;
 
 /// An estimator whose options have been checked against a sampler.
-pub(crate) struct Run<'a, S> {
+pub(crate) struct Run<'a> {
     pub options: &'a Estimator,
-    pub sampler: &'a S,
+    pub outline: Outline<'a>,
+    pub method: Method,
     pub tolerances: Vec<Option<Tolerance>>,
     /// The most terms that the telescoping sum may have.
     pub max_terms: usize,
 }
 
-impl<'a, S: Sampler> Run<'a, S> {
-    pub fn new(options: &'a Estimator, sampler: &'a S) -> Result<Self, EstimateError<S::Error>> {
+impl<'a> Run<'a> {
+    pub fn new(options: &'a Estimator, outline: Outline<'a>) -> Result<Self, Refusal> {
         let tolerances = match &options.goal {
-            Goal::Samples(_) => vec![None; sampler.quantities()],
-            Goal::Shared(tolerance) => vec![Some(*tolerance); sampler.quantities()],
+            Goal::Samples(_) => vec![None; outline.quantities],
+            Goal::Shared(tolerance) => vec![Some(*tolerance); outline.quantities],
             Goal::Each(tolerances) => tolerances.clone(),
         };
-        let levels = sampler.levels().min(options.max_levels).min(MAX_LEVELS);
+        let is_random = !outline.is_deterministic;
+        let can_recycle = options.plain.is_none() && options.scramblings.is_none();
+        let method = Method {
+            is_recycled: is_random && outline.is_nested && can_recycle,
+            scramblings: options.scramblings.filter(|_| is_random).unwrap_or(0),
+            has_histograms: is_random && options.distributions,
+        };
+        let levels = outline.levels.min(options.max_levels).min(MAX_LEVELS);
         let max_terms = if options.plain.is_some() { 1 } else { levels };
-        let run = Self { options, sampler, tolerances, max_terms };
+        let run = Self { options, outline, method, tolerances, max_terms };
         run.check_numbers()?;
         run.check_shape(levels)?;
         Ok(run)
-    }
-
-    fn check_numbers(&self) -> Result<(), EstimateError<S::Error>> {
-        let tolerances = self.tolerances.iter().flatten().map(|t| ("the tolerance", t.about(1.0)));
-        let mut numbers = tolerances
-            .chain(self.options.max_work.map(|work| ("the limit on work", work.min(f64::MAX))))
-            .chain([("the limit on levels", self.options.max_levels as f64)]);
-        if let Some((name, value)) = numbers.find(|(_, x)| !(*x > 0.0 && x.is_finite())) {
-            return Err(EstimateError::NotPositive { name, value });
-        }
-        let mut counts = self.fixed_counts().unwrap_or_default().iter().chain(&self.options.pilot);
-        match counts.find(|samples| !(1..=MAX_SAMPLES).contains(samples)) {
-            Some(&samples) => Err(EstimateError::SampleCount { samples }),
-            None => Ok(()),
-        }
-    }
-
-    fn check_shape(&self, levels: usize) -> Result<(), EstimateError<S::Error>> {
-        let (given, quantities) = (self.tolerances.len(), self.sampler.quantities());
-        let counts = self.fixed_counts().map_or(0, <[u64]>::len);
-        if quantities == 0 || levels == 0 {
-            Err(EstimateError::EmptySampler)
-        } else if given != quantities {
-            Err(EstimateError::ToleranceCount { given, quantities })
-        } else if counts == 0 && self.tolerances.iter().all(Option::is_none) {
-            Err(EstimateError::NoGoal)
-        } else if counts > self.max_terms {
-            Err(EstimateError::TooManyLevels { wanted: counts, available: self.max_terms })
-        } else if self.level(0) >= levels {
-            let wanted = self.level(0).saturating_add(1);
-            Err(EstimateError::TooManyLevels { wanted, available: levels })
-        } else {
-            Ok(())
-        }
-    }
-
-    fn check_state(&self, state: &State) -> Result<(), EstimateError<S::Error>> {
-        let differs = |test: &dyn Fn(usize, &Term) -> bool| {
-            state.terms.iter().enumerate().any(|(index, term)| test(index, term))
-        };
-        let difference = if state.seed != self.options.seed {
-            "the seed"
-        } else if differs(&|i, term| {
-            i >= self.max_terms || term.level != self.level(i) || term.coupled != (i > 0)
-        }) {
-            "the levels"
-        } else if differs(&|_, term| term.tallies.len() != self.sampler.quantities()) {
-            "the quantities"
-        } else if differs(&|_, term| term.batch_size != self.sampler.batch_size(term.level) as u64)
-        {
-            "the batch sizes"
-        } else if let Some(counts) = self.fixed_counts()
-            && differs(&|i, term| counts.get(i).is_none_or(|&count| count < term.target))
-        {
-            "the sample counts, which can only grow"
-        } else {
-            return Ok(());
-        };
-        Err(EstimateError::ForeignState { difference })
     }
 
     pub fn fixed_counts(&self) -> Option<&[u64]> {
@@ -112,95 +56,38 @@ impl<'a, S: Sampler> Run<'a, S> {
         self.options.plain.unwrap_or(term)
     }
 
-    /// The samples with which a term begins.
-    pub fn pilot(&self, term: usize) -> f64 {
-        let samples = self.options.pilot.unwrap_or(32 >> term.min(2));
-        if self.sampler.is_deterministic() { 1.0 } else { samples as f64 }
+    pub fn layout(&self, term: usize) -> Layout {
+        (self.outline.layout)(self.level(term), term > 0)
     }
 
-    /// The counts of the first round of an adaptive run.
-    pub fn first_round(&self) -> Vec<f64> {
-        (0..FIRST_LEVELS.min(self.max_terms)).map(|term| self.pilot(term)).collect()
+    /// How many workspaces of a term fit in memory.
+    pub fn concurrency(&self, term: usize) -> usize {
+        (self.outline.concurrency)(self.level(term))
     }
 
-    /// The samples that a term takes when asked for `wanted`.
-    pub fn rounded(&self, term: usize, wanted: f64) -> u64 {
-        let wanted = wanted.min(MAX_SAMPLES as f64).ceil() as u64;
-        if self.sampler.is_deterministic() {
-            1
-        } else if self.fixed_counts().is_some() {
-            wanted
-        } else {
-            wanted.next_multiple_of(self.sampler.batch_size(self.level(term)).max(1) as u64)
-        }
-    }
-
-    /// Begins a round that brings the terms up to `samples`, adding any that are new.
-    pub fn aim(&self, state: &mut State, samples: &[f64]) -> Result<(), EstimateError<S::Error>> {
-        for (index, &wanted) in samples.iter().enumerate() {
-            if index == state.terms.len() {
-                let level = self.level(index);
-                let batch_size = match self.sampler.batch_size(level) {
-                    0 => return Err(EstimateError::EmptySampler),
-                    size => size as u64,
-                };
-                state.terms.push(Term {
-                    level,
-                    coupled: index > 0,
-                    batch_size,
-                    batches: 0,
-                    samples: 0,
-                    target: 0,
-                    work: 0.0,
-                    tallies: vec![Tally::default(); self.tolerances.len()],
-                });
-            }
-            let term = &mut state.terms[index];
-            term.target = term.target.max(self.rounded(index, wanted));
-        }
-        Ok(())
+    pub fn fits(&self, term: usize) -> bool {
+        self.concurrency(term) > 0
     }
 
     /// The evidence on each quantity, from terms that all have samples.
     pub fn evidence(&self, terms: &[Term]) -> Vec<Evidence> {
-        let is_deterministic = self.sampler.is_deterministic();
         let tolerances = self.tolerances.iter().enumerate();
-        tolerances.map(|(q, &rmse)| Evidence::new(terms, q, rmse, is_deterministic)).collect()
+        tolerances.map(|(q, &rmse)| Evidence::new(terms, q, rmse, &self.outline)).collect()
     }
 
-    /// The controls of the quantities, for those that have a tolerance.
-    pub fn controls<'e>(&self, evidence: &'e [Evidence]) -> Vec<Option<Control<'e>>> {
-        let control = |(evidence, tolerance): (&'e Evidence, &Option<Tolerance>)| {
-            Some(Control {
-                evidence,
-                tolerance: evidence.tolerance?,
-                is_relative: matches!(tolerance, Some(Tolerance::Relative(_))),
-                is_plain: self.options.plain.is_some(),
-                max_levels: self.max_terms,
-                max_work: self.options.max_work.unwrap_or(DEFAULT_MAX_WORK * evidence.costs[0]),
-                pilot: self.pilot(evidence.samples.len()),
-            })
-        };
-        evidence.iter().zip(&self.tolerances).map(control).collect()
-    }
-
-    pub fn complete(
+    pub fn complete<E>(
         &self,
         state: &mut State,
+        executor: &mut dyn Executor<E>,
         progress: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
-    ) -> Result<Report, EstimateError<S::Error>> {
+    ) -> Result<Report, EstimateError<E>> {
         if state.terms.is_empty() {
-            state.seed = self.options.seed;
+            (state.seed, state.method) = (self.options.seed, self.method);
         }
-        self.check_state(state)?;
-        if let Some(counts) = self.fixed_counts() {
-            self.aim(state, &counts.iter().map(|&count| count as f64).collect::<Vec<_>>())?;
-        } else if state.terms.is_empty() {
-            self.aim(state, &self.first_round())?;
-        }
-        let mut forecast = 0.0;
+        self.check_state(state).map_err(Refusal::widen)?;
         let mut is_stopping = false;
-        loop {
+        let mut round = |state: &mut State, targets: &[u64], forecast: f64| {
+            self.aim(state, targets).map_err(Refusal::widen)?;
             let mut observe = |state: &State| {
                 let (done, planned) = (state.work(), work_of_round(state).max(forecast));
                 let planned = planned.max(done);
@@ -209,55 +96,41 @@ impl<'a, S: Sampler> Run<'a, S> {
                 let stops = is_stopping && state.terms[0].samples > 0;
                 if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            if run_round(self.sampler, state, &mut observe)?.is_break() {
-                return Ok(Report::new(self, state, |_| Outcome::Stopped));
+            executor.run_round(state, &self.concurrencies(state), &mut observe)?;
+            let is_cut_short = state.terms.iter().any(|term| term.samples < term.target);
+            Ok(match (is_stopping, is_cut_short) {
+                (true, _) => Some(Outcome::Stopped),
+                (false, true) => Some(Outcome::MemoryLimit),
+                (false, false) => None,
+            })
+        };
+
+        let (mut targets, mut forecast) = (self.first_round(), 0.0);
+        if state.is_surveying() {
+            let survey = SURVEY.next_multiple_of(self.layout(0).batch_size.max(1) as u64);
+            if let Some(outcome) = round(state, &[targets[0].min(survey)], forecast)? {
+                return Ok(Report::new(self, state, |_| outcome));
             }
-            let evidence = self.evidence(&state.terms);
-            let controls = self.controls(&evidence);
-            let needs: Vec<_> = controls.iter().map(|c| c.as_ref().map(Control::need)).collect();
-            let Some(samples) = self.next_round(&evidence[0].samples, &needs) else {
-                return Ok(Report::new(self, state, |quantity| match needs[quantity] {
-                    Some(Need::Nothing(outcome)) => outcome,
-                    _ => Outcome::Converged,
-                }));
-            };
-            self.aim(state, &samples)?;
-            let active = controls.iter().zip(&needs);
-            let active = active.filter(|(_, need)| matches!(need, Some(Need::More { .. })));
-            let samples = joint_forecast(active.flat_map(|(control, _)| control), samples);
-            forecast = work(&samples, &evidence[0].extrapolated(samples.len()).1);
+            state.scales = state.terms[0].end_survey();
+        }
+        loop {
+            if let Some(outcome) = round(state, &targets, forecast)? {
+                return Ok(Report::new(self, state, |_| outcome));
+            }
+            match self.decide(state) {
+                Decision::End(outcomes) => return Ok(Report::new(self, state, |q| outcomes[q])),
+                Decision::Round { targets: next, work } => (targets, forecast) = (next, work),
+            }
         }
     }
 
-    /// The counts that serve all needs, or `None` if there is none left.
-    fn next_round(&self, taken: &[f64], needs: &[Option<Need>]) -> Option<Vec<f64>> {
-        let mut counts = taken.to_vec();
-        let mut adds_level = false;
-        for need in needs.iter().flatten() {
-            if let Need::More { samples, level } = need {
-                raise(&mut counts, samples);
-                adds_level |= level;
-            }
-        }
-        for (count, taken) in counts.iter_mut().zip(taken) {
-            *count = count.min(MAX_GROWTH * taken);
-        }
-        counts.extend(adds_level.then(|| self.pilot(taken.len())));
-        (counts != taken).then_some(counts)
+    /// How many workspaces fit for each term of this round, up to the first that is refused.
+    pub fn concurrencies(&self, state: &State) -> Vec<usize> {
+        let terms = state.terms.iter().enumerate();
+        let each =
+            terms.map(|(i, term)| if term.batches_left() > 0 { self.concurrency(i) } else { 1 });
+        each.take_while(|&workspaces| workspaces > 0).collect()
     }
-}
-
-/// The counts that all `controls` together are expected to end with, and at least `samples`.
-pub(crate) fn joint_forecast<'a>(
-    controls: impl Iterator<Item = &'a Control<'a>>,
-    mut samples: Vec<f64>,
-) -> Vec<f64> {
-    for control in controls {
-        let (expected, _) = control.forecast();
-        samples.resize(samples.len().max(expected.len()), 0.0);
-        raise(&mut samples, &expected);
-    }
-    samples
 }
 
 /// The work that will have been done when this round ends. A level without samples yet is priced

@@ -28,6 +28,9 @@ pub trait Sampler: Sync {
 
     /// How many workspaces of this level fit in memory. Levels share that memory: each workspace
     /// takes `1 / concurrency(level)` of it. This changes the speed of a run, never its result.
+    ///
+    /// Zero refuses the level: a run that needs it ends with the results of the coarser ones and
+    /// [`Outcome::MemoryLimit`](crate::Outcome). Only levels that a run needs are asked about.
     fn concurrency(&self, _level: usize) -> usize {
         usize::MAX
     }
@@ -35,6 +38,34 @@ pub trait Sampler: Sync {
     /// Whether all samples of a level are equal, so that one is enough and has no sampling error.
     fn is_deterministic(&self) -> bool {
         false
+    }
+
+    /// Whether a coupled sample yields all the coarser levels at once, as full multigrid does.
+    ///
+    /// If so, `sample` fills [`Batch::values`] for each of [`Batch::levels`], and estimators
+    /// *recycle*: a sample of level k also counts as one of every correction below k.
+    fn is_nested(&self) -> bool {
+        false
+    }
+
+    /// The first level of the scheme that the finest levels use, if coarser ones use another, as
+    /// in a [`Hybrid`](crate::Hybrid). Beyond it, the bias is judged from that scheme alone.
+    fn switch_level(&self) -> usize {
+        0
+    }
+
+    /// The length of a vector that each sample yields on this level, besides the quantities.
+    /// See [`Batch::fine_vector`] and [`Vectors`](crate::Vectors).
+    fn vector_len(&self, _level: usize) -> usize {
+        0
+    }
+
+    /// How many random inputs a sample of this level reads from [`Batch::uniforms`] or
+    /// [`Batch::normals`], the most important first. These are the inputs that
+    /// [`Estimator::quasi`](crate::Estimator::quasi) spreads evenly; any others come from the
+    /// generator. The limit is [`MAX_DIMENSIONS`](crate::MAX_DIMENSIONS).
+    fn dimensions(&self, _level: usize) -> usize {
+        0
     }
 
     /// Sets up for batches of `level`, with coarse values if `coupled`.

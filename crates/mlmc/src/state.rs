@@ -1,16 +1,42 @@
 use serde::{Deserialize, Serialize};
 
-use crate::moments::Moments;
+use crate::Level;
+use crate::sums::{Method, Scale, Term};
+
+/// The first bytes of a saved state.
+const MAGIC: &[u8] = b"permea-mlmc\n";
+const VERSION: u8 = 1;
 
 /// All that a run has learnt, in a size that does not grow with the samples.
 ///
 /// The default is a run that has not begun. A state that was saved at any moment continues to the
-/// bits of an unbroken run, if its format keeps every bit of an `f64`.
+/// bits of an unbroken run, and none of its batches is computed again.
+/// [`to_bytes`](Self::to_bytes) is compact and detects damage; any serde format that keeps every
+/// bit of an `f64` serves too.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct State {
+    version: Version,
     pub(crate) seed: u64,
+    pub(crate) method: Method,
+    /// The scale of each quantity's histograms, once the survey has fixed them.
+    pub(crate) scales: Vec<Scale>,
     /// The terms of the telescoping sum, coarsest first.
     pub(crate) terms: Vec<Term>,
+}
+
+/// Why bytes are not a [`State`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StateError {
+    /// They do not begin like one.
+    #[error("this is not the saved state of an estimator")]
+    Unrecognised,
+    /// They are in this later version of the format.
+    #[error("the saved state has format version {0}, but this program reads version {VERSION}")]
+    Version(u8),
+    /// They were cut short or changed.
+    #[error("the saved state is damaged")]
+    Damaged,
 }
 
 impl State {
@@ -18,49 +44,62 @@ impl State {
     pub fn work(&self) -> f64 {
         self.terms.iter().fold(0.0, |sum, term| sum + term.work)
     }
-}
 
-/// The samples of one level, merged in the order of their batches.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Term {
-    pub level: usize,
-    pub coupled: bool,
-    pub batch_size: u64,
-    pub batches: u64,
-    pub samples: u64,
-    /// The samples that the level will have when this round ends.
-    pub target: u64,
-    pub work: f64,
-    pub tallies: Vec<Tally>,
-}
-
-impl Term {
-    /// The work per sample, or zero before the first.
-    pub fn cost(&self) -> f64 {
-        self.work / self.samples.max(1) as f64
+    /// The levels that have been begun, with the samples so far.
+    pub fn levels(&self) -> Vec<Level> {
+        self.terms.iter().map(Level::of).collect()
     }
 
-    /// Takes in the next batch.
-    pub fn merge(&mut self, work: f64, tallies: &[Tally]) {
-        self.batches += 1;
-        self.samples = self.target.min(self.samples + self.batch_size);
-        self.work += work;
-        for (sum, tally) in self.tallies.iter_mut().zip(tallies) {
-            sum.correction.merge(&tally.correction);
-            sum.fine.merge(&tally.fine);
-            sum.coarse.merge(&tally.coarse);
-            sum.solver_error += tally.solver_error;
+    /// The samples that each of [`levels`](Self::levels) will have when this round ends.
+    pub fn targets(&self) -> Vec<u64> {
+        self.terms.iter().map(|term| term.target).collect()
+    }
+
+    /// A signature, the state in the postcard format with its version first, and a CRC-32 of both.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = postcard::to_extend(self, MAGIC.to_vec()).expect("a vector has room");
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) wrote.
+    ///
+    /// # Errors
+    /// If the bytes are something else, are damaged, or have a later format.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, StateError> {
+        if !(bytes.starts_with(MAGIC) || MAGIC.starts_with(bytes)) {
+            return Err(StateError::Unrecognised);
+        }
+        let (content, sum) = bytes.split_last_chunk().ok_or(StateError::Damaged)?;
+        let is_intact = crc32fast::hash(content).to_le_bytes() == *sum;
+        match content.strip_prefix(MAGIC).filter(|_| is_intact) {
+            Some(body @ [VERSION, ..]) => postcard::from_bytes(body).or(Err(StateError::Damaged)),
+            Some(&[version, ..]) => Err(StateError::Version(version)),
+            _ => Err(StateError::Damaged),
         }
     }
+
+    /// Whether the first samples are still being kept, to choose the scales from.
+    pub(crate) fn is_surveying(&self) -> bool {
+        self.method.has_histograms && self.scales.is_empty()
+    }
 }
 
-/// The statistics of one quantity on one level.
+/// Is written as [`VERSION`], and cannot be read from any other number.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tally {
-    /// Of fine − coarse, or of the fine values if there are no coarse ones.
-    pub correction: Moments,
-    pub fine: Moments,
-    pub coarse: Moments,
-    /// The sum over the samples of their bounds.
-    pub solver_error: f64,
+#[serde(into = "u8", try_from = "u8")]
+struct Version;
+
+impl From<Version> for u8 {
+    fn from(_: Version) -> u8 {
+        VERSION
+    }
+}
+
+impl TryFrom<u8> for Version {
+    type Error = StateError;
+
+    fn try_from(version: u8) -> Result<Self, StateError> {
+        if version == VERSION { Ok(Self) } else { Err(StateError::Version(version)) }
+    }
 }

@@ -1,9 +1,9 @@
 //! What an adaptive run does next. All is decided between rounds, from the state alone.
 
+use super::allocation::{doubled, optimal, raise, work};
+use super::bias::{Bias, Correction, WINDOW};
+use super::evidence::Evidence;
 use crate::Outcome;
-use crate::allocation::{optimal, raise, work};
-use crate::bias::{Bias, Correction, WINDOW};
-use crate::evidence::Evidence;
 
 /// The share of the tolerance that the bias may take; the second, when no level can be added.
 pub(crate) const BIAS_SHARE: f64 = 0.65;
@@ -37,6 +37,7 @@ pub(crate) struct Control<'a> {
     pub tolerance: f64,
     pub is_relative: bool,
     pub is_plain: bool,
+    pub is_quasi: bool,
     pub max_levels: usize,
     pub max_work: f64,
     /// The samples with which a further level would begin.
@@ -123,7 +124,12 @@ impl Control<'_> {
     /// The cheapest counts that bring the standard error down to `allowed`.
     fn samples_for(&self, allowed: f64) -> Vec<f64> {
         let Evidence { variances, costs, samples, .. } = self.evidence;
-        optimal(variances, costs, samples, MARGIN * allowed * allowed)
+        self.allocate(variances, costs, samples, allowed)
+    }
+
+    fn allocate(&self, variances: &[f64], costs: &[f64], least: &[f64], allowed: f64) -> Vec<f64> {
+        let rule = if self.is_quasi { doubled } else { optimal };
+        rule(variances, costs, least, MARGIN * allowed * allowed)
     }
 
     /// Counts that lower the noise in the last corrections, if that promises to bring the bias
@@ -140,7 +146,7 @@ impl Control<'_> {
                 correction.noise /= factor.sqrt();
                 correction.mean /= if is_noise { factor.sqrt() } else { 1.0 };
             }
-            Bias::after(&hoped).rms + solver_error <= self.bias_limit()
+            Bias::after(self.evidence.regular(&hoped)).rms + solver_error <= self.bias_limit()
         };
         let factor = [2.0, 4.0, 8.0, 16.0, 32.0].into_iter().find(suffices)?;
         let price = (factor - 1.0) * work(&samples[first..], &costs[first..]);
@@ -155,7 +161,7 @@ impl Control<'_> {
         let levels = samples.len() + usize::from(self.can_refine());
         let (variances, costs) = self.evidence.extrapolated(levels);
         let work_from =
-            |least: &[f64]| work(&optimal(&variances, &costs, least, allowed * allowed), &costs);
+            |least: &[f64]| work(&self.allocate(&variances, &costs, least, allowed), &costs);
         if self.can_refine() {
             work_from(&[samples, &[self.pilot][..]].concat()) - work(samples, &costs)
         } else {
@@ -188,8 +194,21 @@ impl Control<'_> {
         };
         let (variances, costs) = evidence.extrapolated(least.len());
         let allowed = if self.lacks_scale() { 0.5 * evidence.standard_error } else { allowed };
-        (optimal(&variances, &costs, &least, MARGIN * allowed * allowed), is_enough)
+        (self.allocate(&variances, &costs, &least, allowed), is_enough)
     }
+}
+
+/// The counts that all `controls` together are expected to end with, and at least `samples`.
+pub(crate) fn joint_forecast<'a>(
+    controls: impl Iterator<Item = &'a Control<'a>>,
+    mut samples: Vec<f64>,
+) -> Vec<f64> {
+    for control in controls {
+        let (expected, _) = control.forecast();
+        samples.resize(samples.len().max(expected.len()), 0.0);
+        raise(&mut samples, &expected);
+    }
+    samples
 }
 
 /// √(hypotenuse² − side²).

@@ -49,6 +49,11 @@ impl Moments {
         self.mean
     }
 
+    /// Σ (x − mean)⁴.
+    pub fn fourth_sum(&self) -> f64 {
+        self.m4
+    }
+
     /// The unbiased variance, or zero for fewer than two values.
     pub fn variance(&self) -> f64 {
         self.m2 / (self.count - 1.0).max(1.0)

@@ -50,6 +50,17 @@ impl Bias {
         }
     }
 
+    /// The bias of another statistic of the same samples, from its own corrections. These are too
+    /// noisy to show a rate, so they are given that of the mean, but no more than 1.
+    pub fn of_other(&self, corrections: &[Correction]) -> f64 {
+        let window = window(corrections);
+        if window[0].noise == 0.0 {
+            return 0.0;
+        }
+        let fit = Fit::new(&window, self.rate.min(1.0));
+        fit.tail.hypot(fit.noise)
+    }
+
     fn fitted(window: &[Correction], seen: usize) -> Self {
         if window[0].noise == 0.0 {
             // The last correction is exactly zero.

@@ -1,9 +1,11 @@
+use super::bias::{Bias, Correction};
+use super::recycling::{Recycled, added_costs};
 use crate::Tolerance;
-use crate::bias::{Bias, Correction};
-use crate::state::{Tally, Term};
+use crate::outline::Outline;
+use crate::sums::{Tally, Term};
 
 /// Below this many samples, a level's variance is not trusted to be as small as it looks.
-const FEW_SAMPLES: f64 = 32.0;
+pub(crate) const FEW_SAMPLES: f64 = 32.0;
 /// How many samples the trend of the coarser levels is then worth.
 const TREND_WEIGHT: f64 = 8.0;
 /// An event that was never seen is supposed to be at most this many tolerances in size.
@@ -18,13 +20,20 @@ pub(crate) struct Evidence {
     pub solver_error: f64,
     /// The tolerance, in the units of the quantity.
     pub tolerance: Option<f64>,
+    /// The means and the observed variances of the corrections.
     pub means: Vec<f64>,
-    /// The variances to rely on, which may exceed the observed ones.
+    pub observed: Vec<f64>,
+    /// The variances of the corrections to rely on, which may exceed the observed ones.
+    pub guarded: Vec<f64>,
+    /// The standard errors of the means.
+    noises: Vec<f64>,
+    /// The Vₗ, Nₗ and Cₗ by which the estimator has the variance Σ Vₗ / Nₗ and the work Σ Nₗ Cₗ.
     pub variances: Vec<f64>,
     pub samples: Vec<f64>,
     pub costs: Vec<f64>,
     /// The discretisation bias, if there is a correction to tell it from.
     pub bias: Option<Bias>,
+    switch_level: usize,
 }
 
 impl Evidence {
@@ -33,42 +42,77 @@ impl Evidence {
         terms: &[Term],
         quantity: usize,
         tolerance: Option<Tolerance>,
-        is_deterministic: bool,
+        outline: &Outline,
     ) -> Self {
         let tallies: Vec<Tally> = terms.iter().map(|term| term.tallies[quantity]).collect();
-        let samples: Vec<f64> = terms.iter().map(|term| term.samples as f64).collect();
-        let means: Vec<f64> = tallies.iter().map(|tally| tally.correction.mean()).collect();
+        let recycled = Recycled::of(terms, quantity);
+        let own = |l: usize| {
+            let correction = tallies[l].correction;
+            (terms[l].samples as f64, correction.mean(), correction.variance())
+        };
+        let (samples, means, observed): (Vec<_>, Vec<_>, Vec<_>) =
+            (0..terms.len()).map(|l| recycled.as_ref().map_or(own(l), |r| r.level(l))).collect();
         let mean: f64 = means.iter().sum();
         let std = telescoped_variance(&tallies).sqrt();
         let tolerance = tolerance.map(|tolerance| tolerance.about(mean));
-        let variances = if is_deterministic {
+        let guarded = if outline.is_deterministic {
             vec![0.0; terms.len()]
         } else {
             // A quantity that was always zero has no scale of its own. Take it for an indicator.
             let scale = [std, mean.abs()].into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
             let largest = tolerance.filter(|&t| t > 0.0).map_or(scale, |t| UNSEEN_TOLERANCES * t);
-            guarded_variances(&tallies, &samples, scale.min(largest))
+            guarded_variances(&observed, &samples, scale.min(largest))
         };
+        let alone = |l: usize| match terms[l].variance_of_scramblings(quantity) {
+            // Scramblings that agree by chance are not believed beyond the order 1 / N.
+            Some(variance) => variance.max(observed[l] / samples[l]) + (guarded[l] - observed[l]),
+            None => guarded[l],
+        };
+        let alone: Vec<f64> = (0..terms.len()).map(alone).collect();
+        let noises = alone.iter().zip(&samples).map(|(v, n)| (v / n).sqrt()).collect();
+        let costs: Vec<f64> = terms.iter().map(Term::cost).collect();
+        let (variances, costs) = match recycled {
+            Some(recycled) => (recycled.variances(&guarded), added_costs(&costs)),
+            None => (alone, costs),
+        };
+        let solver_errors =
+            tallies.iter().zip(terms).map(|(t, n)| t.solver_error / n.samples as f64);
         let mut evidence = Self {
             mean,
             std,
             standard_error: variances.iter().zip(&samples).map(|(v, n)| v / n).sum::<f64>().sqrt(),
-            solver_error: tallies.iter().zip(&samples).map(|(t, n)| t.solver_error / n).sum(),
+            solver_error: solver_errors.sum(),
             tolerance,
             means,
+            observed,
+            guarded,
+            noises,
             variances,
             samples,
-            costs: terms.iter().map(Term::cost).collect(),
+            costs,
             bias: None,
+            switch_level: outline.switch_level,
         };
-        evidence.bias = (terms.len() > 1).then(|| Bias::after(&evidence.corrections()));
+        evidence.bias =
+            (terms.len() > 1).then(|| Bias::after(evidence.regular(&evidence.corrections())));
         evidence
     }
 
     /// The corrections of levels 1 to L.
     pub fn corrections(&self) -> Vec<Correction> {
-        let noise = |l: usize| (self.variances[l] / self.samples[l]).sqrt();
-        (1..self.means.len()).map(|l| Correction { mean: self.means[l], noise: noise(l) }).collect()
+        let levels = self.means.iter().zip(&self.noises).skip(1);
+        levels.map(|(&mean, &noise)| Correction { mean, noise }).collect()
+    }
+
+    /// Those corrections of levels 1 to L that show how the last level's scheme converges. Up to
+    /// the switch of schemes, all have to serve.
+    pub fn regular<'c>(&self, corrections: &'c [Correction]) -> &'c [Correction] {
+        corrections.get(self.switch_level..).filter(|rest| !rest.is_empty()).unwrap_or(corrections)
+    }
+
+    /// The discretisation bias of another statistic, which has these terms on levels 0 to L.
+    pub fn bias_of(&self, terms: &[Correction]) -> Option<f64> {
+        self.bias.map(|bias| bias.of_other(self.regular(&terms[1..])))
     }
 
     /// The bias of discretisation and solver together.
@@ -100,16 +144,16 @@ fn telescoped_variance(tallies: &[Tally]) -> f64 {
 }
 
 /// The observed variances, raised where the samples are too few to rule out more.
-fn guarded_variances(tallies: &[Tally], samples: &[f64], unseen: f64) -> Vec<f64> {
+fn guarded_variances(observed: &[f64], samples: &[f64], unseen: f64) -> Vec<f64> {
     let mut variances: Vec<f64> = Vec::new();
-    for (l, (tally, &n)) in tallies.iter().zip(samples).enumerate() {
-        let mut variance = tally.correction.variance();
+    for (l, &n) in samples.iter().enumerate() {
+        let mut variance = observed[l];
         if l >= 2 && n < FEW_SAMPLES {
             let trend = variances[l - 1] * decay(&variances);
             let blend = ((n - 1.0) * variance + TREND_WEIGHT * trend) / (n - 1.0 + TREND_WEIGHT);
             variance = variance.max(blend);
         }
-        if tally.correction.variance() == 0.0 {
+        if observed[l] == 0.0 {
             // As if the next sample differed, by a step that halves from level to level.
             variance = variance.max((unseen * 0.5f64.powi(l as i32)).powi(2) / n);
         }

@@ -35,6 +35,22 @@ pub(crate) fn optimal(variances: &[f64], costs: &[f64], least: &[f64], budget: f
     }
 }
 
+/// Like [`optimal`], for counts that can only double: the level that sheds the most variance for
+/// its work goes first (Giles and Waterhouse's rule for multilevel quasi-Monte Carlo).
+pub(crate) fn doubled(variances: &[f64], costs: &[f64], least: &[f64], budget: f64) -> Vec<f64> {
+    /// What a doubling is expected to divide a variance by: 2 for random points, 4 at order 1 / N.
+    const GAIN: f64 = 2.5;
+    let mut samples = least.to_vec();
+    let mut shares: Vec<f64> = variances.iter().zip(least).map(|(v, n)| v / n).collect();
+    while shares.iter().sum::<f64>() > budget && samples.iter().all(|n| n.is_finite()) {
+        let profit = |l: usize| shares[l] / samples[l] / costs[l];
+        let best = (0..samples.len()).max_by(|&a, &b| profit(a).total_cmp(&profit(b))).unwrap_or(0);
+        samples[best] *= 2.0;
+        shares[best] /= GAIN;
+    }
+    samples
+}
+
 /// Σ Nₗ Cₗ.
 pub(crate) fn work(samples: &[f64], costs: &[f64]) -> f64 {
     samples.iter().zip(costs).map(|(samples, cost)| samples * cost).sum()

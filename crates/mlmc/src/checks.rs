@@ -1,0 +1,86 @@
+//! Whether options, sampler and state go together.
+
+use crate::error::Refusal;
+use crate::run::Run;
+use crate::sums::Term;
+use crate::{MAX_SAMPLES, MAX_SCRAMBLINGS, State};
+
+impl Run<'_> {
+    pub fn check_numbers(&self) -> Result<(), Refusal> {
+        let options = self.options;
+        let tolerances = self.tolerances.iter().flatten().map(|t| ("the tolerance", t.about(1.0)));
+        let work = options.max_work.filter(|&work| work != f64::INFINITY);
+        let mut numbers = tolerances
+            .chain(work.map(|work| ("the limit on work", work)))
+            .chain([("the limit on levels", options.max_levels as f64)]);
+        let mut counts = self.fixed_counts().unwrap_or_default().iter().chain(&options.pilot);
+        if let Some((name, value)) = numbers.find(|(_, x)| !(*x > 0.0 && x.is_finite())) {
+            Err(Refusal::NotPositive { name, value })
+        } else if let Some(&samples) = counts.find(|n| !(1..=MAX_SAMPLES).contains(n)) {
+            Err(Refusal::SampleCount { samples })
+        } else if let Some(scramblings) = options.scramblings
+            && !(2..=MAX_SCRAMBLINGS).contains(&scramblings)
+        {
+            Err(Refusal::Scramblings { scramblings })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn check_shape(&self, levels: usize) -> Result<(), Refusal> {
+        let (given, quantities) = (self.tolerances.len(), self.outline.quantities);
+        let counts = self.fixed_counts().map_or(0, <[u64]>::len);
+        if quantities == 0 || levels == 0 {
+            Err(Refusal::EmptySampler)
+        } else if given != quantities {
+            Err(Refusal::ToleranceCount { given, quantities })
+        } else if counts == 0 && self.tolerances.iter().all(Option::is_none) {
+            Err(Refusal::NoGoal)
+        } else if counts > self.max_terms {
+            Err(Refusal::TooManyLevels { wanted: counts, available: self.max_terms })
+        } else if self.level(0) >= levels {
+            Err(Refusal::TooManyLevels {
+                wanted: self.level(0).saturating_add(1),
+                available: levels,
+            })
+        } else if !self.fits(0) {
+            Err(Refusal::Memory { level: self.level(0) })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn check_state(&self, state: &State) -> Result<(), Refusal> {
+        let difference = if state.seed != self.options.seed {
+            Some("the seed")
+        } else if state.method != self.method {
+            Some("the method")
+        } else if state.terms.len() > self.max_terms {
+            Some("the levels")
+        } else {
+            (0..state.terms.len()).find_map(|index| self.difference(state, index))
+        };
+        difference.map_or(Ok(()), |difference| Err(Refusal::ForeignState { difference }))
+    }
+
+    fn difference(&self, state: &State, index: usize) -> Option<&'static str> {
+        let (term, layout) = (&state.terms[index], self.layout(index));
+        let shrinks = |counts: &[u64]| counts.get(index).is_none_or(|&count| count < term.target);
+        let model = || Term::new(layout, self.method, state.is_surveying());
+        if term.layout.level != layout.level {
+            Some("the levels")
+        } else if term.layout.quantities != layout.quantities {
+            Some("the quantities")
+        } else if term.layout.batch_size != layout.batch_size {
+            Some("the batch sizes")
+        } else if term.layout != layout {
+            Some("what a sample yields")
+        } else if self.fixed_counts().is_some_and(shrinks) {
+            Some("the sample counts, which can only grow")
+        } else if !term.is_shaped_like(&model()) || (index > 0 && state.is_surveying()) {
+            Some("its own contents")
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! What the sums say, and what to sample next. Nothing here sees a sampler, a thread or a clock.
+
+pub(crate) mod allocation;
+mod bias;
+mod control;
+mod distribution;
+mod evidence;
+mod recycling;
+mod statistic;
+mod vectors;
+
+pub use allocation::geometric_allocation;
+pub use control::MAX_SAMPLES;
+pub(crate) use control::{Control, Need, joint_forecast};
+pub use distribution::Distribution;
+pub(crate) use evidence::{Evidence, growth};
+pub use statistic::Statistic;
+pub use vectors::{VectorEstimate, Vectors};
