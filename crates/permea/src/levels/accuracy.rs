@@ -1,0 +1,95 @@
+//! How far each sample is solved, and what error that leaves.
+
+use super::Stage;
+use crate::fv::{Probe, Quantity};
+use crate::grid::{Field, Number};
+use crate::mlmc::Tolerance;
+use crate::multigrid::{Report, Stopping};
+use crate::sampling::Law;
+use crate::{Error, Output, Solution};
+
+/// The relative tolerance that stands in where there is none.
+const DEFAULT_TOLERANCE: f64 = 1e-4;
+/// The goals for the energy and for the residual, as shares of the tightest relative tolerance.
+/// Two solves on each of ten levels then take at most a few per cent of it.
+const ENERGY_SHARE: f64 = 1e-3;
+const RESIDUAL_SHARE: f64 = 1e-4;
+/// A generous estimate of a quantity's relative error over the relative residual.
+const ERROR_PER_RESIDUAL: f64 = 30.0;
+
+#[derive(Debug, Clone)]
+pub(super) struct Accuracy {
+    /// The tightest relative tolerance.
+    relative: f64,
+    /// Whether every output is a multiple of the energy, whose error is the square of the solver's.
+    is_energy: bool,
+    /// The range of the pressure for the median permeability.
+    pressure_range: f64,
+}
+
+impl Accuracy {
+    /// Takes the size of each output from one solve with the median permeability.
+    pub fn new(first: &Stage, law: Law, outputs: &[Output]) -> Result<Self, Error> {
+        let shape = first.scheme.grid().shape();
+        let mut median = Field::zeros(shape);
+        law.apply(&mut median, 1.0)?;
+        let rough = Stopping::residual(1e-4).or_rounding_floor();
+        let solution = Solution::new(first.scheme.clone(), Some(&median), &rough);
+
+        let pressure = solution.pressure();
+        let live =
+            shape.cells().filter(|&cell| first.scheme.has_pressure(cell)).map(|c| pressure[c]);
+        let (low, high) =
+            live.fold((f64::MAX, f64::MIN), |(low, high), u| (u.min(low), u.max(high)));
+        let is_energy = first.probes.iter().all(Probe::is_energy);
+        let mut accuracy = Self { relative: f64::INFINITY, is_energy, pressure_range: high - low };
+
+        for output in outputs {
+            let value = solution.value(output.quantity)?;
+            let size = if output.is_log { value.abs().ln().abs().max(0.1) } else { value.abs() };
+            let relative = match output.tolerance {
+                Some(Tolerance::Absolute(rmse)) => rmse / accuracy.scale(output, value),
+                Some(Tolerance::Relative(share)) => share * size / accuracy.scale(output, value),
+                _ if outputs.iter().any(|other| other.tolerance.is_some()) => continue,
+                _ => DEFAULT_TOLERANCE,
+            };
+            accuracy.relative = accuracy.relative.min(relative);
+        }
+        Ok(accuracy)
+    }
+
+    /// `offset` gives the constant in the energy, if there is one.
+    pub fn stopping<T: Number<Real = f64>>(&self, offset: impl FnOnce() -> Option<T>) -> Stopping {
+        match self.is_energy.then(offset).flatten() {
+            Some(offset) => Stopping::energy(self.energy_goal(), offset),
+            None => Stopping::residual(self.residual_goal()).or_rounding_floor(),
+        }
+    }
+
+    pub fn error_reduction(&self) -> f64 {
+        if self.is_energy { self.energy_goal().sqrt() } else { self.residual_goal() }
+    }
+
+    /// The error that a solve has left in an output whose quantity has this value.
+    pub fn error(&self, output: &Output, value: f64, report: &Report) -> f64 {
+        let of_residual = ERROR_PER_RESIDUAL * report.residual.min(self.residual_goal());
+        report.energy_error.unwrap_or(of_residual) * self.scale(output, value)
+    }
+
+    /// The error in an output per relative error of the solution.
+    fn scale(&self, output: &Output, value: f64) -> f64 {
+        let scale = match output.quantity {
+            Quantity::Pressure(_) | Quantity::MeanPressure => self.pressure_range,
+            _ => value.abs(),
+        };
+        if output.is_log { scale / value.abs() } else { scale }
+    }
+
+    fn energy_goal(&self) -> f64 {
+        (ENERGY_SHARE * self.relative).clamp(1e-14, 1e-5)
+    }
+
+    fn residual_goal(&self) -> f64 {
+        (RESIDUAL_SHARE * self.relative).clamp(1e-12, 1e-7)
+    }
+}

@@ -1,0 +1,91 @@
+//! How many levels there are, and how each is batched.
+
+use crate::fv::Well;
+use crate::grid::{Number, Pack, Shape};
+use crate::sampling::RandomField;
+use crate::{Darcy, Error};
+
+pub(super) const MOST_LEVELS: usize = 21;
+/// No level is added that has more cells along one axis.
+const LONGEST_AXIS: usize = 1 << 20;
+/// Beyond this many cells, a pack of sixteen samples outgrows the cache.
+const PACKED_CELLS: f64 = 128.0 * 128.0;
+/// A batch has at least this many cells in each lane, so that its overhead is small.
+const BATCH_CELLS: f64 = 256.0;
+/// Bytes per fine cell and lane for the fields, systems and solvers of a pair, with room for the
+/// solver to move to a stronger method.
+const SOLVE_BYTES: f64 = 300.0;
+const DEFAULT_LIMIT: f64 = 8e9;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Capacity {
+    first: Shape,
+    /// The levels that the geometry allows.
+    most_levels: usize,
+    /// Bytes per cell for drawing a field.
+    field_bytes: f64,
+    limit: f64,
+}
+
+impl Capacity {
+    pub fn new(problem: &Darcy, field: &RandomField) -> Result<Self, Error> {
+        let (grid, first) = (&problem.grid, problem.grid.shape());
+        let widths = first.axes().take(2).flat_map(|axis| grid.widths(axis));
+        let narrowest = widths.copied().fold(f64::INFINITY, f64::min);
+        let least =
+            problem.conditions.wells().iter().map(Well::least_cell_width).fold(0.0, f64::max);
+        let longest = first.counts().into_iter().max().unwrap_or(1);
+        let mut capacity = Self { first, most_levels: 1, field_bytes: 0.0, limit: DEFAULT_LIMIT };
+        let is_allowed = |&level: &usize| {
+            longest << level <= LONGEST_AXIS
+                && capacity.cells(level) <= Shape::MAX_CELLS as f64
+                && narrowest / f64::from(1 << level) >= least
+        };
+        capacity.most_levels = 1 + (1..MOST_LEVELS).take_while(is_allowed).count();
+
+        // On tiny grids the padding is out of proportion.
+        let mut typical = grid.clone();
+        while typical.shape().len() < 4096 {
+            typical = typical.refined()?;
+        }
+        let memory = field.memory(&typical, false).or_else(|_| field.memory(grid, false))?;
+        capacity.field_bytes =
+            2.0 * (memory.plan + memory.scratch) as f64 / typical.shape().len() as f64;
+        Ok(capacity)
+    }
+
+    pub fn limited(self, bytes: usize) -> Result<Self, Error> {
+        let (needed, limit) = (self.bytes(0), bytes as f64);
+        match needed <= limit {
+            true => Ok(Self { limit, ..self }),
+            false => Err(Error::Memory { cells: self.first, needed, limit }),
+        }
+    }
+
+    pub fn levels(&self) -> usize {
+        1 + (1..self.most_levels).take_while(|&level| self.bytes(level) <= self.limit).count()
+    }
+
+    pub fn is_packed(&self, level: usize) -> bool {
+        self.cells(level) <= PACKED_CELLS
+    }
+
+    /// Whole packs, or the two fields that one FFT yields.
+    pub fn batch_size(&self, level: usize) -> usize {
+        let packs = (BATCH_CELLS / self.cells(level)).ceil() as usize;
+        if self.is_packed(level) { packs * Pack::<f64>::LANES } else { 2 }
+    }
+
+    pub fn concurrency(&self, level: usize) -> usize {
+        ((self.limit / self.bytes(level)) as usize).max(1)
+    }
+
+    fn cells(&self, level: usize) -> f64 {
+        self.first.len() as f64 * 2f64.powi((level * self.first.dimension()) as i32)
+    }
+
+    fn bytes(&self, level: usize) -> f64 {
+        let lanes = if self.is_packed(level) { Pack::<f64>::LANES } else { 1 };
+        self.cells(level) * (SOLVE_BYTES * lanes as f64 + self.field_bytes)
+    }
+}

@@ -1,0 +1,182 @@
+//! A Darcy problem as a level sampler.
+
+mod accuracy;
+mod capacity;
+mod workspace;
+
+use std::sync::{Arc, Mutex};
+
+use crate::fv::{Connectivity, Discretization, Probe};
+use crate::grid::Grid;
+use crate::mlmc::{Batch, Failure, Generator, Sampler};
+use crate::sampling::{self, FieldSampler, Kernel, Law, RandomField, Stationary};
+use crate::{Darcy, Error, Output};
+use accuracy::Accuracy;
+use capacity::Capacity;
+pub use workspace::Workspace;
+
+/// Draws a permeability, solves and measures, on the problem's grid halved `level` times.
+///
+/// Small grids solve sixteen samples at once in the lanes of a [`Pack`](crate::grid::Pack). Each
+/// solve stops where its error is negligible beside the outputs' tolerances, and an estimate of
+/// that error goes into the estimator's bias.
+#[derive(Debug)]
+pub struct LevelSampler {
+    problem: Darcy,
+    field: RandomField,
+    law: Law,
+    outputs: Vec<Output>,
+    accuracy: Accuracy,
+    capacity: Capacity,
+    /// Built on first use, by level, and by level and coupling.
+    stages: Vec<Cache<Stage>>,
+    samplers: Vec<[Cache<FieldSampler>; 2]>,
+}
+
+/// The scheme and the quantities on one grid.
+#[derive(Debug)]
+struct Stage {
+    scheme: Discretization,
+    probes: Vec<Probe>,
+}
+
+impl Stage {
+    fn new(problem: &Darcy, grid: &Grid, outputs: &[Output]) -> Result<Self, Error> {
+        let scheme = problem.discretize(grid)?;
+        let probe = |(output, wanted): (usize, &Output)| {
+            scheme.probe(wanted.quantity).map_err(|cause| Error::Output { output, cause })
+        };
+        let probes = outputs.iter().enumerate().map(probe).collect::<Result<_, _>>()?;
+        Ok(Self { scheme, probes })
+    }
+}
+
+#[derive(Debug)]
+struct Cache<T>(Mutex<Option<Arc<T>>>);
+
+impl<T> Default for Cache<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T> Cache<T> {
+    /// The lock is not held while building, which may use the thread pool.
+    fn get(&self, build: impl FnOnce() -> Result<T, Error>) -> Result<Arc<T>, Error> {
+        let slot = || self.0.lock().expect("nothing panics under this lock");
+        if let Some(value) = slot().as_ref() {
+            return Ok(Arc::clone(value));
+        }
+        let value = Arc::new(build()?);
+        Ok(Arc::clone(slot().get_or_insert(value)))
+    }
+}
+
+impl LevelSampler {
+    pub(crate) fn new(problem: &Darcy, outputs: Vec<Output>) -> Result<Self, Error> {
+        let (field, law) = match problem.random.clone() {
+            Some(random) => random,
+            None => {
+                (RandomField::new(Stationary::new(Kernel::Exponential, 0.0, &[1.0])?), Law::Linear)
+            }
+        };
+        let capacity = Capacity::new(problem, &field)?;
+        let first = Stage::new(problem, &problem.grid, &outputs)?;
+        let sampler = Self {
+            accuracy: Accuracy::new(&first, law, &outputs)?,
+            stages: (0..capacity::MOST_LEVELS).map(|_| Cache::default()).collect(),
+            samplers: (0..capacity::MOST_LEVELS).map(|_| Default::default()).collect(),
+            problem: problem.clone(),
+            field,
+            law,
+            outputs,
+            capacity,
+        };
+        sampler.stages[0].get(|| Ok(first))?;
+        Ok(sampler)
+    }
+
+    /// Sets the bytes that all threads together may use; 8 GB by default. It limits the levels and
+    /// how many samples run at a time.
+    ///
+    /// # Errors
+    /// If level 0 does not fit.
+    pub fn memory_limit(mut self, bytes: usize) -> Result<Self, Error> {
+        self.capacity = self.capacity.limited(bytes)?;
+        self.field = self.field.memory_limit(bytes);
+        Ok(self)
+    }
+
+    /// The grid of a level.
+    ///
+    /// # Errors
+    /// If it has too many cells.
+    pub fn grid(&self, level: usize) -> Result<Grid, Error> {
+        Ok((0..level).try_fold(self.problem.grid.clone(), |grid, _| grid.refined())?)
+    }
+
+    /// The cells of level 0 that take no part in the flow.
+    pub fn connectivity(&self) -> Connectivity {
+        self.stage(0).expect("level 0 is built from the start").scheme.connectivity()
+    }
+
+    /// How the fields of a level have been drawn, if any have.
+    pub fn field_report(&self, level: usize) -> Option<sampling::Report> {
+        let built = |cache: &Cache<FieldSampler>| cache.0.lock().ok()?.clone();
+        self.samplers.get(level)?.iter().find_map(built).map(|sampler| sampler.report().clone())
+    }
+
+    /// The factor by which each solve must reduce its error.
+    pub fn error_reduction(&self) -> f64 {
+        self.accuracy.error_reduction()
+    }
+
+    fn stage(&self, level: usize) -> Result<Arc<Stage>, Error> {
+        self.stages[level].get(|| Stage::new(&self.problem, &self.grid(level)?, &self.outputs))
+    }
+
+    fn field_sampler(&self, level: usize, coupled: bool) -> Result<Arc<FieldSampler>, Error> {
+        self.samplers[level][usize::from(coupled)].get(|| match coupled {
+            true => Ok(self.field.coupled_sampler(&self.grid(level - 1)?)?),
+            false => Ok(self.field.sampler(&self.grid(level)?)?),
+        })
+    }
+}
+
+impl Sampler for LevelSampler {
+    type Workspace = Workspace;
+    type Error = Error;
+
+    fn quantities(&self) -> usize {
+        self.outputs.len()
+    }
+
+    fn levels(&self) -> usize {
+        self.capacity.levels()
+    }
+
+    fn batch_size(&self, level: usize) -> usize {
+        self.capacity.batch_size(level)
+    }
+
+    fn concurrency(&self, level: usize) -> usize {
+        self.capacity.concurrency(level)
+    }
+
+    fn is_deterministic(&self) -> bool {
+        self.field.is_deterministic()
+    }
+
+    fn workspace(&self, level: usize, coupled: bool) -> Result<Workspace, Error> {
+        Workspace::new(self, level, coupled)
+    }
+
+    fn sample(
+        &self,
+        workspace: &mut Workspace,
+        generator: &mut Generator,
+        batch: &mut Batch,
+    ) -> Result<f64, Failure<Error>> {
+        workspace.fill(self, generator, batch)
+    }
+}

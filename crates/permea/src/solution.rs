@@ -1,0 +1,59 @@
+//! One solve.
+
+use crate::fv::{Discretization, System};
+use crate::grid::{Axis, Field};
+use crate::multigrid::{Report, Solver, Stopping};
+use crate::{Error, Output};
+
+/// The flow for one permeability.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    scheme: Discretization,
+    system: System,
+    report: Report,
+}
+
+impl Solution {
+    pub(crate) fn new(scheme: Discretization, factor: Option<&Field>, stopping: &Stopping) -> Self {
+        let mut system = scheme.system();
+        if let Some(factor) = factor {
+            scheme.assemble(factor, &mut system);
+        }
+        let report = scheme.solve(&mut system, |a, f, u| {
+            Solver::with_threads(a, rayon::current_num_threads()).solve(a, f, u, stopping)
+        });
+        Self { scheme, system, report }
+    }
+
+    /// How the solver fared. Unless it [converged](Report::converged), values are provisional.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The scheme, which knows the grid and the cells that take no part in the flow.
+    pub fn scheme(&self) -> &Discretization {
+        &self.scheme
+    }
+
+    /// The value of a quantity, or of its logarithm.
+    ///
+    /// # Errors
+    /// If it is not defined for this problem.
+    pub fn value(&self, output: impl Into<Output>) -> Result<f64, Error> {
+        let output = output.into();
+        output.transform(0, self.scheme.measure(&self.scheme.probe(output.quantity)?, &self.system))
+    }
+
+    /// The pressure in each cell; 0 in those that have none.
+    pub fn pressure(&self) -> Field {
+        self.scheme.pressure(&self.system)
+    }
+
+    /// The Darcy velocity along `axis` at the cell centres.
+    ///
+    /// # Panics
+    /// If the grid lacks that axis.
+    pub fn velocity(&self, axis: Axis) -> Field {
+        self.scheme.velocity(&self.system, axis)
+    }
+}
