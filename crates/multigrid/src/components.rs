@@ -68,6 +68,12 @@ pub trait CoarseSolver<A: Operator>: Send {
 
     /// `u ← A⁻¹ f`, whatever `u` held.
     fn solve(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number]);
+
+    /// Improves the guess in `u`, where the coarsest level is the only one. An inexact solver
+    /// overrides this, so that repeated cycles make progress.
+    fn improve(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number]) {
+        self.solve(a, f, u);
+    }
 }
 
 /// An approximate inverse. It may be unsymmetric, and may differ from call to call.

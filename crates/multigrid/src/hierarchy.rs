@@ -147,7 +147,8 @@ where
     ) {
         let (a, coarser) = (&operators[0], &operators[1..]);
         let Some((level, below)) = levels.split_first_mut() else {
-            return coarse_solver.solve(a, f, u);
+            let solve = if from_zero { D::solve } else { D::improve };
+            return solve(coarse_solver, a, f, u);
         };
         let Level { smoother, transfer, scratch, coarse_f, coarse_u, repeats } = level;
 
