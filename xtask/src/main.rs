@@ -1,5 +1,6 @@
 //! Checks, benchmarks and reproductions that are too long for the tests. Run as `cargo xtask`.
 
+mod reproduce;
 mod verify;
 
 use std::process::ExitCode;
@@ -10,12 +11,15 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Recomputes published tables and figures, and compares.
+    Reproduce(reproduce::Options),
     /// Runs the studies that are too long for the tests.
     Verify(verify::Options),
 }
 
 fn main() -> ExitCode {
     let passed = match Task::parse() {
+        Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),
     };
     match passed {
