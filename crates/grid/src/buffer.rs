@@ -8,8 +8,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use bytemuck::{Pod, Zeroable};
 use memmap2::MmapMut;
 
-use crate::Number;
-
 const HUGE_PAGE: usize = 2 << 20;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -31,7 +29,7 @@ enum Memory {
     Mapped { map: MmapMut, start: usize },
 }
 
-impl<T: Number> Buffer<T> {
+impl<T: Pod> Buffer<T> {
     /// `len` zeros.
     pub fn zeros(len: usize) -> Self {
         let bytes = len * size_of::<T>();
@@ -54,7 +52,7 @@ fn map_huge_pages(bytes: usize) -> Option<Memory> {
     Some(Memory::Mapped { map, start })
 }
 
-impl<T: Number> Deref for Buffer<T> {
+impl<T: Pod> Deref for Buffer<T> {
     type Target = [T];
 
     #[inline]
@@ -67,7 +65,7 @@ impl<T: Number> Deref for Buffer<T> {
     }
 }
 
-impl<T: Number> DerefMut for Buffer<T> {
+impl<T: Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         let bytes = match &mut self.memory {
@@ -78,7 +76,7 @@ impl<T: Number> DerefMut for Buffer<T> {
     }
 }
 
-impl<T: Number> From<&[T]> for Buffer<T> {
+impl<T: Pod> From<&[T]> for Buffer<T> {
     fn from(values: &[T]) -> Self {
         let mut buffer = Self::zeros(values.len());
         buffer.copy_from_slice(values);
@@ -86,19 +84,19 @@ impl<T: Number> From<&[T]> for Buffer<T> {
     }
 }
 
-impl<T: Number> Clone for Buffer<T> {
+impl<T: Pod> Clone for Buffer<T> {
     fn clone(&self) -> Self {
         Self::from(&**self)
     }
 }
 
-impl<T: Number> PartialEq for Buffer<T> {
+impl<T: Pod + PartialEq> PartialEq for Buffer<T> {
     fn eq(&self, other: &Self) -> bool {
         **self == **other
     }
 }
 
-impl<T: Number> fmt::Debug for Buffer<T> {
+impl<T: Pod + fmt::Debug> fmt::Debug for Buffer<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (**self).fmt(f)
     }

@@ -18,6 +18,24 @@ pub enum MultigridError {
         /// The grid that it was given.
         shape: Shape,
     },
+    /// A matrix is not square.
+    #[error("the matrix has {rows} rows but {columns} columns")]
+    NotSquare {
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+    },
+    /// An entry rules out that a matrix is symmetric and positive definite.
+    #[error("the entry in row {row} and column {column} {fault}")]
+    InvalidEntry {
+        /// Its row, from 0.
+        row: usize,
+        /// Its column, from 0.
+        column: usize,
+        /// What is wrong with it.
+        fault: &'static str,
+    },
     /// A direct solver met a zero, negative or non-finite pivot.
     #[error("the matrix of {unknowns} unknowns is singular, indefinite or not finite")]
     Breakdown {

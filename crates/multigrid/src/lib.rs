@@ -26,6 +26,7 @@
 //! Equations are in integrated (finite-volume) form, so restrictions sum rather than average.
 //! A row without entries is allowed everywhere, and its unknown is left alone.
 
+mod algebraic;
 mod cell_centred;
 mod checkerboard;
 mod coarsest;
@@ -41,6 +42,9 @@ mod solver;
 mod stopping;
 mod vectors;
 
+pub use algebraic::{
+    Aggregation, Algebraic, Classical, SparseGaussSeidel, SparseMatrix, SparseTransfer,
+};
 pub use cell_centred::{CellCentred, CellTransfer, Weights};
 pub use coarsest::{Banded, SparseDirect};
 pub use components::{

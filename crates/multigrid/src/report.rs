@@ -86,6 +86,8 @@ pub enum Method {
     CellCentred,
     /// Banded elimination, for lines and thin strips.
     Banded,
+    /// The V(1,1) cycle of classical algebraic multigrid, in double precision.
+    Algebraic,
     /// A sparse direct factorisation.
     Direct,
 }
@@ -95,6 +97,7 @@ impl fmt::Display for Method {
         f.pad(match self {
             Self::CellCentred => "cell-centred multigrid",
             Self::Banded => "banded elimination",
+            Self::Algebraic => "algebraic multigrid",
             Self::Direct => "sparse direct solve",
         })
     }

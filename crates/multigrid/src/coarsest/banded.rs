@@ -1,10 +1,10 @@
 //! Banded elimination of a network of conductances, lane by lane.
 
 use permea_grid::{
-    Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
+    Axis, Buffer, Cell, FaceOperator, GridMatrix, Matrix, Number, Operator, Shape, Side, simd,
 };
 
-use crate::{CoarseSolver, MultigridError};
+use crate::{CoarseSolver, MultigridError, SparseMatrix};
 
 /// The most bytes that the band may take.
 const MAX_BYTES: usize = 8 << 30;
@@ -91,24 +91,29 @@ impl<T: Number> Banded<T> {
             width = width.max(stride * if wraps(axis) { count - 1 } else { 1.min(count - 1) });
             stride *= count;
         }
-        // Rows of zeros after the last spare the loops a special case.
-        let rows = shape.len() + width;
-        if rows.saturating_mul(width * size_of::<T>()) > MAX_BYTES {
-            return Err(MultigridError::TooLarge { unknowns: shape.len() });
-        }
-        let mut banded = Self {
-            strides,
-            unknowns: vec![0; shape.len()],
-            width,
-            band: Buffer::zeros(rows * width),
-            inverse_pivots: Buffer::zeros(shape.len()),
-            work: Buffer::zeros(rows),
-        };
+        let mut banded = Self { strides, ..Self::zeros(shape.len(), width)? };
         for cell in shape.cells() {
             banded.unknowns[step_of(strides, cell)] = a.unknown(cell);
         }
         banded.factorise(a);
         Ok(banded)
+    }
+
+    /// Room for `n` unknowns, to be eliminated in their own order.
+    fn zeros(n: usize, width: usize) -> Result<Self, MultigridError> {
+        // Rows of zeros after the last spare the loops a special case.
+        let rows = n + width;
+        if rows.saturating_mul(width * size_of::<T>()) > MAX_BYTES {
+            return Err(MultigridError::TooLarge { unknowns: n });
+        }
+        Ok(Self {
+            strides: [0; 3],
+            unknowns: (0..n).collect(),
+            width,
+            band: Buffer::zeros(rows * width),
+            inverse_pivots: Buffer::zeros(n),
+            work: Buffer::zeros(rows),
+        })
     }
 
     pub(crate) fn factorise(&mut self, a: &impl Network<Number = T>) {
@@ -191,6 +196,30 @@ impl<T: Number> Banded<T> {
     }
 }
 
+impl Banded {
+    /// Factorises any symmetric positive definite matrix, in the order of its unknowns.
+    ///
+    /// # Errors
+    /// If the band would take more than 8 GiB.
+    pub fn of_symmetric(a: &impl Matrix<Number = f64>) -> Result<Self, MultigridError> {
+        let (n, mut width) = (a.unknowns(), 1);
+        for row in 0..n {
+            a.visit_row(row, |column, _| width = width.max(column.abs_diff(row)));
+        }
+        let mut banded = Self::zeros(n, width)?;
+        a.apply(&vec![1.0; n], &mut banded.work[..n]);
+        for (row, band) in banded.band.chunks_exact_mut(width).take(n).enumerate() {
+            a.visit_row(row, |column, value| {
+                if column > row {
+                    band[column - row - 1] -= value;
+                }
+            });
+        }
+        banded.eliminate();
+        Ok(banded)
+    }
+}
+
 #[inline(always)]
 fn step_of(strides: [usize; 3], [i, j, k]: Cell) -> usize {
     i * strides[0] + j * strides[1] + k * strides[2]
@@ -211,6 +240,17 @@ impl<T: Number> CoarseSolver<FaceOperator<T>> for Banded<T> {
     }
 
     fn solve(&mut self, _: &FaceOperator<T>, f: &[T], u: &mut [T]) {
+        self.substitute(f, u);
+    }
+}
+
+impl CoarseSolver<SparseMatrix> for Banded {
+    fn refill(&mut self, a: &SparseMatrix) -> Result<(), MultigridError> {
+        *self = Self::of_symmetric(a)?;
+        Ok(())
+    }
+
+    fn solve(&mut self, _: &SparseMatrix, f: &[f64], u: &mut [f64]) {
         self.substitute(f, u);
     }
 }

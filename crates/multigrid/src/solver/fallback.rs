@@ -6,7 +6,8 @@ use super::strategy::Strategy;
 use super::wants_stronger;
 use crate::krylov::{Plain, PlainVectors, descend};
 use crate::{
-    Attempt, Method, MultigridError, Outcome, Preconditioner, Report, SparseDirect, Stopping,
+    Attempt, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
+    SparseDirect, SparseMatrix, Stopping,
 };
 
 /// Tries the methods of `strategy` after the first `tried` on one lane of `A u = f`.
@@ -61,9 +62,13 @@ fn escalate(
 }
 
 fn preconditioner(
-    _method: Method,
+    method: Method,
     a: &FaceOperator,
 ) -> Result<Box<dyn Preconditioner<f64>>, MultigridError> {
+    if method == Method::Algebraic {
+        let matrix = SparseMatrix::from_symmetric(a);
+        return Ok(Box::new(Multigrid::algebraic(matrix, Classical::default())?));
+    }
     let direct = SparseDirect::new(a)?;
     Ok(Box::new(move |r: &[f64], z: &mut [f64]| direct.substitute(r, z)))
 }

@@ -22,7 +22,7 @@ impl Strategy {
         } else if checkerboard::suits(a) {
             methods.push(Method::CellCentred);
         }
-        methods.push(Method::Direct);
+        methods.extend([Method::Algebraic, Method::Direct]);
         Self { methods }
     }
 

@@ -1,0 +1,119 @@
+//! Coarsening by aggregation: strongly coupled unknowns merge.
+
+use permea_grid::{Buffer, Operator};
+
+use super::galerkin::{NO_PARENT, Prolongation};
+use super::rows::{Accumulator, Entry, Rows, View};
+use super::splitting::Strength;
+use super::{COARSEST, SparseMatrix, SparseTransfer};
+use crate::{Coarsening, MultigridError};
+
+/// A coupling is strong if it is at least this share of the strongest in its row.
+const THRESHOLD: f64 = 0.25;
+
+/// Smoothed aggregation after Vaněk, Mandel and Brezina (1996), with Galerkin coarse matrices.
+///
+/// An aggregate is an unknown with its strong neighbours. The prolongation is
+/// `P = (I − ω D⁻¹ Ã) T`, where `T` copies a coarse value to its aggregate, and `Ã` is `A` with
+/// its weak couplings moved to its diagonal `D`. A refill keeps the aggregates.
+#[derive(Debug, Clone)]
+pub struct Aggregation {
+    damping: f64,
+}
+
+/// With `ω = 2/3`.
+impl Default for Aggregation {
+    fn default() -> Self {
+        Self { damping: 2.0 / 3.0 }
+    }
+}
+
+impl Aggregation {
+    /// With `ω = 0`: constant transfers, as in cell-centred multigrid. They need a W-cycle.
+    pub fn unsmoothed() -> Self {
+        Self { damping: 0.0 }
+    }
+
+    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> (SparseTransfer, SparseMatrix) {
+        let neighbours = a.lower.symmetrised();
+        let strength = Strength::new(a, neighbours.view(), THRESHOLD);
+        let parents = parents.unwrap_or_else(|| aggregates(&strength));
+        let p = self.smoothed(strength.sources.view(), &a.row_sums, &parents);
+        let coarse = p.coarse_matrix(a, neighbours);
+        (SparseTransfer { weights: p.weights, parents }, coarse)
+    }
+
+    fn smoothed(&self, sources: View<'_>, row_sums: &[f64], parents: &[u32]) -> Prolongation {
+        let members = parents.iter().filter(|&&parent| parent != NO_PARENT);
+        let (n, columns) = (parents.len(), members.max().map_or(0, |&last| last as usize + 1));
+        let (mut weights, mut deficits) = (Rows::with_capacity(n, 3 * n), Buffer::zeros(n));
+        let mut sum = Accumulator::new(columns);
+        for (row, (entries, deficit)) in sources.iter().zip(&mut *deficits).enumerate() {
+            let leak = row_sums[row].max(0.0);
+            let diagonal = leak - entries.iter().map(|entry| entry.value).sum::<f64>();
+            let step = if diagonal > 0.0 { self.damping / diagonal } else { 0.0 };
+            *deficit = step * leak;
+            let others = entries.iter().map(|entry| (entry.column(), -step * entry.value));
+            for (unknown, weight) in others.chain([(row, 1.0 - step * diagonal)]) {
+                match parents[unknown] {
+                    NO_PARENT => *deficit += weight,
+                    parent => sum.add(weight, &[Entry::new(parent as usize, 1.0)]),
+                }
+            }
+            sum.finish_row(columns, &mut weights);
+        }
+        Prolongation { weights, deficits, columns }
+    }
+}
+
+impl Coarsening<SparseMatrix> for Aggregation {
+    type Transfer = SparseTransfer;
+
+    fn coarsen(&mut self, a: &SparseMatrix) -> Result<Option<Level>, MultigridError> {
+        Ok((a.unknowns() > COARSEST).then(|| self.level(a, None)))
+    }
+
+    fn refill(
+        &mut self,
+        a: &SparseMatrix,
+        transfer: &mut SparseTransfer,
+        below: &mut SparseMatrix,
+    ) {
+        (*transfer, *below) = self.level(a, Some(std::mem::take(&mut transfer.parents)));
+    }
+}
+
+type Level = (SparseTransfer, SparseMatrix);
+
+/// The aggregate of each unknown. Only couplings that are strong both ways found an aggregate, so
+/// none bridges a barrier; the unknowns that are left follow their strongest coupling.
+fn aggregates(strength: &Strength) -> Vec<u32> {
+    let sources = strength.sources.view();
+    let (mut parents, mut count) = (vec![NO_PARENT; sources.len()], 0);
+    for (root, entries) in sources.iter().enumerate() {
+        let mutual = entries.iter().filter(|entry| strength.is_mutual(**entry));
+        let members = mutual.map(|entry| entry.column()).chain([root]);
+        if members.clone().count() > 1 && members.clone().all(|i| parents[i] == NO_PARENT) {
+            members.for_each(|member| parents[member] = count);
+            count += 1;
+        }
+    }
+    let founders = parents.clone();
+    let strongest = |row: usize, among: &dyn Fn(Entry) -> bool| {
+        let entries = sources.row(row).iter().filter(|entry| among(**entry));
+        entries.min_by(|a, b| { a.value }.total_cmp(&{ b.value })).map(|entry| entry.column())
+    };
+    // Couplings grow along a path of one-sided ones, so it ends.
+    let mut path = Vec::new();
+    for start in 0..sources.len() {
+        let mut next = Some(start);
+        while let Some(row) = next.filter(|&row| parents[row] == NO_PARENT) {
+            path.push(row);
+            next = strongest(row, &|entry| founders[entry.column()] != NO_PARENT)
+                .or_else(|| strongest(row, &|_| true));
+        }
+        let parent = next.map_or(NO_PARENT, |row| parents[row]);
+        path.drain(..).for_each(|row| parents[row] = parent);
+    }
+    parents
+}
