@@ -60,6 +60,11 @@ impl<T: Number> Stencil<T> {
         self.terms.iter().map(|(offset, coefficients)| (*offset, coefficients))
     }
 
+    /// [`Stencil::terms`], to keep.
+    pub fn into_terms(self) -> impl ExactSizeIterator<Item = (Offset, Field<T>)> {
+        self.terms.into_iter()
+    }
+
     /// The coefficients of `offset`, which are added as zeros if it is new.
     pub fn coefficients_mut(&mut self, offset: Offset) -> &mut Field<T> {
         let known = self.terms.iter().position(|(known, _)| *known == offset);

@@ -13,6 +13,14 @@ pub enum Sweep {
     Backward,
 }
 
+impl Sweep {
+    /// Which of `count` items has this turn.
+    #[inline(always)]
+    pub(crate) fn nth(self, turn: usize, count: usize) -> usize {
+        if self == Self::Forward { turn } else { count - 1 - turn }
+    }
+}
+
 /// A relaxation `u ← u + M⁻¹(f − A u)`, set up for one operator `A`.
 pub trait Smoother<A: Operator>: Send {
     /// Recomputes whatever depends on the coefficients of `a`, which have changed.
@@ -20,6 +28,12 @@ pub trait Smoother<A: Operator>: Send {
 
     /// One sweep.
     fn relax(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number], sweep: Sweep);
+
+    /// `u ← M⁻¹ f`: a forward sweep from zero, whatever `u` held. Override it to save a residual.
+    fn relax_from_zero(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number]) {
+        u.fill(A::Number::ZERO);
+        self.relax(a, f, u, Sweep::Forward);
+    }
 }
 
 impl<A: Operator> Smoother<A> for Box<dyn Smoother<A> + '_> {
@@ -29,6 +43,10 @@ impl<A: Operator> Smoother<A> for Box<dyn Smoother<A> + '_> {
 
     fn relax(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number], sweep: Sweep) {
         (**self).relax(a, f, u, sweep);
+    }
+
+    fn relax_from_zero(&mut self, a: &A, f: &[A::Number], u: &mut [A::Number]) {
+        (**self).relax_from_zero(a, f, u);
     }
 }
 
@@ -146,10 +164,13 @@ impl<A: Operator, X: Transfer<A::Number>, S: Smoother<A>> CycleStep<A, X> for S 
         coarse_f: &mut [A::Number],
     ) {
         let Visit { a, transfer, f, u, sweeps, scratch: residual } = visit;
-        if from_zero {
+        if from_zero && sweeps == 0 {
             u.fill(A::Number::ZERO);
+            return transfer.restrict(f, coarse_f);
+        } else if from_zero {
+            self.relax_from_zero(a, f, u);
         }
-        for _ in 0..sweeps {
+        for _ in usize::from(from_zero)..sweeps {
             self.relax(a, f, u, Sweep::Forward);
         }
         a.residual(f, u, residual);

@@ -127,12 +127,20 @@ where
     /// # Panics
     /// If `f` or `u` does not fit the operator.
     pub fn cycle(&mut self, f: &[A::Number], u: &mut [A::Number]) {
-        self.run(f, u, false);
+        self.run(0, f, u, false);
     }
 
-    fn run(&mut self, f: &[A::Number], u: &mut [A::Number], from_zero: bool) {
-        assert!(f.len() == self.operators[0].unknowns() && u.len() == f.len());
+    /// One cycle on the level at `depth` below the finest.
+    pub(crate) fn run(
+        &mut self,
+        depth: usize,
+        f: &[A::Number],
+        u: &mut [A::Number],
+        from_zero: bool,
+    ) {
+        assert!(f.len() == self.operators[depth].unknowns() && u.len() == f.len());
         let Self { operators, levels, coarse_solver, cycle, .. } = self;
+        let (operators, levels) = (&operators[depth..], &mut levels[depth..]);
         Self::visit(operators, levels, coarse_solver, *cycle, f, u, from_zero);
     }
 
@@ -196,6 +204,6 @@ where
     D: CoarseSolver<A>,
 {
     fn precondition(&mut self, r: &[A::Number], z: &mut [A::Number]) {
-        self.run(r, z, true);
+        self.run(0, r, z, true);
     }
 }

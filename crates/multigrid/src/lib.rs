@@ -33,14 +33,17 @@ mod coarsest;
 mod components;
 mod cycle;
 mod error;
+mod full;
 mod hierarchy;
 mod krylov;
 mod monitor;
 mod report;
 mod smoothers;
 mod solver;
+mod stencils;
 mod stopping;
 mod vectors;
+mod vertex_centred;
 
 pub use algebraic::{
     Aggregation, Algebraic, Classical, SparseGaussSeidel, SparseMatrix, SparseTransfer,
@@ -52,9 +55,12 @@ pub use components::{
 };
 pub use cycle::Cycle;
 pub use error::MultigridError;
+pub use full::NestedProblem;
 pub use hierarchy::Multigrid;
 pub use krylov::conjugate_gradients;
 pub use report::{Attempt, Method, Outcome, Report};
-pub use smoothers::{GaussSeidel, Jacobi, RedBlack};
+pub use smoothers::{GaussSeidel, Ilu, Jacobi, Lines, RedBlack};
 pub use solver::{Solver, SolverNumber};
+pub use stencils::ToStencil;
 pub use stopping::Stopping;
+pub use vertex_centred::{BlackBox, DirichletProblem, VertexCentred, VertexTransfer};

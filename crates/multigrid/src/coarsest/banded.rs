@@ -1,10 +1,10 @@
 //! Banded elimination of a network of conductances, lane by lane.
 
 use permea_grid::{
-    Axis, Buffer, Cell, FaceOperator, GridMatrix, Matrix, Number, Operator, Shape, Side, simd,
+    Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
 };
 
-use crate::{CoarseSolver, MultigridError, SparseMatrix};
+use crate::{CoarseSolver, MultigridError};
 
 /// The most bytes that the band may take.
 const MAX_BYTES: usize = 8 << 30;
@@ -62,12 +62,12 @@ pub struct Banded<T: Number = f64> {
     strides: [usize; 3],
     /// The unknown that is eliminated at each step.
     unknowns: Vec<usize>,
-    width: usize,
+    pub(super) width: usize,
     /// Row `i` holds the conductances from `i` to the `width` unknowns after it, over its pivot.
-    band: Buffer<T>,
+    pub(super) band: Buffer<T>,
     inverse_pivots: Buffer<T>,
     /// The leaks while factorising, and the solution while solving.
-    work: Buffer<T>,
+    pub(super) work: Buffer<T>,
 }
 
 impl<T: Number> Banded<T> {
@@ -100,7 +100,7 @@ impl<T: Number> Banded<T> {
     }
 
     /// Room for `n` unknowns, to be eliminated in their own order.
-    fn zeros(n: usize, width: usize) -> Result<Self, MultigridError> {
+    pub(super) fn zeros(n: usize, width: usize) -> Result<Self, MultigridError> {
         // Rows of zeros after the last spare the loops a special case.
         let rows = n + width;
         if rows.saturating_mul(width * size_of::<T>()) > MAX_BYTES {
@@ -148,7 +148,7 @@ impl<T: Number> Banded<T> {
     }
 
     #[inline(always)]
-    fn eliminate(&mut self) {
+    pub(super) fn eliminate(&mut self) {
         let (band, leaks, width) = (&mut *self.band, &mut *self.work, self.width);
         for (step, inverse) in self.inverse_pivots.iter_mut().enumerate() {
             let (row, later_rows) = band[step * width..].split_at_mut(width);
@@ -196,30 +196,6 @@ impl<T: Number> Banded<T> {
     }
 }
 
-impl Banded {
-    /// Factorises any symmetric positive definite matrix, in the order of its unknowns.
-    ///
-    /// # Errors
-    /// If the band would take more than 8 GiB.
-    pub fn of_symmetric(a: &impl Matrix<Number = f64>) -> Result<Self, MultigridError> {
-        let (n, mut width) = (a.unknowns(), 1);
-        for row in 0..n {
-            a.visit_row(row, |column, _| width = width.max(column.abs_diff(row)));
-        }
-        let mut banded = Self::zeros(n, width)?;
-        a.apply(&vec![1.0; n], &mut banded.work[..n]);
-        for (row, band) in banded.band.chunks_exact_mut(width).take(n).enumerate() {
-            a.visit_row(row, |column, value| {
-                if column > row {
-                    band[column - row - 1] -= value;
-                }
-            });
-        }
-        banded.eliminate();
-        Ok(banded)
-    }
-}
-
 #[inline(always)]
 fn step_of(strides: [usize; 3], [i, j, k]: Cell) -> usize {
     i * strides[0] + j * strides[1] + k * strides[2]
@@ -240,17 +216,6 @@ impl<T: Number> CoarseSolver<FaceOperator<T>> for Banded<T> {
     }
 
     fn solve(&mut self, _: &FaceOperator<T>, f: &[T], u: &mut [T]) {
-        self.substitute(f, u);
-    }
-}
-
-impl CoarseSolver<SparseMatrix> for Banded {
-    fn refill(&mut self, a: &SparseMatrix) -> Result<(), MultigridError> {
-        *self = Self::of_symmetric(a)?;
-        Ok(())
-    }
-
-    fn solve(&mut self, _: &SparseMatrix, f: &[f64], u: &mut [f64]) {
         self.substitute(f, u);
     }
 }

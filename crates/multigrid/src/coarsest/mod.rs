@@ -2,6 +2,7 @@
 
 mod banded;
 mod sparse_direct;
+mod symmetric;
 
 pub use banded::Banded;
 pub(crate) use banded::{Network, bandwidth};

@@ -2,5 +2,7 @@
 
 mod algebraic;
 mod cell_centred;
+mod smoothers;
 mod solver;
 mod systems;
+mod vertex_centred;

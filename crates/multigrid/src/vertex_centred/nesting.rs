@@ -1,0 +1,87 @@
+//! A grid of points, and the coarser one made of every second point.
+
+use std::ops::Range;
+
+use permea_grid::{Axis, Field, Offset, Shape};
+
+/// Along a halved axis, coarse point `C` is fine point `2C + 1`. A fine point is named by a coarse
+/// one and a *place*: its offset from there, of at most one step along each halved axis.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Nesting {
+    pub fine: Shape,
+    pub coarse: Shape,
+    /// Fine points per coarse point along each axis: 1 or 2.
+    pub factors: [usize; 3],
+}
+
+impl Nesting {
+    /// Halves those of `axes` that have two points or more.
+    pub fn new(fine: Shape, axes: [bool; 3]) -> Self {
+        let factors = Axis::ALL.map(|a| if axes[a.index()] && fine.count(a) > 1 { 2 } else { 1 });
+        let halve = |shape: Shape, a: Axis| shape.with_count(a, fine.count(a) / factors[a.index()]);
+        Self { fine, coarse: fine.axes().fold(fine, halve), factors }
+    }
+
+    /// All places, the nearer ones first.
+    pub fn places(&self) -> Vec<Offset> {
+        let mut places = offsets_within(self.factors.map(|factor| factor == 2));
+        places.sort_by_key(|place| place.iter().filter(|&&step| step != 0).count());
+        places
+    }
+
+    /// The position along an axis of the fine point `step` away from coarse point `coarse`.
+    #[inline(always)]
+    pub fn position(&self, axis: usize, coarse: usize, step: isize) -> usize {
+        (self.factors[axis] * (coarse + 1) - 1).wrapping_add_signed(step)
+    }
+
+    /// The coarse points along an axis from which both `steps` stay inside the fine grid.
+    fn inside(&self, axis: usize, steps: [isize; 2]) -> Range<usize> {
+        let fits = |&coarse: &usize| {
+            steps.iter().all(|&step| self.position(axis, coarse, step) < self.fine.counts()[axis])
+        };
+        let all = 0..self.coarse.counts()[axis];
+        all.clone().find(fits).unwrap_or(0)..all.rev().find(fits).map_or(0, |last| last + 1)
+    }
+
+    /// Line by line, the indices of the coarse points whose fine point at `place` exists and has a
+    /// neighbour at `offset`, and the indices that those fine points span.
+    #[inline(always)]
+    pub fn for_lines(
+        &self,
+        place: Offset,
+        offset: Offset,
+        mut visit: impl FnMut(Range<usize>, Range<usize>),
+    ) {
+        let [x, y, z] = [0, 1, 2].map(|a| self.inside(a, [place[a], place[a] + offset[a]]));
+        let Some(span) = x.len().checked_sub(1).map(|gaps| gaps * self.factors[0] + 1) else {
+            return;
+        };
+        for k in z {
+            for j in y.clone() {
+                let first = [x.start, j, k];
+                let coarse = self.coarse.index(first);
+                let fine = self.fine.index([0, 1, 2].map(|a| self.position(a, first[a], place[a])));
+                visit(coarse..coarse + x.len(), fine..fine + span);
+            }
+        }
+    }
+
+    /// Copies the coefficients of one term at `place` to the coarse points. They count as zero
+    /// where the term starts or ends outside the grid.
+    pub fn sample(&self, (offset, term): (Offset, &Field), place: Offset, samples: &mut [f64]) {
+        samples.fill(0.0);
+        let (values, stride) = (term.values(), self.factors[0]);
+        self.for_lines(place, offset, |coarse, fine| {
+            let values = &values[fine];
+            samples[coarse].iter_mut().enumerate().for_each(|(i, x)| *x = values[stride * i]);
+        });
+    }
+}
+
+/// The offsets of at most one step along each of `axes`.
+pub(super) fn offsets_within(axes: [bool; 3]) -> Vec<Offset> {
+    let steps = |axis: usize| -isize::from(axes[axis])..=isize::from(axes[axis]);
+    let plane = move |z| steps(1).flat_map(move |y| steps(0).map(move |x| [x, y, z]));
+    steps(2).flat_map(plane).collect()
+}
