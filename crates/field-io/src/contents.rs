@@ -169,11 +169,7 @@ impl Contents {
 
 /// The permeability that a stored value stands for, or why there is none.
 fn convert(value: f64, log: Option<Logarithm>) -> std::result::Result<f64, &'static str> {
-    let k = match log {
-        None => value,
-        Some(Logarithm::Natural) => value.exp(),
-        Some(Logarithm::Base10) => 10f64.powf(value),
-    };
+    let k = log.map_or(value, |log| log.invert(value));
     if value.is_nan() {
         Err("a missing value; to make such cells inactive, set the `nodata` option to nan")
     } else if log.is_some() && !k.is_normal() {

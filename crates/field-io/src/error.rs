@@ -67,6 +67,9 @@ pub enum ErrorKind {
     /// The file has several variables and none was chosen.
     #[error("the file has {}; choose one with the `variable` option", list(.0))]
     NeedsVariable(Vec<String>),
+    /// A column of a table of wells has no customary name, and was not named.
+    #[error("name a column with the `{option}` option; the file has {}", list(available))]
+    NeedsColumn { option: &'static str, available: Vec<String> },
     /// A number can be read in two ways.
     #[error("{0}; set the `decimal` option to `point` or `comma`")]
     Decimal(String),

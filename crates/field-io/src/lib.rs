@@ -3,6 +3,7 @@
 //! [`read`] recognises a permeability file from its content, gzipped or not, and returns cells in
 //! the order of [`permea_grid`]: x fastest, index 0 at the origin. [`write()`] chooses its format
 //! from the extension. [`Stack`] and [`StackWriter`] stream many realisations, one at a time.
+//! [`read_wells`] reads measurements at points.
 //!
 //! ```
 //! use permea_field_io::{Format, ReadOptions, Variable, read, write};
@@ -33,6 +34,7 @@ mod read;
 mod source;
 mod stack;
 mod text;
+mod wells;
 mod write;
 
 pub use atomic::{AtomicFile, write_atomically};
@@ -42,4 +44,5 @@ pub use read::{FieldFile, read};
 pub use source::read_text;
 pub use stack::Stack;
 pub use text::{decode_text, escape_csv_cell};
+pub use wells::{WellOptions, Wells, read_wells};
 pub use write::{OutputFormat, StackWriter, Variable, write};

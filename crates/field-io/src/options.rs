@@ -31,6 +31,16 @@ pub enum Logarithm {
     Base10,
 }
 
+impl Logarithm {
+    /// The number that has this logarithm.
+    pub(crate) fn invert(self, logarithm: f64) -> f64 {
+        match self {
+            Self::Natural => logarithm.exp(),
+            Self::Base10 => 10f64.powf(logarithm),
+        }
+    }
+}
+
 /// The character between the whole part of a number and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use permea_grid::Axis;
+
 use crate::ErrorKind;
 use crate::error::Result;
 
@@ -27,6 +29,23 @@ pub(crate) fn find_name(names: &[String], wanted: &str) -> Result<usize> {
     }
     let available = names.iter().filter(|name| !name.is_empty()).cloned().collect();
     Err(ErrorKind::Name { matches, wanted: wanted.into(), available }.into())
+}
+
+/// The one column whose name says that it holds coordinates along `axis`, such as `X_m` or
+/// `UTM East`.
+pub(crate) fn coordinate_column(names: &[impl AsRef<str>], axis: Axis) -> Option<usize> {
+    let spellings: &[&str] = match axis {
+        Axis::X => &["x", "east", "easting", "xcoord", "xloc", "xlocation"],
+        Axis::Y => &["y", "north", "northing", "ycoord", "yloc", "ylocation"],
+        Axis::Z => &["z", "zcoord", "zloc", "zlocation"],
+    };
+    let fits = |index: &usize| {
+        let words = words(names[*index].as_ref());
+        let mut words = words.iter().skip_while(|word| ["utm", "coord"].contains(&word.as_str()));
+        words.next().is_some_and(|word| spellings.contains(&word.as_str()))
+    };
+    let mut found = (0..names.len()).filter(fits);
+    found.next().filter(|_| found.next().is_none())
 }
 
 /// The runs of letters and digits in a name, in lower case.

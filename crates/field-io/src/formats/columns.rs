@@ -1,0 +1,156 @@
+//! Tables with named columns and one row per cell, in CSV or GSLIB.
+
+use permea_grid::{Axis, Grid, Shape};
+
+use crate::contents::{Array, Contents, bounded_shape};
+use crate::error::{Error, Locate, Result};
+use crate::text::{Sheet, coordinate_column, find_name, words};
+use crate::{ErrorKind, ReadOptions};
+
+pub(super) struct Table<'a> {
+    pub sheet: &'a Sheet<'a>,
+    pub names: &'a [String],
+    /// The last line of the header.
+    pub line: usize,
+}
+
+/// The columns of cell centres, x first; none unless there is one for x.
+pub(super) fn coordinate_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
+    Axis::ALL.into_iter().map_while(|axis| coordinate_column(names, axis)).collect()
+}
+
+impl Table<'_> {
+    /// The rows are placed by their coordinates if they have any, and otherwise fill `shape`.
+    pub fn contents(&self, shape: Option<Shape>, options: &ReadOptions) -> Result<Contents> {
+        let mut coordinates = coordinate_columns(self.names);
+        if coordinates.len() == self.names.len() {
+            coordinates.clear();
+        }
+        let chosen = self.value_columns(&coordinates, options)?;
+        let mut columns = self.read(&[&chosen[..], &coordinates].concat())?;
+        let centres = columns.split_off(chosen.len());
+        let rows = columns[0].len();
+        let mut contents = match shape {
+            _ if !centres.is_empty() => arrange(&centres, &mut columns)?,
+            Some(shape) => Contents::new(shape, columns[0].clone())?,
+            None => {
+                Err(ErrorKind::NeedsShape(format!("the file lists {rows} cells, but no grid")))?
+            }
+        };
+        if columns.len() > 1 && columns.len() < contents.shape.dimension() {
+            Err(ErrorKind::NeedsVariable(self.names.to_vec()))?;
+        }
+        let array =
+            |(&index, values): (&usize, _)| Array { name: Some(self.names[index].clone()), values };
+        contents.arrays =
+            chosen.iter().zip(columns).take(contents.shape.dimension()).map(array).collect();
+        Ok(contents)
+    }
+
+    /// The column that was asked for, or the only one, or one for each axis such as `kx, ky`.
+    fn value_columns(&self, coordinates: &[usize], options: &ReadOptions) -> Result<Vec<usize>> {
+        if let Some(name) = &options.variable {
+            return Ok(vec![find_name(self.names, name)?]);
+        }
+        let is_candidate = |i: &usize| !coordinates.contains(i) && !self.names[*i].is_empty();
+        let candidates: Vec<_> = (0..self.names.len()).filter(is_candidate).collect();
+        let along = |axis: Axis| {
+            let fits = |&index: &usize| {
+                let name = words(&self.names[index]).concat();
+                let stem = name.strip_suffix(&axis.to_string());
+                matches!(stem, Some("k" | "perm" | "permeability"))
+            };
+            candidates.iter().copied().find(fits)
+        };
+        let per_axis: Vec<_> = Axis::ALL.into_iter().map_while(along).collect();
+        match (candidates.len(), per_axis.len()) {
+            (1, _) => Ok(candidates),
+            (_, 2..) => Ok(per_axis),
+            _ => Err(ErrorKind::NeedsVariable(self.names.to_vec()).into()),
+        }
+    }
+
+    fn read(&self, indices: &[usize]) -> Result<Vec<Vec<f64>>> {
+        let expected = self.names.len();
+        if expected == 1 {
+            return Ok(vec![self.sheet.all_numbers(self.line + 1)?]);
+        }
+        let mut columns = vec![Vec::new(); indices.len()];
+        self.sheet.for_each_filled(|row| {
+            if row.line <= self.line {
+                return Ok(());
+            }
+            let found = row.filled().len();
+            if !(found..=row.cells.len()).contains(&expected) {
+                Err(ErrorKind::Expected {
+                    expected: "an entry for each name in the header",
+                    found: format!("{found} for {expected}"),
+                })?;
+            }
+            for (column, &index) in columns.iter_mut().zip(indices) {
+                column.push(self.sheet.number(row.cells[index]).under_key(&self.names[index])?);
+            }
+            Ok(())
+        })?;
+        Ok(columns)
+    }
+}
+
+/// Puts each column in the order of the cells whose centres the rows give, and returns those
+/// cells with the first column.
+fn arrange(centres: &[Vec<f64>], columns: &mut [Vec<f64>]) -> Result<Contents> {
+    if let Some(bad) = centres.iter().flatten().find(|centre| !centre.is_finite()) {
+        return Err(Error::expected("finite coordinates in every row", &bad.to_string()));
+    }
+    let distinct = |centres: &Vec<f64>| {
+        let mut sorted = centres.clone();
+        sorted.sort_by(f64::total_cmp);
+        sorted.dedup();
+        sorted
+    };
+    let mut planes: Vec<_> = centres.iter().map(distinct).collect();
+    planes.pop_if(|last| centres.len() == 3 && last.len() == 1);
+    let counts: Vec<_> = planes.iter().map(Vec::len).collect();
+    let rows = centres[0].len();
+    if counts.iter().try_fold(1, |cells: usize, &n| cells.checked_mul(n)) != Some(rows) {
+        Err(ErrorKind::Expected {
+            expected: "one row for each cell of a full grid",
+            found: format!("{rows} rows with {counts:?} different coordinates along the axes"),
+        })?;
+    }
+    let shape = bounded_shape(&counts)?;
+    let mut row_of = vec![usize::MAX; rows];
+    for row in 0..rows {
+        let mut cell = [0; 3];
+        for ((index, planes), centres) in cell.iter_mut().zip(&planes).zip(centres) {
+            *index = planes.partition_point(|&plane| plane < centres[row]);
+        }
+        if std::mem::replace(&mut row_of[shape.index(cell)], row) != usize::MAX {
+            Err(ErrorKind::Cell { cell: shape.describe(cell), fault: "has two rows" })?;
+        }
+    }
+    for column in columns.iter_mut() {
+        *column = row_of.iter().map(|&row| column[row]).collect();
+    }
+    let mut contents = Contents::new(shape, columns[0].clone())?;
+    match planes.iter().map(|centres| even_axis(centres)).collect::<Option<(Vec<_>, Vec<_>)>>() {
+        Some((spacing, origin)) => {
+            contents.grid = Some(Grid::with_spacing(shape, &spacing)?.with_origin(&origin)?);
+        }
+        None => contents.notes.push(
+            "the coordinates only order the cells: centres that are not evenly spaced along \
+             every axis do not fix the widths"
+                .into(),
+        ),
+    }
+    Ok(contents)
+}
+
+/// The spacing and lowest face of centres that are even to a hundredth of a cell.
+fn even_axis(centres: &[f64]) -> Option<(f64, f64)> {
+    let [first, .., last] = *centres else { return None };
+    let spacing = (last - first) / (centres.len() - 1) as f64;
+    let is_even =
+        centres.windows(2).all(|pair| (pair[1] - pair[0] - spacing).abs() <= spacing / 1e2);
+    is_even.then_some((spacing, first - spacing / 2.0))
+}

@@ -1,0 +1,138 @@
+//! Finding the header of a table of wells, and the columns to read.
+
+use permea_grid::Axis;
+
+use super::WellOptions;
+use crate::ErrorKind;
+use crate::error::{Result, list};
+use crate::text::{Row, Sheet, coordinate_column, find_name, number, words};
+
+/// Words that mark a column as the measurement.
+const MEASURED: [&str; 9] =
+    ["k", "kh", "ks", "ksat", "t", "perm", "permeability", "conductivity", "transmissivity"];
+
+/// The names in the header row, and its line. Of the rows above the first record, that is the
+/// last one with a column for x, or else the widest. Without any, the columns are numbered.
+pub(super) fn find(sheet: &Sheet, options: &WellOptions) -> Result<(Vec<String>, usize)> {
+    let mut best: Option<(Vec<String>, usize)> = None;
+    let mut best_rank = (false, 0);
+    sheet.visit_while(&mut |row| {
+        let filled = row.cells.iter().filter(|cell| !number::is_missing(cell)).count();
+        // Once the header is known, a record may have more words than numbers.
+        let is_record = row.numbers() >= 2 && (best_rank.0 || 2 * row.numbers() >= filled);
+        if is_record && !row.is_comment {
+            if best.is_none() || (!best_rank.0 && best_rank.1 < row.numbers()) {
+                let numbered = (1..=row.filled().len()).map(|position| position.to_string());
+                best = Some((numbered.collect(), row.line - 1));
+            }
+            return Ok(false);
+        }
+        let names = row.to_names();
+        let has_x = filled >= 2
+            && match &options.axes[0] {
+                Some(name) => find_name(&names, name).is_ok(),
+                None => coordinate_column(&names, Axis::X).is_some(),
+            };
+        if has_x || (!best_rank.0 && filled > best_rank.1) {
+            (best, best_rank) = (Some((names, row.line)), (has_x, filled));
+        }
+        Ok(true)
+    })?;
+    Ok(best.ok_or(ErrorKind::Missing("table in the file"))?)
+}
+
+pub(super) struct Columns {
+    pub names: Vec<String>,
+    pub axes: Vec<usize>,
+    pub value: usize,
+    header_line: usize,
+}
+
+impl Columns {
+    pub fn choose(
+        sheet: &Sheet,
+        names: Vec<String>,
+        header_line: usize,
+        options: &WellOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let is_xyv = names == ["1", "2", "3"];
+        let unnamed = |option| ErrorKind::NeedsColumn { option, available: names.clone() };
+        let mut axes = Vec::new();
+        for (axis, wanted) in Axis::ALL.into_iter().zip(&options.axes) {
+            let guess = coordinate_column(&names, axis);
+            axes.push(match (wanted, axis) {
+                (Some(name), _) => Some(named(&names, name)?),
+                (None, Axis::X | Axis::Y) => guess.or(is_xyv.then_some(axis.index())),
+                (None, _) if options.axes.iter().any(Option::is_some) => None,
+                (None, _) => guess.filter(|&column| has_numbers(sheet, column, header_line)),
+            });
+        }
+        let is_line = axes[2].is_none() && (options.axes[0].is_some() || names.len() == 2);
+        let axes: Vec<_> = match axes[..] {
+            [None, ..] => Err(unnamed("x"))?,
+            [_, None, _] if !is_line => Err(unnamed("y"))?,
+            _ => axes.into_iter().flatten().collect(),
+        };
+        let value = match &options.value {
+            Some(name) => named(&names, name)?,
+            None => guess_value(&names, &axes).ok_or_else(|| unnamed("value"))?,
+        };
+        let columns = Self { names, axes, value, header_line };
+        let chosen: Vec<_> = columns.indices().map(|index| &columns.names[index]).collect();
+        if columns.indices().any(|a| columns.indices().filter(|&b| a == b).count() > 1) {
+            let expected = "a different column for each coordinate and for the value";
+            Err(ErrorKind::Expected { expected, found: list(&chosen) })?;
+        }
+        let guessed_axis = options.axes.iter().take(columns.axes.len()).any(Option::is_none);
+        if guessed_axis || options.value.is_none() {
+            notes.push(format!("columns read, coordinates first: {}", list(&chosen)));
+        }
+        Ok(columns)
+    }
+
+    pub fn indices(&self) -> impl Iterator<Item = usize> {
+        self.axes.iter().copied().chain([self.value])
+    }
+
+    /// An entry too many shifts the columns; between spaces, so does one too few.
+    pub fn check_width(&self, sheet: &Sheet, row: &Row) -> Result<()> {
+        let (found, expected) = (row.filled().len(), self.names.len());
+        if found == expected || (found < expected && sheet.is_delimited()) {
+            return Ok(());
+        }
+        let remedy = match sheet.is_delimited() {
+            true => "; a number with a comma, or text with the separator, must be quoted",
+            false => "; between spaces, write NA for a missing entry and quote text with spaces",
+        };
+        Err(ErrorKind::Ragged { found, expected, other_line: self.header_line, remedy }.into())
+    }
+}
+
+/// The column of that name, or else at that position from 1.
+fn named(names: &[String], wanted: &str) -> Result<usize> {
+    let position = wanted.parse::<usize>().ok().filter(|n| (1..=names.len()).contains(n));
+    find_name(names, wanted).or_else(|error| position.map(|n| n - 1).ok_or(error))
+}
+
+fn guess_value(names: &[String], axes: &[usize]) -> Option<usize> {
+    let others = || (0..names.len()).filter(|i| !axes.contains(i) && !names[*i].is_empty());
+    let is_measured = |&index: &usize| {
+        let words = words(&names[index]);
+        let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
+        has(&MEASURED) && !has(&["log", "log10", "ln", "logperm"])
+    };
+    let only = |found: Vec<usize>| (found.len() == 1).then(|| found[0]);
+    only(others().filter(is_measured).collect()).or_else(|| only(others().collect()))
+}
+
+/// A fault in the table counts as none here; reading the rows reports it.
+fn has_numbers(sheet: &Sheet, column: usize, header_line: usize) -> bool {
+    let mut found = false;
+    let visited = sheet.visit_while(&mut |row| {
+        let cell = row.cells.get(column).filter(|_| row.line > header_line);
+        found = cell.and_then(|cell| sheet.number(cell).ok()).is_some_and(f64::is_finite);
+        Ok(!found)
+    });
+    visited.is_ok() && found
+}

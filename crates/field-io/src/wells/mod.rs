@@ -1,0 +1,234 @@
+//! Measurements of permeability at points.
+
+mod header;
+
+use std::path::Path;
+
+use permea_grid::Point;
+
+use self::header::Columns;
+use crate::contents::is_marker;
+use crate::error::{Error, Locate, Result, list};
+use crate::formats::gslib;
+use crate::text::{Row, Sheet, number};
+use crate::{DecimalMark, ErrorKind, Logarithm, read_text};
+
+/// Values that well logs and GSLIB use for a missing measurement.
+const MARKERS: [f64; 6] = [-99.0, -999.0, -999.25, -999.9999, -9999.0, -99999.0];
+
+/// Which columns of a table of wells to read, and how.
+///
+/// A column is named as in the header, in any case, or by its first words, or by its position
+/// from 1. One that is not named is recognised by a customary name, such as `X_m` or `K`.
+/// Each setter takes a value or an `Option` of one.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct WellOptions {
+    axes: [Option<String>; 3],
+    value: Option<String>,
+    log: Option<Logarithm>,
+    decimal: Option<DecimalMark>,
+    nodata: Option<f64>,
+}
+
+impl WellOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn axis(mut self, index: usize, name: Option<&str>) -> Self {
+        self.axes[index] = name.map(String::from);
+        self
+    }
+
+    /// The column of x coordinates.
+    pub fn x<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        self.axis(0, name.into())
+    }
+
+    /// The column of y coordinates.
+    pub fn y<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        self.axis(1, name.into())
+    }
+
+    /// The column of z coordinates. It is looked for only if neither x nor y is named.
+    pub fn z<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        self.axis(2, name.into())
+    }
+
+    /// The column of measurements.
+    pub fn value<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        Self { value: name.into().map(String::from), ..self }
+    }
+
+    /// Says that the measurements are logarithms.
+    pub fn log(self, base: impl Into<Option<Logarithm>>) -> Self {
+        Self { log: base.into(), ..self }
+    }
+
+    /// Settles whether `1,234` is about one or about a thousand.
+    pub fn decimal(self, mark: impl Into<Option<DecimalMark>>) -> Self {
+        Self { decimal: mark.into(), ..self }
+    }
+
+    /// A value that marks a missing entry in any column, besides the customary ones.
+    pub fn nodata(self, value: impl Into<Option<f64>>) -> Self {
+        Self { nodata: value.into(), ..self }
+    }
+}
+
+/// Positive measurements at finite points, in the file's order. Points may repeat.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Wells {
+    points: Vec<Point>,
+    values: Vec<f64>,
+    lines: Vec<usize>,
+    columns: Vec<String>,
+    notes: Vec<String>,
+}
+
+impl Wells {
+    /// The number of coordinates that were read: 1, 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.columns.len() - 1
+    }
+
+    /// Where each measurement was made; 0 along the axes that were not read.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The measurements, as permeabilities and not their logarithms.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The line of each measurement in the file, from 1, for messages.
+    pub fn lines(&self) -> &[usize] {
+        &self.lines
+    }
+
+    /// The names of the columns that were read: the coordinates, then the measurement.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The columns that were guessed and the rows that were left out, to show to the user.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}
+
+/// Reads wells from CSV as spreadsheets save it, or from a GeoEAS file.
+///
+/// A row whose measurement is missing or not positive, or that lacks a coordinate, is left out
+/// and listed in [`Wells::notes`].
+///
+/// # Errors
+/// If a column is not found, an entry that is needed is not a number, the decimal mark is in
+/// doubt, or no measurement is left.
+pub fn read_wells(
+    path: impl AsRef<Path>,
+    options: &WellOptions,
+) -> std::result::Result<Wells, Error> {
+    parse(&read_text(&path)?, options).in_file(path.as_ref())
+}
+
+/// Why a row gives no measurement.
+#[derive(Clone, Copy)]
+enum Omission {
+    NoValue,
+    NotPositive,
+    NoCoordinate,
+    NotData,
+}
+
+const REASONS: [&str; 4] = [
+    "the measurement is missing",
+    "the measurement is not positive (see the `log` option)",
+    "a coordinate is missing",
+    "it is text or a comment",
+];
+
+fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
+    let (sheet, names, line) = match gslib::Header::find(text) {
+        Some(gslib::Header { names, body, body_line, .. }) => {
+            (Sheet::new(body, body_line, options.decimal)?, names, body_line - 1)
+        }
+        None => {
+            let sheet = Sheet::new(text, 1, options.decimal)?;
+            let (names, line) = header::find(&sheet, options)?;
+            (sheet, names, line)
+        }
+    };
+    let mut wells = Wells::default();
+    let columns = Columns::choose(&sheet, names, line, options, &mut wells.notes)?;
+    let mut omitted = REASONS.map(|_| Vec::new());
+    sheet.visit_while(&mut |row| {
+        if row.line > line && !row.filled().is_empty() {
+            match measurement(&sheet, row, &columns, options)? {
+                Ok((point, value)) => {
+                    wells.points.push(point);
+                    wells.values.push(value);
+                    wells.lines.push(row.line);
+                }
+                Err(omission) => omitted[omission as usize].push(row.line),
+            }
+        }
+        Ok(true)
+    })?;
+    let omitted = REASONS.iter().zip(omitted).filter(|(_, lines)| !lines.is_empty());
+    let omitted = omitted.map(|(reason, lines)| {
+        let rows = if lines.len() == 1 { "row" } else { "rows" };
+        format!("{} {rows} left out because {reason}: line {}", lines.len(), list(&lines))
+    });
+    if wells.values.is_empty() {
+        let found = omitted.fold("none".into(), |text, note| format!("{text}; {note}"));
+        return Err(ErrorKind::Expected { expected: "measurements", found }.into());
+    }
+    wells.notes.extend(omitted);
+    wells.columns = columns.indices().map(|index| columns.names[index].clone()).collect();
+    Ok(wells)
+}
+
+fn measurement(
+    sheet: &Sheet,
+    row: &Row,
+    columns: &Columns,
+    options: &WellOptions,
+) -> Result<std::result::Result<(Point, f64), Omission>> {
+    let cell = |index: usize| row.cells.get(index).copied().unwrap_or("");
+    if row.is_comment || !columns.indices().any(|index| number::is_number(cell(index))) {
+        return Ok(Err(Omission::NotData));
+    }
+    columns.check_width(sheet, row)?;
+    let entry = |index: usize| -> Result<f64> {
+        let value = sheet.number(cell(index)).under_key(&columns.names[index])?;
+        if value.is_infinite() {
+            return Err(Error::expected("a finite number", cell(index)));
+        }
+        Ok(if options.nodata.is_some_and(|m| is_marker(value, m)) { f64::NAN } else { value })
+    };
+    // A row of totals has a word or nothing where the coordinates belong.
+    if !columns.axes.iter().any(|&index| number::is_number(cell(index))) {
+        return Ok(Err(Omission::NoCoordinate));
+    }
+    let mut point = [0.0; 3];
+    for (coordinate, &index) in point.iter_mut().zip(&columns.axes) {
+        *coordinate = entry(index)?;
+    }
+    let stored = entry(columns.value)?;
+    let value = options.log.map_or(stored, |log| log.invert(stored));
+    Ok(if stored.is_nan() || MARKERS.contains(&stored) || stored.abs() >= 1e21 {
+        Err(Omission::NoValue)
+    } else if point.iter().any(|&x| x.is_nan() || x == -999.9999) {
+        Err(Omission::NoCoordinate)
+    } else if options.log.is_some() && !value.is_normal() {
+        return Err(Error::expected("a logarithm, as the `log` option says", cell(columns.value)));
+    } else if value <= 0.0 {
+        Err(Omission::NotPositive)
+    } else {
+        Ok((point, value))
+    })
+}
