@@ -27,7 +27,7 @@ mod solution;
 
 pub use darcy::Darcy;
 pub use error::Error;
-pub use levels::{LevelSampler, Workspace};
+pub use levels::{Forecast, LevelSampler, Workspace};
 pub use output::Output;
 pub use realisations::Realisations;
 pub use solution::Solution;

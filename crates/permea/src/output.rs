@@ -1,6 +1,7 @@
 //! What a sampler yields.
 
-use crate::fv::Quantity;
+use crate::Error;
+use crate::fv::{Discretization, Probe, Quantity};
 use crate::mlmc::Tolerance;
 
 /// A [`Quantity`] or its logarithm, with the accuracy to which its mean is wanted.
@@ -24,12 +25,17 @@ impl Output {
         Self { tolerance: Some(tolerance), ..self }
     }
 
+    /// The probe for its quantity. It is numbered `output` in errors.
+    pub(crate) fn probe(&self, output: usize, scheme: &Discretization) -> Result<Probe, Error> {
+        scheme.probe(self.quantity).map_err(|cause| Error::Output { output, cause })
+    }
+
     /// The output, numbered `output` in errors, for this value of its quantity.
-    pub(crate) fn transform(&self, output: usize, value: f64) -> Result<f64, crate::Error> {
+    pub(crate) fn transform(&self, output: usize, value: f64) -> Result<f64, Error> {
         match self.is_log {
             false => Ok(value),
             true if value > 0.0 => Ok(value.ln()),
-            true => Err(crate::Error::Logarithm { output, value }),
+            true => Err(Error::Logarithm { output, value }),
         }
     }
 }

@@ -40,8 +40,22 @@ impl Solution {
     /// # Errors
     /// If it is not defined for this problem.
     pub fn value(&self, output: impl Into<Output>) -> Result<f64, Error> {
-        let output = output.into();
-        output.transform(0, self.scheme.measure(&self.scheme.probe(output.quantity)?, &self.system))
+        Ok(self.values([output])?[0])
+    }
+
+    /// The values of several outputs.
+    ///
+    /// # Errors
+    /// If one is not defined for this problem. The error has its place in the list.
+    pub fn values(
+        &self,
+        outputs: impl IntoIterator<Item = impl Into<Output>>,
+    ) -> Result<Vec<f64>, Error> {
+        let value = |(number, output): (usize, Output)| {
+            let probe = output.probe(number, &self.scheme)?;
+            output.transform(number, self.scheme.measure(&probe, &self.system))
+        };
+        outputs.into_iter().map(Into::into).enumerate().map(value).collect()
     }
 
     /// The pressure in each cell; 0 in those that have none.

@@ -2,8 +2,10 @@
 
 mod accuracy;
 mod capacity;
+mod forecast;
 mod workspace;
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use crate::fv::{Connectivity, Discretization, Probe};
@@ -13,6 +15,7 @@ use crate::sampling::{self, FieldSampler, Kernel, Law, RandomField, Stationary};
 use crate::{Darcy, Error, Output};
 use accuracy::Accuracy;
 use capacity::Capacity;
+pub use forecast::Forecast;
 pub use workspace::Workspace;
 
 /// Draws a permeability, solves and measures, on the problem's grid halved `level` times.
@@ -38,16 +41,17 @@ pub struct LevelSampler {
 struct Stage {
     scheme: Discretization,
     probes: Vec<Probe>,
+    solves: AtomicUsize,
+    iterations: AtomicUsize,
 }
 
 impl Stage {
     fn new(problem: &Darcy, grid: &Grid, outputs: &[Output]) -> Result<Self, Error> {
         let scheme = problem.discretize(grid)?;
-        let probe = |(output, wanted): (usize, &Output)| {
-            scheme.probe(wanted.quantity).map_err(|cause| Error::Output { output, cause })
-        };
-        let probes = outputs.iter().enumerate().map(probe).collect::<Result<_, _>>()?;
-        Ok(Self { scheme, probes })
+        let probes =
+            outputs.iter().enumerate().map(|(number, output)| output.probe(number, &scheme));
+        let probes = probes.collect::<Result<_, _>>()?;
+        Ok(Self { scheme, probes, solves: 0.into(), iterations: 0.into() })
     }
 }
 
@@ -63,12 +67,15 @@ impl<T> Default for Cache<T> {
 impl<T> Cache<T> {
     /// The lock is not held while building, which may use the thread pool.
     fn get(&self, build: impl FnOnce() -> Result<T, Error>) -> Result<Arc<T>, Error> {
-        let slot = || self.0.lock().expect("nothing panics under this lock");
-        if let Some(value) = slot().as_ref() {
-            return Ok(Arc::clone(value));
+        if let Some(value) = self.built() {
+            return Ok(value);
         }
         let value = Arc::new(build()?);
-        Ok(Arc::clone(slot().get_or_insert(value)))
+        Ok(Arc::clone(self.0.lock().expect("nothing panics under this lock").get_or_insert(value)))
+    }
+
+    fn built(&self) -> Option<Arc<T>> {
+        self.0.lock().ok()?.clone()
     }
 }
 
@@ -120,15 +127,19 @@ impl LevelSampler {
         self.stage(0).expect("level 0 is built from the start").scheme.connectivity()
     }
 
-    /// How the fields of a level have been drawn, if any have.
-    pub fn field_report(&self, level: usize) -> Option<sampling::Report> {
-        let built = |cache: &Cache<FieldSampler>| cache.0.lock().ok()?.clone();
-        self.samplers.get(level)?.iter().find_map(built).map(|sampler| sampler.report().clone())
+    /// How the fields of a level are drawn, coupled to the level below if there is one.
+    ///
+    /// # Errors
+    /// If they cannot be.
+    pub fn field_report(&self, level: usize) -> Result<sampling::Report, Error> {
+        Ok(self.field_sampler(level, level > 0)?.report().clone())
     }
 
-    /// The factor by which each solve must reduce its error.
-    pub fn error_reduction(&self) -> f64 {
-        self.accuracy.error_reduction()
+    /// The mean iterations of the solves so far on a level's grid, if there were any.
+    pub fn mean_iterations(&self, level: usize) -> Option<f64> {
+        let stage = self.stages.get(level)?.built()?;
+        let [solves, iterations] = [&stage.solves, &stage.iterations].map(|n| n.load(Relaxed));
+        (solves > 0).then(|| iterations as f64 / solves as f64)
     }
 
     fn stage(&self, level: usize) -> Result<Arc<Stage>, Error> {

@@ -1,6 +1,7 @@
 //! One thread's way from random numbers to outputs.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::{LevelSampler, Stage};
 use crate::Error;
@@ -157,6 +158,8 @@ impl<T: SolverNumber> Role<T> {
             batch.add_solver_error(number, error / samples as f64);
         }
 
+        stage.solves.fetch_add(lanes, Relaxed);
+        stage.iterations.fetch_add(reports.iter().map(|report| report.iterations).sum(), Relaxed);
         let shape = scheme.grid().shape();
         let iterations = reports.iter().map(|report| report.iterations).max().unwrap_or(0);
         let per_cell =

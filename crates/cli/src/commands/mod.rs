@@ -1,0 +1,81 @@
+//! One file for each command, and the options that they share.
+
+mod example;
+mod run;
+mod sample;
+mod solve;
+
+use std::fmt::Display;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use crate::console;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Solves a problem file, or estimates its statistics
+    Run(run::Options),
+    /// Lists the built-in problems, or prints one to edit
+    Example(example::Options),
+    /// Gives the effective permeability of a permeability file
+    Solve(solve::Options),
+    /// Writes permeability fields drawn from a problem file
+    Sample(sample::Options),
+}
+
+impl Command {
+    pub fn run(self) -> Result<Status> {
+        match self {
+            Self::Run(options) => options.common.on_threads(|| run::run(&options)),
+            Self::Example(options) => example::run(&options),
+            Self::Solve(options) => options.common.on_threads(|| solve::run(&options)),
+            Self::Sample(options) => options.common.on_threads(|| sample::run(&options)),
+        }
+    }
+}
+
+/// How a command that gave results ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Done,
+    NotMet,
+}
+
+impl Status {
+    pub fn of(converged: bool) -> Self {
+        if converged { Self::Done } else { Self::NotMet }
+    }
+}
+
+/// The options of every computing command.
+#[derive(clap::Args)]
+pub struct Common {
+    /// Prints one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+    /// The number of threads, which never changes a result [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Common {
+    fn on_threads(&self, job: impl FnOnce() -> Result<Status> + Send) -> Result<Status> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        pool.stack_size(8 << 20).build().context("cannot start the threads")?.install(job)
+    }
+
+    /// Prints results as JSON or as text.
+    pub fn print(&self, results: &(impl Serialize + Display)) -> Result<()> {
+        match self.json {
+            true => console::print(format_args!("{}\n", serde_json::to_string_pretty(results)?)),
+            false => console::print(results),
+        }
+    }
+}
+
+/// Parses an option that must be a positive, finite number.
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
+    number.ok_or("it must be a positive number, such as 0.5 or 1e-8")
+}

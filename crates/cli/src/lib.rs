@@ -1,1 +1,0 @@
-//! The permea command-line program.

@@ -1,0 +1,43 @@
+//! The `permea` program: problem files in, tables and JSON out.
+
+mod commands;
+mod console;
+mod examples;
+mod field_file;
+mod formula;
+mod machine;
+mod problem;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{Command, Status};
+
+/// Flow through uncertain porous media, with true error bars.
+#[derive(Parser)]
+#[command(name = "permea", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Try:
+  permea run --example outflow          the expected outflow through a rough random field
+  permea example outflow > mine.toml    that problem, as a file to edit
+  permea solve k.npy --along all        the effective permeability of your own field
+
+Exit status: 0 done; 2 bad input; 3 a tolerance was not met (the results so far are printed).";
+
+fn main() -> ExitCode {
+    match Arguments::parse().command.run() {
+        Ok(Status::Done) => ExitCode::SUCCESS,
+        Ok(Status::NotMet) => ExitCode::from(3),
+        Err(error) => {
+            console::tell("error", format_args!("{error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! `[method]`.
+
+use anyhow::Result;
+use permea::Output;
+use permea::mlmc::{Estimator, Tolerance};
+
+use super::entry::Entry;
+use super::{Wanted, random};
+
+const KEYS: [&str; 6] = ["kind", "rmse", "relative_rmse", "samples", "max_levels", "seed"];
+const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
+
+pub enum Method {
+    Deterministic,
+    Sampling(Sampling),
+}
+
+pub struct Sampling {
+    pub kind: SamplingKind,
+    /// Without its seed.
+    pub estimator: Estimator,
+    /// The quantities, with their tolerances.
+    pub outputs: Vec<Output>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SamplingKind {
+    MonteCarlo,
+    Mlmc,
+}
+
+const KINDS: [(&str, SamplingKind); 2] =
+    [("mlmc", SamplingKind::Mlmc), ("monte-carlo", SamplingKind::MonteCarlo)];
+
+impl SamplingKind {
+    pub fn name(self) -> &'static str {
+        KINDS.iter().find(|(_, kind)| *kind == self).expect("every kind is listed").0
+    }
+
+    pub fn is_multilevel(self) -> bool {
+        self != Self::MonteCarlo
+    }
+}
+
+pub fn seed(root: &Entry) -> Result<u64> {
+    let Some(table) = root.get("method") else { return Ok(0) };
+    Ok(table.with_keys(&KEYS)?.optional("seed", Entry::whole)?.unwrap_or(0))
+}
+
+/// The tolerance in the method's table, or in a quantity's.
+pub fn tolerance(table: &Entry) -> Result<Option<Tolerance>> {
+    Ok(match table.one_of(&TOLERANCES)? {
+        Some(("rmse", rmse)) => Some(Tolerance::Absolute(rmse.positive()?)),
+        Some((_, share)) => Some(Tolerance::Relative(share.positive()?)),
+        None => None,
+    })
+}
+
+pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
+    let Some(table) = root.get("method") else {
+        let fault =
+            "a random permeability needs a [method], such as kind = \"mlmc\" and rmse = 1e-2";
+        return random::table(root)
+            .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
+    };
+    let kind = table.require("kind")?.choice(&KINDS)?;
+    let shared = tolerance(table)?;
+    let tolerances: Vec<_> = quantities.iter().map(|wanted| wanted.tolerance.or(shared)).collect();
+    let max_levels = table.optional("max_levels", Entry::count)?;
+    if !kind.is_multilevel() && max_levels.is_some_and(|levels| levels > 1) {
+        table.forbid(&["max_levels"], "monte-carlo has one level, the grid of [domain]")?;
+    }
+
+    let mut estimator = match (table.get("samples"), tolerances.iter().any(Option::is_some)) {
+        (Some(samples), false) => Estimator::fixed(counts(samples, kind, max_levels)?),
+        (None, true) => Estimator::adaptive_each(tolerances.iter().copied()),
+        (Some(samples), true) => {
+            return Err(samples.error("give `samples` or a tolerance, not both"));
+        }
+        (None, false) => return Err(table.error("give `rmse`, `relative_rmse` or `samples`")),
+    };
+    estimator = match kind.is_multilevel() {
+        true => estimator.max_levels(max_levels.unwrap_or(usize::MAX)),
+        false => estimator.plain(0),
+    };
+    let outputs = quantities.iter().zip(tolerances).map(|(wanted, tolerance)| {
+        tolerance.map_or(wanted.output, |tolerance| wanted.output.tolerance(tolerance))
+    });
+    Ok(Method::Sampling(Sampling { kind, estimator, outputs: outputs.collect() }))
+}
+
+/// One count for each level. A lone number serves all of `max_levels`, or else level 0.
+fn counts(samples: &Entry, kind: SamplingKind, max_levels: Option<usize>) -> Result<Vec<u64>> {
+    let counts = samples.list(|count| Ok(count.count()? as u64))?;
+    if !kind.is_multilevel() && counts.len() != 1 {
+        return Err(samples.error("monte-carlo has one level, so give one count"));
+    }
+    Ok(if samples.is_list() { counts } else { counts.repeat(max_levels.unwrap_or(1).min(64)) })
+}

@@ -1,0 +1,98 @@
+//! `[quantities]`.
+
+use anyhow::Result;
+use permea::Output;
+use permea::fv::{Condition, Conditions, Quantity};
+use permea::grid::{Axis, Shape, Side};
+use permea::mlmc::Tolerance;
+
+use super::entry::Entry;
+use super::method;
+
+const MOST_QUANTITIES: usize = 10_000;
+const COMMON_KEYS: [&str; 4] = ["kind", "transform", "rmse", "relative_rmse"];
+
+/// One entry of the table.
+pub struct Wanted {
+    pub name: String,
+    pub output: Output,
+    /// Its own, in place of the method's.
+    pub(super) tolerance: Option<Tolerance>,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Outflow,
+    EffectivePermeability,
+    Pressure,
+    Flux,
+    MeanPressure,
+    Well(fn(usize) -> Quantity),
+}
+
+/// Each with its own keys.
+const KINDS: [(&str, (Kind, &[&str])); 7] = [
+    ("outflow", (Kind::Outflow, &["side"])),
+    ("effective-permeability", (Kind::EffectivePermeability, &["axis"])),
+    ("pressure", (Kind::Pressure, &["at"])),
+    ("flux", (Kind::Flux, &["at", "axis"])),
+    ("mean-pressure", (Kind::MeanPressure, &[])),
+    ("well-rate", (Kind::Well(Quantity::WellRate), &["well"])),
+    ("well-pressure", (Kind::Well(Quantity::WellPressure), &["well"])),
+];
+
+pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<Wanted>> {
+    let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
+    if let Some((_, entry)) = entries.get(MOST_QUANTITIES) {
+        return Err(entry.error(format_args!("there may be at most {MOST_QUANTITIES} quantities")));
+    }
+    if entries.is_empty() {
+        let output = Quantity::Outflow(Side::East).into();
+        return Ok(vec![Wanted { name: "outflow".into(), output, tolerance: None }]);
+    }
+    let wanted = |(name, table): &(String, Entry)| {
+        let quantity = quantity(root, table, shape, conditions)?;
+        let transforms = [("log", true), ("none", false)];
+        let is_log = table.optional("transform", |entry| entry.choice(&transforms))?;
+        let output = if is_log == Some(true) { Output::log(quantity) } else { quantity.into() };
+        Ok(Wanted { name: name.clone(), output, tolerance: method::tolerance(table)? })
+    };
+    entries.iter().map(wanted).collect()
+}
+
+fn quantity(
+    root: &Entry,
+    table: &Entry,
+    shape: Shape,
+    conditions: &Conditions,
+) -> Result<Quantity> {
+    if table.get("kind").is_none() {
+        table.with_keys(&[&COMMON_KEYS[..], &["side", "axis", "at", "well"]].concat())?;
+    }
+    let (kind, keys) = table.require("kind")?.choice(&KINDS)?;
+    table.with_keys(&[&COMMON_KEYS, keys].concat())?;
+    let point = || table.require("at")?.point(shape);
+    Ok(match kind {
+        Kind::Outflow => {
+            Quantity::Outflow(table.optional("side", Entry::side)?.unwrap_or(Side::East))
+        }
+        Kind::EffectivePermeability => {
+            let is_held = |side| matches!(conditions.on(side), Condition::Pressure(_));
+            let of_drop = shape.axes().find(|axis| axis.sides().into_iter().all(is_held));
+            let axis = table.optional("axis", Entry::axis)?.or(of_drop);
+            Quantity::EffectivePermeability(axis.unwrap_or(Axis::X))
+        }
+        Kind::Pressure => Quantity::Pressure(point()?),
+        Kind::Flux => Quantity::Flux(point()?, table.require("axis")?.axis()?),
+        Kind::MeanPressure => Quantity::MeanPressure,
+        Kind::Well(of_well) => {
+            let wells = root.optional("wells", Entry::named)?.unwrap_or_default();
+            let wells: Vec<_> = wells.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
+            let name = table.require("well")?;
+            match wells.iter().find(|(known, _)| name.text().is_ok_and(|name| name == *known)) {
+                Some(&(_, well)) => of_well(well),
+                None => of_well(name.choice(&wells)?),
+            }
+        }
+    })
+}

@@ -1,0 +1,91 @@
+//! From TOML text to a tree whose entries know their lines.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::entry::{Entry, Place, Value};
+
+const MOST_BYTES: usize = 16 << 20;
+
+/// `file` names the text in errors.
+pub fn parse(file: &str, text: &str) -> Result<Entry> {
+    ensure!(text.len() <= MOST_BYTES, "{file} is over 16 MiB, so it is not a problem file");
+    let breaks = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    let source = Source { file: file.into(), breaks };
+    match DeTable::parse(text) {
+        Ok(table) => Ok(Entry {
+            place: Place { file: source.file.clone(), line: None, key: String::new() },
+            value: source.table("", table.get_ref())?,
+        }),
+        Err(error) => {
+            let place = source.place(error.span().map_or(0, |span| span.start), String::new());
+            let line = text.lines().nth(place.line.unwrap_or(1) - 1).unwrap_or_default().trim();
+            Err(place.error(format_args!("{} in `{line:.80}`{}", error.message(), hint(line))))
+        }
+    }
+}
+
+/// The likely cause of a line that is not TOML.
+fn hint(line: &str) -> &'static str {
+    let code = line.split('#').next().unwrap_or_default();
+    let is_decimal_comma =
+        |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();
+    match code.split_once('=') {
+        None if code.starts_with('[') => "",
+        None => "; a line is `key = value` or `[table]`, and a title or comment starts with #",
+        Some(_) if code.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+        Some(_) if code.as_bytes().windows(3).any(is_decimal_comma) => "; decimals take a point",
+        Some(_) if code.contains(';') => "; commas separate the items of a list",
+        Some(_) if code.contains('\\') => "; put a path with backslashes in 'single quotes'",
+        Some(_) => "",
+    }
+}
+
+struct Source {
+    file: Arc<str>,
+    /// The offsets of the line ends.
+    breaks: Vec<usize>,
+}
+
+impl Source {
+    fn place(&self, offset: usize, key: String) -> Place {
+        let line = 1 + self.breaks.partition_point(|&end| end < offset);
+        Place { file: self.file.clone(), line: Some(line), key }
+    }
+
+    fn table(&self, path: &str, table: &DeTable) -> Result<Value> {
+        let entries = table.iter().map(|(key, value)| {
+            let name = key.get_ref();
+            let path =
+                if path.is_empty() { format!("{name:.60}") } else { format!("{path}.{name:.60}") };
+            Ok((name.to_string(), self.entry(self.place(key.span().start, path), value)?))
+        });
+        Ok(Value::Table(entries.collect::<Result<_>>()?))
+    }
+
+    fn entry(&self, place: Place, value: &Spanned<DeValue>) -> Result<Entry> {
+        let too_large = || place.error("the number is too large");
+        let value = match value.get_ref() {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(number) => Value::Integer(
+                i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?,
+            ),
+            DeValue::Float(number) => {
+                Value::Float(number.as_str().parse().map_err(|_| too_large())?)
+            }
+            DeValue::Boolean(flag) => Value::Flag(*flag),
+            DeValue::Datetime(_) => return Err(place.error("no key takes a date")),
+            DeValue::Table(table) => self.table(&place.key, table)?,
+            DeValue::Array(items) => {
+                let item = |item: &Spanned<_>| {
+                    self.entry(self.place(item.span().start, place.key.clone()), item)
+                };
+                Value::List(items.iter().map(item).collect::<Result<_>>()?)
+            }
+        };
+        Ok(Entry { place, value })
+    }
+}

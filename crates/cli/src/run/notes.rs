@@ -1,0 +1,58 @@
+//! Warnings in plain words.
+
+use permea::fv::Connectivity;
+use permea::grid::Shape;
+use permea::multigrid::{self, Outcome};
+use permea::sampling::{self, Method};
+
+/// Cell counts such as `60×220`.
+pub fn counts(cells: &[usize]) -> String {
+    cells.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
+}
+
+pub fn of_connectivity(connectivity: Connectivity, shape: Shape) -> Option<String> {
+    let Connectivity { islands, island_cells, stranded_source, .. } = connectivity;
+    let first = shape.describe(connectivity.first_island?);
+    let cells = if island_cells == 1 { "1 cell".into() } else { format!("{island_cells} cells") };
+    let mut note = match islands {
+        1 => format!("an island of {cells}, at {first}, reaches no given pressure and is left out"),
+        _ => format!(
+            "{islands} islands with {cells}, the first at {first}, reach no given pressure and are left out"
+        ),
+    };
+    if stranded_source != 0.0 {
+        note += &format!(", with a source of {stranded_source:.3e} that has nowhere to go");
+    }
+    Some(note)
+}
+
+pub fn of_solve(report: &multigrid::Report) -> Option<String> {
+    let (residual, outcome) = (report.residual, report.outcome);
+    let backward = report.backward_error.map(|error| format!(" (backward error {error:.1e})"));
+    let backward = backward.unwrap_or_default();
+    match outcome {
+        Outcome::Converged => None,
+        Outcome::RoundingFloor => Some(format!(
+            "rounding keeps the residual at {residual:.1e}{backward}, which counts as converged"
+        )),
+        _ => Some(format!(
+            "the tolerance was not met: {outcome}; the residual is {residual:.1e}{backward}"
+        )),
+    }
+}
+
+pub fn of_field(report: &sampling::Report) -> Vec<String> {
+    let mut notes = Vec::new();
+    if let Method::KarhunenLoeve { split: Some(split), .. } = &report.method {
+        notes.push(split.to_string());
+    }
+    if let Some(mapping) = report.mapping {
+        let shift = &mapping.largest_shift[..mapping.auxiliary.dimension()];
+        notes.push(format!(
+            "the cells are uneven, so each takes the random field from the nearest centre of an \
+             even grid of {} cells, at most {shift:.3?} away",
+            mapping.auxiliary
+        ));
+    }
+    notes
+}

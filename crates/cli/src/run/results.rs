@@ -1,0 +1,162 @@
+//! The results of a run. Their fields are the keys of the JSON.
+
+use std::time::Instant;
+
+use permea::grid::Shape;
+use permea::{mlmc, multigrid, sampling};
+use serde::{Serialize, Serializer};
+
+use crate::problem::Problem;
+
+/// The version of the JSON. Later ones only add keys.
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+pub struct Results {
+    format: u32,
+    pub converged: bool,
+    pub seconds: f64,
+    pub method: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    pub cells: Vec<usize>,
+    #[serde(serialize_with = "as_object")]
+    pub quantities: Vec<(String, Statistics)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<Level>,
+    #[serde(flatten)]
+    pub solver: Option<SolverResults>,
+    pub warnings: Vec<String>,
+}
+
+impl Results {
+    /// `statistics` has one item for each quantity of the problem.
+    pub fn new(
+        problem: &Problem,
+        method: &'static str,
+        converged: bool,
+        start: Instant,
+        statistics: impl Iterator<Item = Statistics>,
+    ) -> Self {
+        let names = problem.quantities.iter().map(|wanted| wanted.name.clone());
+        Self {
+            format: FORMAT,
+            converged,
+            seconds: start.elapsed().as_secs_f64(),
+            method,
+            seed: None,
+            cells: cells(problem.darcy.grid().shape()),
+            quantities: names.zip(statistics).collect(),
+            levels: Vec::new(),
+            solver: None,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+pub fn cells(shape: Shape) -> Vec<usize> {
+    shape.counts()[..shape.dimension()].into()
+}
+
+fn as_object<S: Serializer>(entries: &[(String, Statistics)], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_map(entries.iter().map(|(name, statistics)| (name, statistics)))
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Statistics {
+    Value { value: f64 },
+    Sampled(Box<Sampled>),
+}
+
+#[derive(Serialize)]
+pub struct Sampled {
+    pub mean: f64,
+    pub std: f64,
+    pub standard_error: f64,
+    #[serde(flatten)]
+    pub multilevel: Option<Multilevel>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
+    pub solver_error: f64,
+}
+
+#[derive(Serialize)]
+pub struct Multilevel {
+    /// One level cannot tell it.
+    pub bias: Option<f64>,
+    pub rmse: f64,
+    pub rates: mlmc::Rates,
+    pub levels: Vec<mlmc::LevelStatistics>,
+}
+
+impl Sampled {
+    pub fn new(estimate: mlmc::Estimate, is_multilevel: bool) -> Self {
+        let mlmc::Estimate { mean, std, standard_error, tolerance, solver_error, .. } = estimate;
+        let mlmc::Estimate { bias, rmse, rates, levels, .. } = estimate;
+        let multilevel = is_multilevel.then_some(Multilevel { bias, rmse, rates, levels });
+        Self { mean, std, standard_error, multilevel, tolerance, solver_error }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Level {
+    pub cells: Vec<usize>,
+    pub samples: u64,
+    /// The counted work of one sample.
+    pub cost: f64,
+    pub field: FieldResults,
+    /// The mean over this process's solves, so a resumed run would differ: not for the JSON.
+    #[serde(skip)]
+    pub iterations: Option<f64>,
+}
+
+/// How a random field was drawn.
+#[derive(Serialize)]
+#[serde(tag = "method", rename_all = "kebab-case")]
+pub enum FieldResults {
+    Constant,
+    CirculantEmbedding { torus: Vec<usize>, covariance_error: f64 },
+    KarhunenLoeve { terms: usize, variance_kept: f64 },
+}
+
+impl FieldResults {
+    pub fn new(report: &sampling::Report) -> Self {
+        let covariance_error = report.covariance_error;
+        match report.method {
+            sampling::Method::Circulant { torus, .. } => {
+                Self::CirculantEmbedding { torus: cells(torus), covariance_error }
+            }
+            sampling::Method::KarhunenLoeve { terms, variance_kept, .. } => {
+                Self::KarhunenLoeve { terms, variance_kept }
+            }
+            _ => Self::Constant,
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct SolverResults {
+    pub iterations: usize,
+    pub residual: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    backward_error: Option<f64>,
+    pub attempts: Vec<Attempt>,
+}
+
+#[derive(Serialize)]
+pub struct Attempt {
+    pub preconditioner: String,
+    pub iterations: usize,
+}
+
+impl SolverResults {
+    pub fn new(report: &multigrid::Report) -> Self {
+        let &multigrid::Report { iterations, residual, backward_error, .. } = report;
+        let attempts = report.attempts.iter().map(|attempt| Attempt {
+            preconditioner: attempt.method.to_string(),
+            iterations: attempt.iterations,
+        });
+        Self { iterations, residual, backward_error, attempts: attempts.collect() }
+    }
+}

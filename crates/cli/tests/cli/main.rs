@@ -1,0 +1,7 @@
+//! The program, run as its users run it.
+
+mod mistakes;
+mod program;
+mod run;
+mod sample;
+mod solve;
