@@ -4,6 +4,7 @@ use crate::error::Refusal;
 use crate::executor::Executor;
 use crate::inference::allocation::work;
 use crate::inference::{Control, Evidence, Need, joint_forecast};
+use crate::rounds::MAX_GROWTH;
 use crate::run::Run;
 use crate::sums::Method;
 use crate::{EstimateError, Level, Outcome, State};
@@ -50,7 +51,11 @@ impl Run<'_> {
             let sampled = state.terms.len();
             let affordable =
                 shares.take_while(|&(term, n)| term < sampled || n >= self.pilot(term));
-            let pilot: Vec<_> = affordable.map(|(term, n)| self.rounded(term, n)).collect();
+            // Early forecasts are often far too high, so they are followed only step by step.
+            let most = |term: usize| {
+                state.terms.get(term).map_or(self.pilot(term), |t| MAX_GROWTH * t.samples as f64)
+            };
+            let pilot: Vec<_> = affordable.map(|(l, n)| self.rounded(l, n.min(most(l)))).collect();
             plan = extend(&mut state, &pilot)?;
         }
         Ok(plan)

@@ -10,7 +10,7 @@ use crate::{MAX_DIMENSIONS, MAX_SAMPLES, Outcome, State, Tolerance};
 /// An adaptive run begins with two corrections, the fewest that show a rate.
 const FIRST_LEVELS: usize = 3;
 /// A round multiplies a level's samples by at most this, so that poor early variances waste little.
-const MAX_GROWTH: f64 = 8.0;
+pub(crate) const MAX_GROWTH: f64 = 8.0;
 /// The default limit on work, in samples of the first level.
 const DEFAULT_MAX_WORK: f64 = 1e11;
 

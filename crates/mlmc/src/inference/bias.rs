@@ -10,6 +10,9 @@ const DRIFT: [f64; WINDOW] = [0.05, 0.05, 0.15, 0.4];
 /// The rates that are tried are the multiples of `RATE_STEP` up to 4.
 const RATE_STEP: f64 = 0.05;
 const RATES: u32 = 80;
+/// The share of a bias hidden by cancellation that counts while noise leaves it open. With less,
+/// runs end where the corrections pass through zero; with more, they add needless levels.
+const CANCELLATION: f64 = 0.8;
 
 /// The mean of one level's correction, and its standard error.
 #[derive(Debug, Clone, Copy)]
@@ -41,9 +44,9 @@ impl Bias {
     /// From the corrections of levels 1 to L, of which there must be at least one.
     pub fn after(corrections: &[Correction]) -> Self {
         let fitted = Self::fitted(&window(corrections), corrections.len());
-        let hidden = hidden_by_cancellation(corrections);
+        let (hidden, suspected) = hidden_by_cancellation(corrections);
         Self {
-            rms: fitted.rms.max(hidden),
+            rms: fitted.rms.max(suspected),
             least: fitted.least.max(hidden),
             central: fitted.central.max(hidden),
             rate: fitted.rate,
@@ -51,13 +54,13 @@ impl Bias {
     }
 
     /// The bias of another statistic of the same samples, from its own corrections. These are too
-    /// noisy to show a rate, so they are given that of the mean, but no more than 1.
+    /// noisy to show a rate, so they are given that of the mean, but no more than 1.5.
     pub fn of_other(&self, corrections: &[Correction]) -> f64 {
         let window = window(corrections);
         if window[0].noise == 0.0 {
             return 0.0;
         }
-        let fit = Fit::new(&window, self.rate.min(1.0));
+        let fit = Fit::new(&window, self.rate.min(1.5));
         fit.tail.hypot(fit.noise)
     }
 
@@ -138,17 +141,22 @@ impl Fit {
 }
 
 /// A sudden drop may be two error terms that cancel. Terms of first and second order through the
-/// last two means leave the bias (5·m_L − m_{L−1}) / 3. This is the part of it that noise cannot
-/// explain, or zero if the last three means fall at one steady rate.
-fn hidden_by_cancellation(corrections: &[Correction]) -> f64 {
-    let [earlier @ .., previous, last] = corrections else { return 0.0 };
+/// last two means leave the bias (5·m_L − m_{L−1}) / 3. Returns the part of it that noise cannot
+/// explain, and what has to be reckoned with: most of it and its noise, or all after a drop by more
+/// than 5. Both are zero if the last three means fall at one steady rate.
+fn hidden_by_cancellation(corrections: &[Correction]) -> (f64, f64) {
+    let [earlier @ .., previous, last] = corrections else { return (0.0, 0.0) };
     let is_steady = earlier.last().is_some_and(|first| {
         let (before, now) = (first.mean / previous.mean, previous.mean / last.mean);
         last.is_resolved() && now > 1.0 && (0.7..1.4).contains(&(now / before))
     });
     if is_steady {
-        return 0.0;
+        return (0.0, 0.0);
     }
-    let noise = (5.0 * last.noise).hypot(previous.noise);
-    ((5.0 * last.mean - previous.mean).abs() - 1.5 * noise).max(0.0) / 3.0
+    let bias = (5.0 * last.mean - previous.mean) / 3.0;
+    let noise = (5.0 * last.noise).hypot(previous.noise) / 3.0;
+    let certain = (bias.abs() - 1.5 * noise).max(0.0);
+    let is_sudden = previous.is_resolved() && (bias < 0.0) != (previous.mean < 0.0);
+    let share = if is_sudden { 1.0 } else { CANCELLATION };
+    (certain, certain.max(share * bias.hypot(noise)))
 }

@@ -61,7 +61,7 @@ impl Evidence {
             // A quantity that was always zero has no scale of its own. Take it for an indicator.
             let scale = [std, mean.abs()].into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
             let largest = tolerance.filter(|&t| t > 0.0).map_or(scale, |t| UNSEEN_TOLERANCES * t);
-            guarded_variances(&observed, &samples, scale.min(largest))
+            guarded_variances(&tallies, &observed, &samples, scale.min(largest))
         };
         let alone = |l: usize| match terms[l].variance_of_scramblings(quantity) {
             // Scramblings that agree by chance are not believed beyond the order 1 / N.
@@ -136,37 +136,54 @@ impl Evidence {
     }
 }
 
-/// V[Q_L] = V[Q₀] + Σ (V[Qₗ] − V[Qₗ₋₁]). If noise leaves that sum at or below zero, the largest
-/// variance of any one level stands in.
+/// V[Q_L] = V[Q₀] + Σ (V[Qₗ] − V[Qₗ₋₁]). If the noise of wild coarse levels leaves that sum at or
+/// below zero, it starts from the first level that makes it positive.
 fn telescoped_variance(tallies: &[Tally]) -> f64 {
-    let sum: f64 = tallies.iter().map(|t| t.fine.variance() - t.coarse.variance()).sum();
-    if sum > 0.0 { sum } else { tallies.iter().map(|t| t.fine.variance()).fold(0.0, f64::max) }
+    let from = |first: usize| {
+        let steps = tallies[first + 1..].iter().map(|t| t.fine.variance() - t.coarse.variance());
+        tallies[first].fine.variance() + steps.sum::<f64>()
+    };
+    (0..tallies.len()).map(from).find(|&sum| sum > 0.0).unwrap_or(0.0)
 }
 
 /// The observed variances, raised where the samples are too few to rule out more.
-fn guarded_variances(observed: &[f64], samples: &[f64], unseen: f64) -> Vec<f64> {
+///
+/// A variance from n samples of kurtosis κ is as good as one from 2n / (κ − 1) normal ones. Few
+/// samples hide their own kurtosis, so that of the coarser corrections counts too.
+fn guarded_variances(
+    tallies: &[Tally],
+    observed: &[f64],
+    samples: &[f64],
+    unseen: f64,
+) -> Vec<f64> {
     let mut variances: Vec<f64> = Vec::new();
+    let mut kurtosis = 3.0f64;
     for (l, &n) in samples.iter().enumerate() {
         let mut variance = observed[l];
-        if l >= 2 && n < FEW_SAMPLES {
+        let worth = 2.0 * (n - 1.0) / (kurtosis - 1.0);
+        if l >= 2 && worth < FEW_SAMPLES {
             let trend = variances[l - 1] * decay(&variances);
-            let blend = ((n - 1.0) * variance + TREND_WEIGHT * trend) / (n - 1.0 + TREND_WEIGHT);
+            let blend = (worth * variance + TREND_WEIGHT * trend) / (worth + TREND_WEIGHT);
             variance = variance.max(blend);
         }
         if observed[l] == 0.0 {
-            // As if the next sample differed, by a step that halves from level to level.
-            variance = variance.max((unseen * 0.5f64.powi(l as i32)).powi(2) / n);
+            // As if the next sample differed, by a step whose square halves from level to level.
+            variance = variance.max(unseen * unseen * 0.5f64.powi(l as i32) / n);
+        }
+        if l > 0 {
+            let own = tallies[l].correction.kurtosis().unwrap_or(n).max(3.0);
+            kurtosis = if worth < FEW_SAMPLES { kurtosis.max(own) } else { own };
         }
         variances.push(variance);
     }
     variances
 }
 
-/// The ratio of the last two variances of corrections, at most 1; or ¼ if there are not two.
+/// The ratio of the last two variances of corrections, at most 1; or ½ if there are not two.
 fn decay(variances: &[f64]) -> f64 {
     match *variances {
         [_, .., previous, last] if previous > 0.0 => (last / previous).min(1.0),
-        _ => 0.25,
+        _ => 0.5,
     }
 }
 

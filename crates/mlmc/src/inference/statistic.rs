@@ -46,11 +46,11 @@ impl Statistic {
         };
         let terms: Vec<_> = terms.iter().enumerate().map(term).collect();
         let rmse = total_error(&terms, evidence);
-        // The error of a variance grows with it, so the ends solve (θ − value)² = r²·θ·value.
+        // The error of a variance grows with it, so the upper end solves (θ − value)² = r²·θ·value.
         let r = ERRORS_95 * rmse / value;
         let factor = (0.5 * r + (0.5 * r).hypot(1.0)).powi(2);
         let [low, high] = if factor.is_finite() {
-            [value / factor, value * factor]
+            [(value - ERRORS_95 * rmse).max(0.0), value * factor]
         } else {
             [0.0, ERRORS_95 * rmse]
         };

@@ -1,0 +1,15 @@
+//! Tests of the estimators on models whose answers are known exactly.
+
+mod accuracy;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod control;
+mod cores;
+mod failures;
+mod hybrid;
+mod models;
+mod quasi;
+mod recycling;
+mod resuming;
+mod statistics;
+mod threads;
