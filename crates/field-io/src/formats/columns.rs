@@ -3,8 +3,8 @@
 use permea_grid::{Axis, Grid, Shape};
 
 use crate::contents::{Array, Contents, bounded_shape};
-use crate::error::{Error, Locate, Result};
-use crate::text::{Sheet, coordinate_column, find_name, words};
+use crate::error::{Error, Locate, Result, list};
+use crate::text::{Sheet, coordinate_column, find_name, measured_column, number, words};
 use crate::{ErrorKind, ReadOptions};
 
 pub(super) struct Table<'a> {
@@ -27,7 +27,7 @@ impl Table<'_> {
             coordinates.clear();
         }
         let chosen = self.value_columns(&coordinates, options)?;
-        let mut columns = self.read(&[&chosen[..], &coordinates].concat())?;
+        let mut columns = self.read(&chosen, &coordinates)?;
         let centres = columns.split_off(chosen.len());
         let rows = columns[0].len();
         let mut contents = match shape {
@@ -44,40 +44,47 @@ impl Table<'_> {
             |(&index, values): (&usize, _)| Array { name: Some(self.names[index].clone()), values };
         contents.arrays =
             chosen.iter().zip(columns).take(contents.shape.dimension()).map(array).collect();
+        if options.variable.is_none() && self.names.len() > coordinates.len() + chosen.len() {
+            let names: Vec<_> = chosen.iter().map(|&index| &self.names[index]).collect();
+            contents.notes.push(format!("read as the permeability: {}", list(&names)));
+        }
         Ok(contents)
     }
 
-    /// The column that was asked for, or the only one, or one for each axis such as `kx, ky`.
+    /// The column that was asked for, or one for each axis such as `kx, ky`, or the evident one.
     fn value_columns(&self, coordinates: &[usize], options: &ReadOptions) -> Result<Vec<usize>> {
         if let Some(name) = &options.variable {
             return Ok(vec![find_name(self.names, name)?]);
         }
-        let is_candidate = |i: &usize| !coordinates.contains(i) && !self.names[*i].is_empty();
-        let candidates: Vec<_> = (0..self.names.len()).filter(is_candidate).collect();
         let along = |axis: Axis| {
             let fits = |&index: &usize| {
                 let name = words(&self.names[index]).concat();
                 let stem = name.strip_suffix(&axis.to_string());
                 matches!(stem, Some("k" | "perm" | "permeability"))
             };
-            candidates.iter().copied().find(fits)
+            (0..self.names.len()).find(fits)
         };
         let per_axis: Vec<_> = Axis::ALL.into_iter().map_while(along).collect();
-        match (candidates.len(), per_axis.len()) {
-            (1, _) => Ok(candidates),
-            (_, 2..) => Ok(per_axis),
-            _ => Err(ErrorKind::NeedsVariable(self.names.to_vec()).into()),
+        if per_axis.len() > 1 {
+            return Ok(per_axis);
         }
+        let column = measured_column(self.names, coordinates);
+        Ok(vec![column.ok_or_else(|| ErrorKind::NeedsVariable(self.names.to_vec()))?])
     }
 
-    fn read(&self, indices: &[usize]) -> Result<Vec<Vec<f64>>> {
+    fn read(&self, chosen: &[usize], coordinates: &[usize]) -> Result<Vec<Vec<f64>>> {
+        let indices = [chosen, coordinates].concat();
         let expected = self.names.len();
         if expected == 1 {
             return Ok(vec![self.sheet.all_numbers(self.line + 1)?]);
         }
         let mut columns = vec![Vec::new(); indices.len()];
         self.sheet.for_each_filled(|row| {
-            if row.line <= self.line {
+            // A row of units or a footnote. Were it a cell, the count of cells would tell.
+            if row.line <= self.line
+                || (!row.cells.iter().any(|cell| number::is_number(cell))
+                    && !coordinates.is_empty())
+            {
                 return Ok(());
             }
             let found = row.filled().len();
@@ -87,8 +94,13 @@ impl Table<'_> {
                     found: format!("{found} for {expected}"),
                 })?;
             }
-            for (column, &index) in columns.iter_mut().zip(indices) {
-                column.push(self.sheet.number(row.cells[index]).under_key(&self.names[index])?);
+            for (column, &index) in columns.iter_mut().zip(&indices) {
+                let (cell, name) = (row.cells[index], &self.names[index]);
+                let value = self.sheet.number(cell).under_key(name)?;
+                if !value.is_finite() && coordinates.contains(&index) {
+                    return Err(Error::expected("a coordinate", cell).under_key(name));
+                }
+                column.push(value);
             }
             Ok(())
         })?;
@@ -99,9 +111,6 @@ impl Table<'_> {
 /// Puts each column in the order of the cells whose centres the rows give, and returns those
 /// cells with the first column.
 fn arrange(centres: &[Vec<f64>], columns: &mut [Vec<f64>]) -> Result<Contents> {
-    if let Some(bad) = centres.iter().flatten().find(|centre| !centre.is_finite()) {
-        return Err(Error::expected("finite coordinates in every row", &bad.to_string()));
-    }
     let distinct = |centres: &Vec<f64>| {
         let mut sorted = centres.clone();
         sorted.sort_by(f64::total_cmp);

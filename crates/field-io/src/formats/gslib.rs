@@ -97,10 +97,11 @@ impl<'a> Header<'a> {
     }
 }
 
-/// A positive count that is alone on its line, or has the three cell counts after it.
+/// A positive count that is alone on its line, or has the three cell counts after it. A slash or
+/// a repeat would make it the data of a deck.
 fn variable_count(line: &str) -> Option<usize> {
     let mut words = header_words(line);
-    let count = number::count(words.next()?).filter(|&count| count > 0)?;
+    let count = number::count(words.next()?).filter(|&count| count > 0 && !line.contains(['/', '*']))?;
     matches!(words.take(3).map_while(number::count).count(), 0 | 3).then_some(count)
 }
 

@@ -19,6 +19,8 @@ struct Layout {
     start: usize,
     end: usize,
     widest_line: usize,
+    /// Whether the first row ends in empty cells.
+    has_right_margin: bool,
     /// The lines of text above and below the numbers.
     titles: Vec<usize>,
     /// The last row of text above the numbers, comments included.
@@ -44,6 +46,9 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     let mut notes = Vec::new();
     if !layout.titles.is_empty() {
         notes.push(format!("skipped as titles or headings: line {}", list(&layout.titles)));
+    }
+    if layout.start > 0 || layout.has_right_margin {
+        notes.push("empty columns at the edge are skipped; see the `nodata` option".into());
     }
     if layout.has_row_labels() {
         layout.start = 1;
@@ -114,6 +119,7 @@ impl Layout {
                     (layout.header, names_axes) = (row.to_names(), has_axes);
                 }
             } else if !cells.is_empty() {
+                layout.has_right_margin |= is_above && cells.len() < row.cells.len();
                 layout.include(row.line, cells, keeps_empty);
             }
             Ok(true)

@@ -22,7 +22,15 @@ pub(super) fn separator(text: &str, mark: Option<DecimalMark>) -> Option<u8> {
         });
         votes[first_largest(&digits)] += digits[first_largest(&digits)];
     }
-    SEPARATORS[first_largest(&votes)].filter(|_| votes.iter().any(|&weight| weight > 0))
+    if votes.iter().any(|&weight| weight > 0) {
+        return SEPARATORS[first_largest(&votes)];
+    }
+    // One number a line, or a header without any.
+    let has_numbers = text.lines().any(|line| number::is_number(trim(line)));
+    SEPARATORS
+        .into_iter()
+        .flatten()
+        .find(|&separator| !has_numbers && text.contains(char::from(separator)))
 }
 
 fn first_largest(values: &[usize]) -> usize {
@@ -91,16 +99,18 @@ impl MarkEvidence {
     pub fn verdict(self, separator: Option<u8>) -> Result<DecimalMark> {
         let doubtful_point = self.doubtful_point.filter(|_| separator == Some(b';'));
         let doubt = self.doubtful_comma.or(doubtful_point);
-        let (line, reason) = match (self.needs_point, self.needs_comma, doubt) {
+        let (line, kind) = match (self.needs_point, self.needs_comma, doubt) {
             (Some((other, point)), Some((line, comma)), _) => {
-                (line, format!("{comma} has a decimal comma, but {point} on line {other} a point"))
+                let found = format!("a comma in {comma} and a point in {point} on line {other}");
+                (line, ErrorKind::Expected { expected: "one decimal mark throughout", found })
             }
             (None, None, Some((line, cell))) => {
-                (line, format!("the mark in {cell} may be a decimal mark or separate thousands"))
+                let reason = format!("the mark in {cell} may be decimal or separate thousands");
+                (line, ErrorKind::Decimal(reason))
             }
             (None, Some(_), _) => return Ok(DecimalMark::Comma),
             (_, None, _) => return Ok(DecimalMark::Point),
         };
-        Err(Error::from(ErrorKind::Decimal(reason)).at_line(line))
+        Err(Error::from(kind).at_line(line))
     }
 }

@@ -8,7 +8,7 @@ mod rows;
 
 pub use encoding::decode_text;
 pub use names::escape_csv_cell;
-pub(crate) use names::{coordinate_column, find_name, words};
+pub(crate) use names::{coordinate_column, find_name, measured_column, words};
 pub(crate) use rows::{Row, Sheet};
 
 /// The words of a header line, without the separators and quotes that a spreadsheet adds.

@@ -48,6 +48,21 @@ pub(crate) fn coordinate_column(names: &[impl AsRef<str>], axis: Axis) -> Option
     found.next().filter(|_| found.next().is_none())
 }
 
+/// Of the named columns that are not `axes`, the one with a customary name for a permeability,
+/// or else the only one.
+pub(crate) fn measured_column(names: &[String], axes: &[usize]) -> Option<usize> {
+    const CUSTOMARY: [&str; 9] =
+        ["k", "kh", "ks", "ksat", "t", "perm", "permeability", "conductivity", "transmissivity"];
+    let others = || (0..names.len()).filter(|i| !axes.contains(i) && !names[*i].is_empty());
+    let is_customary = |&index: &usize| {
+        let words = words(&names[index]);
+        let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
+        has(&CUSTOMARY) && !has(&["log", "log10", "ln"])
+    };
+    let only = |found: Vec<usize>| (found.len() == 1).then(|| found[0]);
+    only(others().filter(is_customary).collect()).or_else(|| only(others().collect()))
+}
+
 /// The runs of letters and digits in a name, in lower case.
 pub(crate) fn words(name: &str) -> Vec<String> {
     let runs = name.split(|c: char| !c.is_alphanumeric());

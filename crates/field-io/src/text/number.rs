@@ -31,10 +31,11 @@ pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
     let digits = whole.trim_start_matches(['+', '-', '−']);
     let separators = [other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let is_grouped_well = digits.split_once(separators).is_none_or(|(lead, rest)| {
+    let is_grouped_well = digits.matches(separators).next().is_none_or(|separator| {
+        let (lead, rest) = digits.split_once(separator).unwrap_or_default();
         (1..=3).contains(&lead.len())
             && !lead.starts_with('0')
-            && rest.split(separators).all(|group| group.len() == 3 && is_digits(group))
+            && rest.split(separator).all(|group| group.len() == 3 && is_digits(group))
     });
     is_grouped_well.then(|| plain(&format!("{}.{fraction}", whole.replace(separators, ""))))?
 }

@@ -5,11 +5,7 @@ use permea_grid::Axis;
 use super::WellOptions;
 use crate::ErrorKind;
 use crate::error::{Result, list};
-use crate::text::{Row, Sheet, coordinate_column, find_name, number, words};
-
-/// Words that mark a column as the measurement.
-const MEASURED: [&str; 9] =
-    ["k", "kh", "ks", "ksat", "t", "perm", "permeability", "conductivity", "transmissivity"];
+use crate::text::{Row, Sheet, coordinate_column, find_name, measured_column, number};
 
 /// The names in the header row, and its line. Of the rows above the first record, that is the
 /// last one with a column for x, or else the widest. Without any, the columns are numbered.
@@ -76,7 +72,7 @@ impl Columns {
         };
         let value = match &options.value {
             Some(name) => named(&names, name)?,
-            None => guess_value(&names, &axes).ok_or_else(|| unnamed("value"))?,
+            None => measured_column(&names, &axes).ok_or_else(|| unnamed("value"))?,
         };
         let columns = Self { names, axes, value, header_line };
         let chosen: Vec<_> = columns.indices().map(|index| &columns.names[index]).collect();
@@ -113,17 +109,6 @@ impl Columns {
 fn named(names: &[String], wanted: &str) -> Result<usize> {
     let position = wanted.parse::<usize>().ok().filter(|n| (1..=names.len()).contains(n));
     find_name(names, wanted).or_else(|error| position.map(|n| n - 1).ok_or(error))
-}
-
-fn guess_value(names: &[String], axes: &[usize]) -> Option<usize> {
-    let others = || (0..names.len()).filter(|i| !axes.contains(i) && !names[*i].is_empty());
-    let is_measured = |&index: &usize| {
-        let words = words(&names[index]);
-        let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
-        has(&MEASURED) && !has(&["log", "log10", "ln", "logperm"])
-    };
-    let only = |found: Vec<usize>| (found.len() == 1).then(|| found[0]);
-    only(others().filter(is_measured).collect()).or_else(|| only(others().collect()))
 }
 
 /// A fault in the table counts as none here; reading the rows reports it.

@@ -10,7 +10,7 @@ use self::header::Columns;
 use crate::contents::is_marker;
 use crate::error::{Error, Locate, Result, list};
 use crate::formats::gslib;
-use crate::text::{Row, Sheet, number};
+use crate::text::{Row, Sheet, number, words};
 use crate::{DecimalMark, ErrorKind, Logarithm, read_text};
 
 /// Values that well logs and GSLIB use for a missing measurement.
@@ -148,7 +148,7 @@ const REASONS: [&str; 4] = [
     "the measurement is missing",
     "the measurement is not positive (see the `log` option)",
     "a coordinate is missing",
-    "it is text or a comment",
+    "it is text, a comment or a total",
 ];
 
 fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
@@ -192,6 +192,28 @@ fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
     Ok(wells)
 }
 
+/// Whether the row is labelled as one of the statistics that end a sheet.
+fn is_summary(row: &Row) -> bool {
+    const LABELS: [&str; 14] = [
+        "total",
+        "totals",
+        "grandtotal",
+        "subtotal",
+        "sum",
+        "summe",
+        "gesamt",
+        "mean",
+        "average",
+        "median",
+        "min",
+        "max",
+        "std",
+        "count",
+    ];
+    let label = row.cells.iter().find(|cell| !cell.is_empty());
+    label.is_some_and(|label| LABELS.contains(&words(label).concat().as_str()))
+}
+
 fn measurement(
     sheet: &Sheet,
     row: &Row,
@@ -199,7 +221,10 @@ fn measurement(
     options: &WellOptions,
 ) -> Result<std::result::Result<(Point, f64), Omission>> {
     let cell = |index: usize| row.cells.get(index).copied().unwrap_or("");
-    if row.is_comment || !columns.indices().any(|index| number::is_number(cell(index))) {
+    if row.is_comment
+        || is_summary(row)
+        || !columns.indices().any(|index| number::is_number(cell(index)))
+    {
         return Ok(Err(Omission::NotData));
     }
     columns.check_width(sheet, row)?;
@@ -210,7 +235,7 @@ fn measurement(
         }
         Ok(if options.nodata.is_some_and(|m| is_marker(value, m)) { f64::NAN } else { value })
     };
-    // A row of totals has a word or nothing where the coordinates belong.
+
     if !columns.axes.iter().any(|&index| number::is_number(cell(index))) {
         return Ok(Err(Omission::NoCoordinate));
     }

@@ -1,0 +1,80 @@
+//! Tables of measurements.
+
+use permea_field_io::{Logarithm, WellOptions, Wells, read_wells};
+
+use crate::support::*;
+
+pub const GEOEAS: &str = "Field B\n4\nX m      east of the gate\nY m\nPerm md\nLogPerm\n\
+    10.5 20 100 2\n11 21 -999.9999 -999.9999\n30 40.25 0.5 -0.3\n";
+
+fn wells(bytes: impl AsRef<[u8]>, options: &WellOptions) -> Result<Wells, String> {
+    read_wells(Folder::new().put("wells", bytes), options).map_err(|error| error.to_string())
+}
+
+#[test]
+fn wells_read_the_same_however_they_are_saved() {
+    for text in [
+        "x,y,k\n10.5,20,100\n30,40.25,0.5\n",
+        "Survey of 2024;;;\n\nWell;East (m);North (m);K (m²)\n;m;m;m²\nB 1;10,5;20;100\nB 2;30;40,25;0,5\n;;;\n",
+        ",X_m,Y_m,Z_m,K_m/s,method\n0,10.5,20,,100,\"slug, 2\nrepeats\"\n1,30,40.25,,0.5,pump\n",
+        "id\tnote\tY\tX\tT m2/d\na\tdeep well 2\t20\t10.5\t100\nb\t\t40.25\t30\t5e-1\nTotal\t\t60.25\t40.5\t100.5\n",
+        "# x y k\n10.5 20 100\n30 40.25 0.5\n",
+        "10.5 20 100\n30 40.25 0.5\n",
+        "\"UTM East\" \"UTM North\" \"value\"\n10.5 20 100\n30 40.25 0.5\nSource: the county\n",
+        GEOEAS,
+    ] {
+        for bytes in savings(text) {
+            let wells = wells(bytes, &WellOptions::new()).unwrap_or_else(|e| panic!("{e}\n{text}"));
+            assert_eq!(wells.points(), [[10.5, 20.0, 0.0], [30.0, 40.25, 0.0]], "{text}");
+            assert_eq!((wells.values(), wells.dimension()), (&[100.0, 0.5][..], 2), "{text}");
+        }
+    }
+}
+
+#[test]
+fn columns_are_chosen_by_name_by_first_words_or_by_position() {
+    for name in ["LogPerm", "log_perm", "4"] {
+        let options = WellOptions::new().x("y").y("X m").value(name).log(Logarithm::Base10);
+        let wells = wells(GEOEAS, &options).unwrap();
+        assert_eq!((wells.points()[0], wells.values()[0]), ([20.0, 10.5, 0.0], 100.0));
+        assert_eq!(wells.columns(), ["Y m", "X m", "LogPerm"]);
+        assert_eq!(wells.lines(), [7, 9]);
+    }
+}
+
+#[test]
+fn z_is_read_if_it_is_named_or_nothing_is() {
+    let dimension = |options| wells("x,y,z,k\n1,2,3,4\n", &options).unwrap().dimension();
+    assert_eq!(dimension(WellOptions::new()), 3);
+    assert_eq!(dimension(WellOptions::new().x("x").y("y")), 2);
+    assert_eq!(dimension(WellOptions::new().x("x").y("y").z("z")), 3);
+}
+
+#[test]
+fn every_row_that_is_left_out_is_reported() {
+    let text = "x,y,k\n1,1,5\n2,2,\n3,3,n/a\n4,4,0\n,5,5\n#6,6,6\n7,7,77\n1,1,6\n";
+    let wells = wells(text, &WellOptions::new().nodata(77.0)).unwrap();
+    assert_eq!((wells.values(), wells.lines()), (&[5.0, 6.0][..], &[2, 9][..]));
+    let reports =
+        ["measurement is missing: line 3, 4, 8", "option): line 5", "missing: line 6", "line 7"];
+    assert_mentions(&wells.notes().join("\n"), &reports);
+}
+
+#[test]
+fn faults_name_their_line_and_column() {
+    let plain = WellOptions::new;
+    for (text, options, parts) in [
+        ("x,y,k\n1,2,3\n4,5,<0.01\n", plain(), &["line 3", "k: ", "`<0.01`"][..]),
+        ("x,y,k\n1,2,3\n4,5,6,5\n", plain(), &["line 3", "4 entries"]),
+        ("x y z k\n1 2 3 4\n4 5 6\n", plain(), &["line 3", "write NA"]),
+        ("x;y;k\n1,234;2;3\n", plain(), &["line 2", "`decimal`"]),
+        ("x,y,k\n1,2,3\n", plain().value("T"), &["`T`", "x, y, k"]),
+        ("x,y,k 1,k 2\n1,2,3,4\n", plain().value("k"), &["more than one"]),
+        ("x,y,a,b\n1,2,3,4\n", plain(), &["`value` option", "a, b"]),
+        ("x,y,k\n1,2,3\n", plain().value("x"), &["different column"]),
+        ("x,y,k\n1,2,-3\n", plain(), &["found none", "`log`"]),
+        ("x,y,k\n", plain(), &["found none"]),
+    ] {
+        assert_mentions(&wells(text, &options).unwrap_err(), parts);
+    }
+}
