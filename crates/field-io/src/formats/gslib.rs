@@ -46,7 +46,8 @@ impl<'a> Header<'a> {
                 names.push(name(line.1));
                 (body, body_line) = (line.2, line.0 + 1);
             }
-            let has_record = rest.next().is_some_and(|line| !is_name(line.1));
+            let has_record =
+                rest.next().is_some_and(|line| !is_name(line.1) && !is_from_deck(line.1));
             // A stray word in a column of numbers is not a name.
             let is_list = preamble.len() > 1 && preamble.iter().all(|l| number::is_number(l.1));
             if names.len() == count && has_record && !is_list {
@@ -97,12 +98,16 @@ impl<'a> Header<'a> {
     }
 }
 
-/// A positive count that is alone on its line, or has the three cell counts after it. A slash or
-/// a repeat would make it the data of a deck.
+/// A positive count that is alone on its line, or has the three cell counts after it.
 fn variable_count(line: &str) -> Option<usize> {
     let mut words = header_words(line);
-    let count = number::count(words.next()?).filter(|&count| count > 0 && !line.contains(['/', '*']))?;
+    let count = number::count(words.next()?).filter(|&count| count > 0 && !is_from_deck(line))?;
     matches!(words.take(3).map_while(number::count).count(), 0 | 3).then_some(count)
+}
+
+/// Whether a line has the repeat or the closing slash of an Eclipse deck.
+fn is_from_deck(line: &str) -> bool {
+    line.contains('*') || header_words(line).any(|word| word.ends_with('/'))
 }
 
 /// A name has a letter in its first word, and no more numbers than other words.
