@@ -3,45 +3,11 @@
 use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, FaceOperator, Field, Number, Side};
 
+use crate::faces::Half;
+use crate::fourth_order::Fluxes;
 use crate::loads::Wall;
-use crate::{Control, Discretization};
-
-/// How a face takes its permeability from the two cells beside it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Faces {
-    /// The two half cells in series, which is exact for layers across the flow.
-    #[default]
-    Harmonic,
-    /// The mean of the two values, so that the operator is linear in the permeability.
-    Arithmetic,
-}
-
-/// The half of a cell that lies on one side of a face.
-#[derive(Clone, Copy)]
-struct Half<T> {
-    base: f64,
-    factor: T,
-    cell_width: f64,
-}
-
-impl Faces {
-    /// The permeability of the face over the distance between the centres; 0 if a cell is inactive.
-    #[inline(always)]
-    fn conductance<T: Number<Real = f64>>(self, lower: Half<T>, upper: Half<T>) -> T {
-        let (a, b) = (lower.factor * T::splat(lower.base), upper.factor * T::splat(upper.base));
-        match self {
-            Self::Harmonic => {
-                let resistance = a * T::splat(upper.cell_width) + b * T::splat(lower.cell_width);
-                T::splat(2.0) * a * b * resistance.recip_or_zero()
-            }
-            Self::Arithmetic => {
-                let is_open = f64::from(u8::from((lower.base > 0.0) & (upper.base > 0.0)));
-                (a + b) * T::splat(is_open / (lower.cell_width + upper.cell_width))
-            }
-        }
-    }
-}
+use crate::vertices::{Vertices, cell_vertex};
+use crate::{Control, Discretization, Faces, Order};
 
 /// The equations `A u = f` of one [`Discretization`], and their solution once it is found.
 ///
@@ -53,10 +19,14 @@ pub struct System<T: Number = f64> {
     pub(crate) u: Field<T>,
     /// The index of each completion of a well.
     pub(crate) well_indices: Vec<T>,
+    /// The factor, if the faces take point values.
+    pub(crate) factor: Option<Field<T>>,
+    /// The operator, if it is of fourth order.
+    pub(crate) fluxes: Option<Fluxes<T>>,
 }
 
 impl<T: Number> System<T> {
-    /// The operator `A`.
+    /// The operator `A`; at fourth order, the two-point operator that preconditions it.
     pub fn operator(&self) -> &FaceOperator<T> {
         &self.operator
     }
@@ -79,20 +49,32 @@ impl Discretization {
             rhs: Field::zeros(shape),
             u: Field::zeros(shape),
             well_indices: vec![T::ZERO; self.loads.completions.len()],
+            factor: self.vertices.as_ref().map(|v| Field::constant(v.shape, T::splat(1.0))),
+            fluxes: (self.order == Order::Fourth).then(|| Fluxes::zeros(self)),
         };
+        if self.vertices.is_some() {
+            self.fill_from_points(&mut system);
+            return system;
+        }
         let ones = vec![T::splat(1.0); shape.count(Axis::X)];
         self.fill(Factor { values: &ones, strides: [0, 0] }, &mut system);
         system
     }
 
     /// Refills `system`, without allocating, for the permeability times `factor` along every axis.
-    /// The factor must be positive for the operator to be definite.
+    /// The factor has the [`factor_shape`](Self::factor_shape), and must be positive for the
+    /// operator to be definite.
     ///
     /// # Panics
     /// If the factor or the system belongs to another grid.
     pub fn assemble<T: Number<Real = f64>>(&self, factor: &Field<T>, system: &mut System<T>) {
         let shape = self.grid.shape();
-        assert!(factor.shape() == shape && system.u.shape() == shape, "the grids differ");
+        let fits = factor.shape() == self.factor_shape() && system.u.shape() == shape;
+        assert!(fits, "the grids differ");
+        if let Some(own) = &mut system.factor {
+            own.values_mut().copy_from_slice(factor.values());
+            return self.fill_from_points(system);
+        }
         let strides = [shape.stride(Axis::Y), shape.stride(Axis::Z)];
         self.fill(Factor { values: factor.values(), strides }, system);
     }
@@ -111,11 +93,43 @@ impl Discretization {
                 #[inline(always)]
                 || match self.faces {
                     // Naming the rule in each arm takes the choice out of the inner loop.
-                    Faces::Harmonic => self.fill_interior(Faces::Harmonic, axis, factor, t),
                     Faces::Arithmetic => self.fill_interior(Faces::Arithmetic, axis, factor, t),
+                    _ => self.fill_interior(Faces::Harmonic, axis, factor, t),
                 },
             );
         }
+        for side in self.grid.shape().sides() {
+            self.fill_wall(side, factor, system.operator.faces_mut(side.axis()));
+        }
+        self.fill_loads(|cell| factor.line(cell)[0], system);
+    }
+
+    /// The vertices and the factor on them, of a scheme whose faces take point values.
+    pub(crate) fn point_values<'a, T: Number>(
+        &'a self,
+        system: &'a System<T>,
+    ) -> (&'a Vertices, &'a Field<T>) {
+        let both = self.vertices.as_ref().zip(system.factor.as_ref());
+        both.expect("the system belongs to another scheme")
+    }
+
+    fn fill_from_points<T: Number<Real = f64>>(&self, system: &mut System<T>) {
+        let both = self.vertices.as_ref().zip(system.factor.take());
+        let (vertices, factor) = both.expect("the system belongs to another scheme");
+        vertices.fill(&factor, &mut system.operator);
+        match self.order {
+            Order::Second => self.fill_loads(|c| factor[cell_vertex(vertices.shape, c)], system),
+            Order::Fourth => self.fill_fourth_order(vertices, &factor, system),
+        }
+        system.factor = Some(factor);
+    }
+
+    /// The right-hand side and the sinks, once the faces are filled.
+    fn fill_loads<T: Number<Real = f64>>(
+        &self,
+        factor: impl Fn(Cell) -> T,
+        system: &mut System<T>,
+    ) {
         match &self.loads.source {
             None => system.rhs.values_mut().fill(T::ZERO),
             Some(source) => {
@@ -124,7 +138,18 @@ impl Discretization {
             }
         }
         for side in self.grid.shape().sides() {
-            self.fill_wall(side, factor, system);
+            let cells = self.grid.shape().cells_on(side);
+            match &self.loads.walls[side.index()] {
+                Wall::Closed | Wall::Periodic => {}
+                Wall::Inflow(flows) => {
+                    cells.zip(flows).for_each(|(cell, &flow)| system.rhs[cell] += T::splat(flow));
+                }
+                Wall::Pressure(pressures) => {
+                    for (cell, &pressure) in cells.zip(pressures) {
+                        system.rhs[cell] += system.operator.face(cell, side) * T::splat(pressure);
+                    }
+                }
+            }
         }
         self.fill_sinks(factor, system);
     }
@@ -171,23 +196,20 @@ impl Discretization {
         }
     }
 
-    fn fill_wall<T: Number<Real = f64>>(&self, side: Side, factor: Factor<T>, to: &mut System<T>) {
+    fn fill_wall<T: Number<Real = f64>>(&self, side: Side, factor: Factor<T>, t: &mut Field<T>) {
         let (grid, axis, wall) = (&self.grid, side.axis(), &self.loads.walls[side.index()]);
-        if matches!(wall, Wall::Closed) {
+        if matches!(wall, Wall::Closed | Wall::Inflow(_)) {
             return;
         }
         let half = |cell| self.half(cell, axis, factor.line(cell)[0]);
-        let t = to.operator.faces_mut(axis);
-        for (place, cell) in grid.shape().cells_on(side).enumerate() {
+        for cell in grid.shape().cells_on(side) {
             let (mut face, area) = (cell, grid.area(axis, cell));
             face[axis.index()] += usize::from(side.is_upper());
             match wall {
-                Wall::Closed => {}
-                Wall::Inflow(flows) => to.rhs[cell] += T::splat(flows[place]),
-                Wall::Pressure(pressures) => {
+                Wall::Closed | Wall::Inflow(_) => {}
+                Wall::Pressure(_) => {
                     let Half { base, factor, cell_width } = half(cell);
                     t[face] = factor * T::splat(base) * T::splat(2.0 * area / cell_width);
-                    to.rhs[cell] += t[face] * T::splat(pressures[place]);
                 }
                 Wall::Periodic => {
                     let (mut last, mut first) = (cell, cell);
@@ -198,7 +220,11 @@ impl Discretization {
         }
     }
 
-    fn fill_sinks<T: Number<Real = f64>>(&self, factor: Factor<T>, system: &mut System<T>) {
+    fn fill_sinks<T: Number<Real = f64>>(
+        &self,
+        factor: impl Fn(Cell) -> T,
+        system: &mut System<T>,
+    ) {
         let System { operator, rhs, well_indices, .. } = system;
         let completions = &self.loads.completions;
         if operator.sink().is_some() {
@@ -206,7 +232,7 @@ impl Discretization {
             cells.chain(self.regions.pins()).for_each(|cell| operator.sink_mut()[cell] = T::ZERO);
         }
         for (index, completion) in well_indices.iter_mut().zip(completions) {
-            *index = factor.line(completion.cell)[0] * T::splat(completion.index);
+            *index = factor(completion.cell) * T::splat(completion.index);
         }
         for (well, &control) in self.loads.controls.iter().enumerate() {
             let range = self.loads.completions_of(well);

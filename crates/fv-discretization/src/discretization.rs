@@ -1,17 +1,19 @@
-//! The second-order scheme on one grid.
+//! A scheme on one grid.
 
-use permea_grid::{Axis, FaceOperator, Field, Grid, Number};
+use permea_grid::{Axis, FaceOperator, Field, Grid, Number, Shape};
 
 use crate::loads::Loads;
 use crate::permeability::CellPermeability;
 use crate::regions::Regions;
-use crate::{Conditions, Connectivity, DiscretizationError, Faces, Permeability, System};
+use crate::vertices::Vertices;
+use crate::{Conditions, Connectivity, DiscretizationError, Faces, Order, Permeability, System};
 
 /// Two-point fluxes `t (u − u_neighbour)` on one grid, balanced in every cell.
 ///
 /// A side with a given pressure lies half a cell from the centres beside it. Sources and boundary
 /// values are taken at the centres of cells and faces. The operator is symmetric and positive
-/// definite, but for empty rows where nothing flows.
+/// definite, but for empty rows where nothing flows. [`Discretization::with_order`] also gives the
+/// scheme of [`Order::Fourth`].
 ///
 /// It is immutable, so threads share it while each keeps its own [`System`].
 #[derive(Debug, Clone)]
@@ -22,6 +24,9 @@ pub struct Discretization {
     pub(crate) faces: Faces,
     pub(crate) loads: Loads,
     pub(crate) regions: Regions,
+    pub(crate) order: Order,
+    /// Present if the faces take point values.
+    pub(crate) vertices: Option<Vertices>,
 }
 
 impl Discretization {
@@ -40,14 +45,24 @@ impl Discretization {
         let mut k = permeability.on(grid)?;
         let mut loads = Loads::new(grid, &k, conditions)?;
         let regions = Regions::new(grid, conditions, &mut k, &mut loads)?;
-        Ok(Self {
+        let mut scheme = Self {
             grid: grid.clone(),
             permeability: permeability.clone(),
             k,
             faces,
             loads,
             regions,
-        })
+            order: Order::Second,
+            vertices: None,
+        };
+        scheme.vertices = faces.takes_point_values().then(|| Vertices::new(&scheme)).transpose()?;
+        Ok(scheme)
+    }
+
+    /// The shape of the factor that [`assemble`](Self::assemble) takes: the cells, or `2n + 1`
+    /// points along an axis of `n` cells if the faces [take point values](Faces::takes_point_values).
+    pub fn factor_shape(&self) -> Shape {
+        self.vertices.as_ref().map_or(self.grid.shape(), |vertices| vertices.shape)
     }
 
     /// The grid.
@@ -65,13 +80,15 @@ impl Discretization {
     /// [`pressure`](Self::pressure) and [`velocity`](Self::velocity).
     ///
     /// # Panics
-    /// If the system belongs to another grid.
+    /// If the system belongs to another grid, or the scheme is of fourth order and so needs
+    /// [`solve_fourth_order`](Self::solve_fourth_order).
     pub fn solve<T: Number<Real = f64>, R>(
         &self,
         system: &mut System<T>,
         solver: impl FnOnce(&FaceOperator<T>, &[T], &mut [T]) -> R,
     ) -> R {
         assert_eq!(system.u.shape(), self.grid.shape(), "the system belongs to another grid");
+        assert_eq!(self.order, Order::Second, "this order needs `solve_fourth_order`");
         self.guess(&mut system.u);
         let u = system.u.values_mut();
         self.regions.fill_idle(u, |_| 0.0);
@@ -97,7 +114,7 @@ impl Discretization {
     }
 
     /// The solution for constant `k` if there is a pressure drop along an axis, and otherwise 0.
-    fn guess<T: Number>(&self, u: &mut Field<T>) {
+    pub(crate) fn guess<T: Number>(&self, u: &mut Field<T>) {
         let grid = &self.grid;
         let drop = grid.shape().axes().find_map(|axis| Some((axis, self.loads.drop_along(axis)?)));
         let (axis, [lower, upper]) = drop.unwrap_or((Axis::Y, [0.0; 2]));

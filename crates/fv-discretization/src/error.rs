@@ -16,6 +16,22 @@ pub enum DiscretizationError {
         shape.describe(*cell), Permeability::RANGE.start(), Permeability::RANGE.end()
     )]
     Permeability { shape: Shape, cell: Cell, value: f64 },
+    /// A permeability that a face takes from a point is not positive.
+    #[error(
+        "the permeability is {value:?} at {point:?}; point and Simpson faces need it to be positive \
+         on faces and corners too, from {:e} to {:e}",
+        Permeability::RANGE.start(), Permeability::RANGE.end()
+    )]
+    PointPermeability { point: Vec<f64>, value: f64 },
+    /// The point values of a grid do not fit in a field.
+    #[error("{0} cells have too many corners for point or Simpson faces; use harmonic faces")]
+    TooManyVertices(Shape),
+    /// The fourth-order scheme cannot serve the problem, for this reason.
+    #[error("the fourth-order scheme {0}; order 2 has no such limit")]
+    FourthOrder(&'static str),
+    /// The closures of the fourth-order scheme do not fit the grid.
+    #[error("the fourth-order scheme needs at least {least} cells along each axis, not {shape}")]
+    TooFewCells { shape: Shape, least: usize },
     /// The permeability is 0 everywhere.
     #[error("the permeability is 0 in every cell, so nothing can flow")]
     NoActiveCell,

@@ -4,7 +4,7 @@ use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, Field, Number, Side};
 
 use crate::loads::{Wall, wall_index};
-use crate::{Control, Discretization, System};
+use crate::{Control, Discretization, Order, System};
 
 impl Discretization {
     /// The flow out of `cell` through one of its sides.
@@ -17,6 +17,10 @@ impl Discretization {
         cell: Cell,
         side: Side,
     ) -> T {
+        if let Some(fluxes) = &system.fluxes {
+            assert!(self.grid.shape().contains(cell), "the grid lacks that cell");
+            return fluxes.outflow(cell, side);
+        }
         let (t, u) = (system.operator.face(cell, side), &system.u);
         if let Some(neighbour) = system.operator.neighbour(cell, side) {
             return t * (u[cell] - u[neighbour]);
@@ -29,11 +33,15 @@ impl Discretization {
         }
     }
 
-    /// The Darcy velocity `−k ∂u/∂axis` at the cell centres: the mean of that on two faces.
+    /// The Darcy velocity `−k ∂u/∂axis` at the cell centres. At second order, it is the mean of
+    /// that on two faces.
     ///
     /// # Panics
     /// If the grid lacks that axis.
     pub fn velocity<T: Number<Real = f64>>(&self, system: &System<T>, axis: Axis) -> Field<T> {
+        if let Some(fluxes) = &system.fluxes {
+            return fluxes.velocity(self, self.point_values(system).1, axis);
+        }
         Field::from_fn(&self.grid, |cell| {
             let [lower, upper] = axis.sides().map(|side| self.face_flow(system, cell, side));
             (upper - lower) * T::splat(0.5 / self.grid.area(axis, cell))
@@ -44,8 +52,13 @@ impl Discretization {
     /// pressure drop along one axis is all that drives the flow. A solver can then stop on that
     /// energy, for the quantities that [need no more](crate::Probe::is_energy).
     pub fn energy_offset<T: Number<Real = f64>>(&self, system: &System<T>) -> Option<T> {
-        let (axis, pressures) = self.loads.only_drop()?;
+        let (axis, pressures) = self.energy_drop()?;
         Some(self.wall_energy(system, axis, pressures, |_| T::ZERO))
+    }
+
+    /// The drop whose flow is a multiple of the energy, which needs a symmetric operator.
+    pub(crate) fn energy_drop(&self) -> Option<(Axis, [f64; 2])> {
+        self.loads.only_drop().filter(|_| self.order == Order::Second)
     }
 
     /// `Σ t (Δu)²` under the drop of `pressures` along `axis`. Its terms are all positive, and its

@@ -2,6 +2,7 @@
 
 use permea_grid::{Axis, Cell, Grid, Point, Side};
 
+use crate::lagrange::product;
 use crate::loads::{Wall, wall_index};
 use crate::{Discretization, DiscretizationError};
 
@@ -79,7 +80,7 @@ impl Discretization {
         Ok(weights)
     }
 
-    fn home(&self, point: Point) -> Result<Cell, DiscretizationError> {
+    pub(crate) fn home(&self, point: Point) -> Result<Cell, DiscretizationError> {
         let (grid, axes) = (&self.grid, self.grid.shape().axes());
         grid.locate(point).ok_or_else(|| DiscretizationError::Outside {
             point: point[..axes.len()].to_vec(),
@@ -89,7 +90,7 @@ impl Discretization {
     }
 
     /// The next cell inside the domain.
-    fn neighbour(&self, mut cell: Cell, side: Side) -> Option<Cell> {
+    pub(crate) fn neighbour(&self, mut cell: Cell, side: Side) -> Option<Cell> {
         let i = &mut cell[side.axis().index()];
         *i = if side.is_upper() { *i + 1 } else { i.checked_sub(1)? };
         self.grid.shape().contains(cell).then_some(cell)
@@ -114,14 +115,4 @@ fn between_centres(grid: &Grid, axis: Axis, point: Point, extrapolate: bool) -> 
     let upper = (x - from) / (to - from);
     let upper = if extrapolate { upper } else { upper.clamp(0.0, 1.0) };
     vec![(lower, 1.0 - upper), (lower + 1, upper)]
-}
-
-fn product([x, y, z]: [Weights; 3]) -> Vec<(Cell, f64)> {
-    let mut weights = Vec::new();
-    for (k, wz) in z {
-        for &(j, wy) in &y {
-            weights.extend(x.iter().map(|&(i, wx)| ([i, j, k], wx * wy * wz)));
-        }
-    }
-    weights
 }

@@ -2,7 +2,7 @@
 //!
 //! A [`Permeability`] and some [`Conditions`] describe the problem on any grid. A
 //! [`Discretization`] fixes the grid, and assembles a [`System`] for as many random factors on the
-//! permeability as needed. The linear solver is the caller's.
+//! permeability as needed, at either [`Order`]. The linear solver is the caller's.
 //!
 //! ```
 //! use permea_fv_discretization::{Conditions, Discretization, Faces, Quantity};
@@ -30,19 +30,25 @@ pub mod checks;
 mod conditions;
 mod discretization;
 mod error;
+mod faces;
 mod fluxes;
+mod fourth_order;
 mod function;
 mod interpolation;
+mod lagrange;
 mod loads;
 mod permeability;
 mod quantity;
 mod regions;
+mod vertices;
 mod well;
 
-pub use assembly::{Faces, System};
+pub use assembly::System;
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
 pub use error::DiscretizationError;
+pub use faces::Faces;
+pub use fourth_order::{Apply, Order};
 pub use function::Function;
 pub use permeability::Permeability;
 pub use quantity::{Probe, Quantity};

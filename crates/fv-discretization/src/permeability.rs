@@ -58,10 +58,20 @@ impl Permeability {
 
     /// The value along `axis` at a point, unless only cell values are known.
     pub(crate) fn at(&self, axis: Axis, point: Point) -> Option<f64> {
+        Some(self.function(axis)?.at(point))
+    }
+
+    /// The function along `axis`, unless only cell values are known.
+    pub(crate) fn function(&self, axis: Axis) -> Option<&Function> {
         match self.values(axis) {
-            Values::Function(k) => Some(k.at(point)),
+            Values::Function(k) => Some(k),
             Values::Cells(_) => None,
         }
+    }
+
+    /// Whether two axes take their values from one place.
+    pub(crate) fn is_shared(&self, first: Axis, second: Axis) -> bool {
+        std::ptr::eq(self.values(first), self.values(second))
     }
 
     pub(crate) fn on(&self, grid: &Grid) -> Result<CellPermeability, DiscretizationError> {

@@ -2,7 +2,9 @@
 
 use permea_grid::{Axis, Cell, Number, Point, Side};
 
-use crate::{Discretization, DiscretizationError, System};
+use crate::fourth_order::Functional;
+use crate::vertices::PointFlux;
+use crate::{Discretization, DiscretizationError, Order, System};
 
 /// A functional of the solution, on any grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -46,6 +48,8 @@ enum Rule {
     },
     WellRate(usize),
     WellPressure(usize),
+    PointFlux(PointFlux),
+    FourthOrder(Functional),
 }
 
 impl Probe {
@@ -67,6 +71,11 @@ impl Discretization {
             true => Ok(well),
             false => Err(DiscretizationError::Well { well, reason: "does not exist" }),
         };
+        if self.order == Order::Fourth
+            && let Some(functional) = Functional::new(self, quantity)?
+        {
+            return Ok(Probe(Rule::FourthOrder(functional)));
+        }
         Ok(Probe(match quantity {
             Quantity::Outflow(side) => self.outflow(side, 1.0)?,
             Quantity::EffectivePermeability(axis) => {
@@ -81,7 +90,10 @@ impl Discretization {
                 let (weights, constant) = self.pressure_weights(point)?;
                 Rule::Cells { weights, constant: constant + self.loads.datum }
             }
-            Quantity::Flux(point, axis) => Rule::Faces(self.flux_weights(point, axis)?),
+            Quantity::Flux(point, axis) => match &self.vertices {
+                Some(vertices) => Rule::PointFlux(PointFlux::new(self, vertices, point, axis)?),
+                None => Rule::Faces(self.flux_weights(point, axis)?),
+            },
             Quantity::MeanPressure => {
                 let cells = shape.cells().filter(|&cell| self.has_pressure(cell));
                 Rule::Mean { volume: cells.map(|cell| grid.volume(cell)).sum() }
@@ -119,13 +131,15 @@ impl Discretization {
             }
             Rule::WellRate(well) => self.well_state(system, well)[0],
             Rule::WellPressure(well) => self.well_state(system, well)[1] + datum,
+            Rule::PointFlux(ref flux) => flux.measure(self, system),
+            Rule::FourthOrder(ref functional) => functional.measure(self, system),
         }
     }
 
     fn outflow(&self, side: Side, scale: f64) -> Result<Rule, DiscretizationError> {
         let shape = self.grid.shape();
         DiscretizationError::check_axis(shape, side.axis())?;
-        Ok(match self.loads.only_drop() {
+        Ok(match self.energy_drop() {
             Some((axis, pressures @ [lower, upper])) if axis == side.axis() => {
                 let drop = if side.is_upper() { lower - upper } else { upper - lower };
                 Rule::Energy { axis, pressures, scale: scale / drop }

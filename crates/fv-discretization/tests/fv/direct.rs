@@ -1,6 +1,8 @@
 use faer::prelude::*;
 use faer::sparse::{SparseColMat, Triplet};
-use permea_fv_discretization::{Conditions, Discretization, Faces, Permeability, Quantity, System};
+use permea_fv_discretization::{
+    Apply, Conditions, Discretization, Faces, Order, Permeability, Quantity, System,
+};
 use permea_grid::{Grid, Matrix};
 
 pub struct Solved {
@@ -25,7 +27,10 @@ impl Solved {
 }
 
 /// By Cholesky's method, with 1 on the diagonal of empty rows.
-fn solve(scheme: &Discretization, system: &mut System) {
+pub fn solve(scheme: &Discretization, system: &mut System) {
+    if scheme.order() == Order::Fourth {
+        return scheme.solve_fourth_order(system, |a, _, f, u| solve_by_columns(a, f, u));
+    }
     scheme.solve(system, |a, f, u| {
         let mut entries = Vec::new();
         for row in 0..f.len() {
@@ -36,6 +41,22 @@ fn solve(scheme: &Discretization, system: &mut System) {
         let x = a.sp_cholesky(faer::Side::Lower).unwrap().solve(Col::from_fn(f.len(), |i| f[i]));
         u.iter_mut().zip(x.iter()).for_each(|(u, x)| *u = *x);
     });
+}
+
+/// By LU, on the matrix whose columns are the images of the unit vectors.
+fn solve_by_columns(a: Apply<f64>, f: &[f64], u: &mut [f64]) {
+    let (n, mut entries) = (f.len(), Vec::new());
+    let (mut unit, mut image) = (vec![0.0; n], vec![0.0; n]);
+    for column in 0..n {
+        unit[column] = 1.0;
+        a(&unit, &mut image);
+        unit[column] = 0.0;
+        let nonzero = image.iter().enumerate().filter(|(_, value)| **value != 0.0);
+        entries.extend(nonzero.map(|(row, &value)| Triplet::new(row, column, value)));
+    }
+    let a = SparseColMat::try_new_from_triplets(n, n, &entries).unwrap();
+    let x = a.sp_lu().unwrap().solve(Col::from_fn(n, |i| f[i]));
+    u.iter_mut().zip(x.iter()).for_each(|(u, x)| *u = *x);
 }
 
 #[track_caller]

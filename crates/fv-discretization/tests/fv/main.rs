@@ -2,6 +2,8 @@
 
 mod convergence;
 mod direct;
+mod fourth_order;
+mod point_values;
 mod properties;
 mod regions;
 mod wells;
