@@ -18,11 +18,13 @@ impl Axis {
     pub const ALL: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
 
     /// Position in a point or a cell index: 0, 1 or 2.
+    #[inline]
     pub const fn index(self) -> usize {
         self as usize
     }
 
     /// The side where this coordinate is lowest, then the side where it is highest.
+    #[inline]
     pub const fn sides(self) -> [Side; 2] {
         [Side::ALL[2 * self.index()], Side::ALL[2 * self.index() + 1]]
     }
@@ -57,21 +59,25 @@ impl Side {
         [Side::West, Side::East, Side::South, Side::North, Side::Bottom, Side::Top];
 
     /// Position in [`Side::ALL`].
+    #[inline]
     pub const fn index(self) -> usize {
         self as usize
     }
 
     /// The axis that is normal to this side.
+    #[inline]
     pub const fn axis(self) -> Axis {
         Axis::ALL[self.index() / 2]
     }
 
     /// Whether the outward normal points along the axis, not against it.
+    #[inline]
     pub const fn is_upper(self) -> bool {
         self.index() % 2 == 1
     }
 
     /// The side across the domain.
+    #[inline]
     pub const fn opposite(self) -> Side {
         Side::ALL[self.index() ^ 1]
     }

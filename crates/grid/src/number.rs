@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, TransparentWrapper, Zeroable};
 
 mod sealed {
     pub trait Sealed {}
@@ -53,16 +53,10 @@ pub trait Number:
     }
 
     /// The lanes.
-    #[inline(always)]
-    fn lanes(&self) -> &[Self::Real] {
-        Self::flatten(std::slice::from_ref(self))
-    }
+    fn lanes(&self) -> &[Self::Real];
 
     /// The lanes, to write to.
-    #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [Self::Real] {
-        Self::flatten_mut(std::slice::from_mut(self))
-    }
+    fn lanes_mut(&mut self) -> &mut [Self::Real];
 
     /// The lanes of all `values` in one slice, so that a plain loop over it vectorises.
     #[inline(always)]
@@ -75,6 +69,12 @@ pub trait Number:
     fn flatten_mut(values: &mut [Self]) -> &mut [Self::Real] {
         bytemuck::cast_slice_mut(values)
     }
+
+    /// The reverse of [`Number::flatten`]. Lanes that do not fill a last value are left out.
+    fn blocks(lanes: &[Self::Real]) -> &[Self];
+
+    /// [`Number::blocks`], to write to.
+    fn blocks_mut(lanes: &mut [Self::Real]) -> &mut [Self];
 
     /// Applies `f` to each lane.
     #[inline(always)]
@@ -146,6 +146,26 @@ macro_rules! real {
             fn from_fn(mut lane: impl FnMut(usize) -> Self) -> Self {
                 lane(0)
             }
+
+            #[inline(always)]
+            fn lanes(&self) -> &[Self] {
+                std::slice::from_ref(self)
+            }
+
+            #[inline(always)]
+            fn lanes_mut(&mut self) -> &mut [Self] {
+                std::slice::from_mut(self)
+            }
+
+            #[inline(always)]
+            fn blocks(lanes: &[Self]) -> &[Self] {
+                lanes
+            }
+
+            #[inline(always)]
+            fn blocks_mut(lanes: &mut [Self]) -> &mut [Self] {
+                lanes
+            }
         }
 
         impl Real for $real {
@@ -167,7 +187,7 @@ real!(f64);
 const PACK_LANES: usize = 16;
 
 /// Sixteen lanes, one for each of sixteen samples. In `f32` that is one AVX-512 register.
-#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable, TransparentWrapper)]
 #[repr(transparent)]
 pub struct Pack<R>([R; PACK_LANES]);
 
@@ -185,6 +205,26 @@ impl<R: Real> Number for Pack<R> {
         }
         pack
     }
+
+    #[inline(always)]
+    fn lanes(&self) -> &[R] {
+        &self.0
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [R] {
+        &mut self.0
+    }
+
+    #[inline(always)]
+    fn blocks(lanes: &[R]) -> &[Self] {
+        Self::wrap_slice(lanes.as_chunks().0)
+    }
+
+    #[inline(always)]
+    fn blocks_mut(lanes: &mut [R]) -> &mut [Self] {
+        Self::wrap_slice_mut(lanes.as_chunks_mut().0)
+    }
 }
 
 macro_rules! lane_wise {
@@ -193,8 +233,11 @@ macro_rules! lane_wise {
             type Output = Self;
 
             #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                self.zip_map(other, R::$method)
+            fn $method(mut self, other: Self) -> Self {
+                for lane in 0..PACK_LANES {
+                    self.0[lane] = self.0[lane].$method(other.0[lane]);
+                }
+                self
             }
         }
 

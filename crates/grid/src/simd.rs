@@ -85,6 +85,20 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     InstructionSet::current().arch.dispatch(kernel)
 }
 
+/// [`dispatch`] on an expression, which spares writing the closure and its attribute.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! vectorised {
+    ($kernel:expr) => {
+        $crate::simd::dispatch(
+            #[inline(always)]
+            || $kernel,
+        )
+    };
+}
+#[doc(inline)]
+pub use vectorised;
+
 /// Call this in the body of a hot loop over values of type `T`. If they are packs, it makes the
 /// compiler vectorise across their lanes; left alone, it would gather one lane from each of many
 /// iterations, which is several times slower. It does nothing for a single lane.

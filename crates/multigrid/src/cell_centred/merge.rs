@@ -17,7 +17,7 @@ pub(crate) struct Merge {
     pub factors: [usize; 3],
     /// For each coarse face along each axis, the distance across it on the fine level over that
     /// on the coarse level. A coarse transmissibility is this times the sum of the fine ones.
-    pub weights: [Vec<f64>; 3],
+    weights: [Vec<f64>; 3],
 }
 
 /// The width of the last cell along each axis, as a fraction of the others' on the same level.
@@ -58,11 +58,22 @@ impl Merge {
         Self { fine, coarse, factors, weights }
     }
 
+    /// Whether cells are merged along exactly one axis.
+    pub fn is_along_one_axis(&self) -> bool {
+        self.factors.iter().product::<usize>() == 2
+    }
+
+    /// What the sum of its fine faces is multiplied by in a coarse face normal to `axis`.
+    #[inline(always)]
+    pub fn weight(&self, axis: Axis, face: Cell) -> f64 {
+        self.weights[axis.index()][face[axis.index()]]
+    }
+
     /// The coarse cell that holds a fine one.
     #[inline(always)]
     pub fn parent(&self, [i, j, k]: Cell) -> Cell {
-        let [x, y, z] = self.factors.map(|factor| factor - 1);
-        [i >> x, j >> y, k >> z]
+        let [x, y, z] = self.factors;
+        [i >> (x - 1), j >> (y - 1), k >> (z - 1)]
     }
 
     /// The coarse face normal to `axis` of which a fine face is part, unless it lies inside a

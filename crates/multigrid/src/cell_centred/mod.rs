@@ -104,8 +104,7 @@ impl<T: Number> Coarsening<FaceOperator<T>> for CellCentred {
             coarse_faces.values_mut().fill(T::ZERO);
             for (face, &t) in faces.shape().cells().zip(faces.values()) {
                 if let Some(parent) = merge.parent_face(axis, face) {
-                    let weight = merge.weights[axis.index()][parent[axis.index()]];
-                    coarse_faces[parent] += T::splat(weight) * t;
+                    coarse_faces[parent] += T::splat(merge.weight(axis, parent)) * t;
                 }
             }
         }

@@ -57,7 +57,7 @@ impl CellTransfer {
         Ok(Self { merge, prolongation, restriction, ghosts: [Ghost::Even; 6] })
     }
 
-    pub(super) fn merge(&self) -> &Merge {
+    pub(crate) fn merge(&self) -> &Merge {
         &self.merge
     }
 

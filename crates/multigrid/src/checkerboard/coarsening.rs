@@ -1,26 +1,25 @@
 //! Face averaging and constant transfers in the split layout.
 
-use permea_grid::{Axis, Buffer, Cell, Number, simd};
+use std::ops::Range;
+
+use permea_grid::{Axis, Cell, Number, simd};
 
 use super::Checkerboard;
-use super::layout::{Layout, combine, deal, gather};
+use super::layout::Layout;
+use super::window::{Window, combine, deal, gather, line};
 use crate::cell_centred::{LastWidths, Merge, strong_axes};
 use crate::coarsest::{Network, bandwidth};
 use crate::{Coarsening, MultigridError, Transfer};
 
 /// Coarsens until banded elimination is cheaper than another level.
-pub(super) struct SplitCoarsening<T: Number> {
+pub(super) struct SplitCoarsening {
     last_widths: LastWidths,
-    /// A coarse line in natural order.
-    line: Buffer<T>,
+    threads: usize,
 }
 
-impl<T: Number> SplitCoarsening<T> {
-    /// Elimination vectorises across the lanes of a pack, so it pays on wider bands there.
-    const COARSEST_BANDWIDTH: usize = if T::LANES > 1 { 16 } else { 8 };
-
-    pub fn new(finest: Layout) -> Self {
-        Self { last_widths: LastWidths::default(), line: Buffer::zeros(finest.pitch) }
+impl SplitCoarsening {
+    pub fn new(threads: usize) -> Self {
+        Self { last_widths: LastWidths::default(), threads }
     }
 }
 
@@ -32,144 +31,126 @@ pub(super) struct SplitTransfer {
 }
 
 impl SplitTransfer {
-    /// Whether the line through `first` is the first of those that share its coarse line.
-    #[inline(always)]
-    pub fn is_first_child(&self, [_, j, k]: Cell) -> bool {
-        let [_, y, z] = self.merge.factors;
-        (j & (y - 1)) + (k & (z - 1)) == 0
+    /// The coarse layers whose first children are among `layers`.
+    pub fn coarse_layers(&self, layers: &Range<usize>) -> Range<usize> {
+        let factor = self.merge.factors[self.fine.layer_axis().index()];
+        layers.start.div_ceil(factor)..layers.end.div_ceil(factor)
     }
 
-    /// Where the coarse line over the line through `first` starts.
-    #[inline(always)]
-    pub fn coarse_line(&self, first: Cell) -> usize {
-        self.coarse.line(self.merge.parent(first))
+    /// Adds the cells of one colour in some layers to their parents.
+    pub fn add_restricted<T: Number>(
+        &self,
+        layers: Range<usize>,
+        colour: usize,
+        fine: &mut Window<'_, T>,
+        coarse: &mut Window<'_, T>,
+    ) {
+        simd::vectorised!(for first in self.fine.lines_in(layers) {
+            let parity = parity_of(colour, first);
+            let sums = coarse.line(&self.coarse, self.merge.parent(first));
+            self.add_half(parity, fine.line(&self.fine, first)[parity], sums, |x| x);
+        });
     }
 
-    /// Adds `weight` times the cells of one parity, at the start of `half`, to a coarse line.
+    /// Adds their parents to the cells of one colour in some layers.
+    pub fn add_prolonged_to<T: Number>(
+        &self,
+        layers: Range<usize>,
+        colour: usize,
+        coarse: &[T],
+        fine: &mut Window<'_, T>,
+    ) {
+        simd::vectorised!(for first in self.fine.lines_in(layers) {
+            let parity = parity_of(colour, first);
+            let parents = line(coarse, &self.coarse, self.merge.parent(first));
+            let half = &mut *fine.line(&self.fine, first)[parity];
+            match self.merge.factors[0] {
+                1 => combine(half, parents[parity], T::add_assign),
+                _ => gather(parents, half, T::add_assign),
+            }
+        });
+    }
+
+    /// Adds `term` of each cell in half a fine line to its parent in a coarse line.
     #[inline(always)]
-    pub fn restrict_half<T: Number>(&self, parity: usize, half: &[T], weight: T, line: &mut [T]) {
-        let half = &half[..self.fine.count(parity)];
-        if self.merge.factors[0] == 2 {
-            deal(
-                half,
-                self.coarse.halves_mut(line),
-                #[inline(always)]
-                |sum, x| *sum += weight * x,
-            );
-        } else {
-            combine(
-                &mut line[self.coarse.start(parity)..],
-                half,
-                #[inline(always)]
-                |sum, x| *sum += weight * x,
-            );
+    fn add_half<T: Number>(
+        &self,
+        parity: usize,
+        half: &[T],
+        sums: [&mut [T]; 2],
+        term: impl Fn(T) -> T,
+    ) {
+        let add = Self::adding(term);
+        match self.merge.factors[0] {
+            1 => combine(sums[parity], half, add),
+            _ => deal(half, sums, add),
         }
     }
 
-    /// Adds a coarse line to the cells of one parity, at the start of `half`.
     #[inline(always)]
-    pub fn prolong_half<T: Number>(&self, parity: usize, line: &[T], half: &mut [T]) {
-        let half = &mut half[..self.fine.count(parity)];
-        if self.merge.factors[0] == 2 {
-            gather(
-                self.coarse.halves(line),
-                half,
-                #[inline(always)]
-                |sum, x| *sum += x,
-            );
-        } else {
-            combine(
-                half,
-                &line[self.coarse.start(parity)..],
-                #[inline(always)]
-                |sum, x| *sum += x,
-            );
-        }
+    fn adding<T: Number>(term: impl Fn(T) -> T) -> impl Fn(&mut T, T) {
+        #[inline(always)]
+        move |sum, value| *sum += term(value)
     }
 
-    /// Sums the faces normal to y or z, or the cells if there is no `normal`, into their parents.
-    fn sum_lines<T: Number>(&self, normal: Option<Axis>, fine: &[T], coarse: &mut [T]) {
+    /// Sums the faces normal to an axis, or the cells if there is no `normal`, into their parents.
+    fn sum_into_parents<T: Number>(&self, normal: Option<Axis>, fine: &[T], coarse: &mut [T]) {
         let layout = |cells: Layout| normal.map_or(cells, |axis| cells.faces(axis));
-        let (from, to) = (layout(self.fine), layout(self.coarse));
+        let (from, to, merge) = (layout(self.fine), layout(self.coarse), &self.merge);
+        let merges_x_faces = normal == Some(Axis::X) && merge.factors[0] == 2;
         coarse.fill(T::ZERO);
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (first, line) in from.shape.lines().zip(fine.chunks_exact(from.pitch)) {
-                    let (parent, weight) = match normal {
-                        None => (self.merge.parent(first), 1.0),
-                        Some(axis) => match self.merge.parent_face(axis, first) {
-                            Some(face) => {
-                                (face, self.merge.weights[axis.index()][face[axis.index()]])
-                            }
-                            None => continue,
-                        },
-                    };
-                    for parity in 0..2 {
-                        let (half, sums) =
-                            (&line[from.start(parity)..], &mut coarse[to.line(parent)..]);
-                        self.restrict_half(parity, half, T::splat(weight), sums);
-                    }
+        let mut coarse = Window::new(coarse, 0);
+        simd::vectorised!(for first in from.lines_in(0..from.layers()) {
+            let Some(parent) =
+                normal.map_or(Some(merge.parent(first)), |axis| merge.parent_face(axis, first))
+            else {
+                continue;
+            };
+            let weight = normal.map_or(1.0, |axis| merge.weight(axis, parent));
+            let (weight, mut halves) = (T::splat(weight), line(fine, &from, first));
+            if merges_x_faces {
+                // The even faces survive. The last two may border on a narrow cell, and the very
+                // last survives whatever its parity.
+                let last = merge.coarse.count(Axis::X);
+                for (face, child) in [(last - 1, 2 * last - 2), (last, merge.fine.count(Axis::X))] {
+                    coarse.line(&to, parent)[face % 2][face / 2] +=
+                        T::splat(merge.weight(Axis::X, [face, 0, 0]))
+                            * halves[child % 2][child / 2];
                 }
-            },
-        );
+                halves = [&halves[0][..last - 1], &[]];
+            }
+            for (parity, half) in halves.into_iter().enumerate() {
+                self.add_half(
+                    parity,
+                    half,
+                    coarse.line(&to, parent),
+                    #[inline(always)]
+                    |t| weight * t,
+                );
+            }
+        });
     }
+}
 
-    /// Sums the faces normal to x into their parents.
-    fn sum_x_faces<T: Number>(&self, fine: &[T], coarse: &mut [T], natural: &mut [T]) {
-        let (from, to) = (self.fine.faces(Axis::X), self.coarse.faces(Axis::X));
-        let weights = &self.merge.weights[0];
-        let east = from.index([self.fine.shape.count(Axis::X), 0, 0]);
-        coarse.fill(T::ZERO);
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (first, line) in from.shape.lines().zip(fine.chunks_exact(from.pitch)) {
-                    let sums = &mut coarse[self.coarse_line(first)..][..to.pitch];
-                    if self.merge.factors[0] == 1 {
-                        combine(
-                            sums,
-                            line,
-                            #[inline(always)]
-                            |sum, t| *sum += t,
-                        );
-                        continue;
-                    }
-                    // The even faces survive, and the east boundary whatever its parity.
-                    let natural = &mut natural[..weights.len()];
-                    for (face, (&t, &weight)) in natural.iter_mut().zip(line.iter().zip(weights)) {
-                        *face = T::splat(weight) * t;
-                        simd::across_lanes::<T>();
-                    }
-                    natural[weights.len() - 1] = T::splat(weights[weights.len() - 1]) * line[east];
-                    deal(
-                        natural,
-                        to.halves_mut(sums),
-                        #[inline(always)]
-                        |sum, t| *sum += t,
-                    );
-                }
-            },
-        );
-    }
+/// Whether the cells of a colour are the even or the odd ones in the line that starts at `first`.
+#[inline(always)]
+fn parity_of(colour: usize, [_, j, k]: Cell) -> usize {
+    (colour + j + k) % 2
 }
 
 impl<T: Number> Transfer<T> for SplitTransfer {
     fn restrict(&self, fine: &[T], coarse: &mut [T]) {
-        self.sum_lines(None, fine, coarse);
+        self.sum_into_parents(None, fine, coarse);
     }
 
     fn add_prolonged(&self, coarse: &[T], fine: &mut [T]) {
-        for (first, line) in self.fine.shape.lines().zip(fine.chunks_exact_mut(self.fine.pitch)) {
-            for parity in 0..2 {
-                let half = &mut line[self.fine.start(parity)..];
-                self.prolong_half(parity, &coarse[self.coarse_line(first)..], half);
-            }
+        for colour in 0..2 {
+            self.add_prolonged_to(0..self.fine.layers(), colour, coarse, &mut Window::new(fine, 0));
         }
     }
 }
 
-impl<T: Number> Coarsening<Checkerboard<T>> for SplitCoarsening<T> {
+impl<T: Number> Coarsening<Checkerboard<T>> for SplitCoarsening {
     type Transfer = SplitTransfer;
 
     fn coarsen(
@@ -177,12 +158,13 @@ impl<T: Number> Coarsening<Checkerboard<T>> for SplitCoarsening<T> {
         fine: &Checkerboard<T>,
     ) -> Result<Option<(SplitTransfer, Checkerboard<T>)>, MultigridError> {
         let shape = fine.layout.shape;
-        if bandwidth(shape) <= Self::COARSEST_BANDWIDTH {
+        // Elimination vectorises across the lanes of a pack, so it pays on wider bands there.
+        if bandwidth(shape) <= if T::LANES > 1 { 16 } else { 8 } {
             return Ok(None);
         }
         let axes = strong_axes(shape, |cell, side| fine.conductance(cell, side));
         let merge = Merge::new(shape, axes, [false; 3], &mut self.last_widths);
-        let mut coarse = Checkerboard::zeros(merge.coarse);
+        let mut coarse = Checkerboard::zeros(merge.coarse, self.threads);
         let mut transfer = SplitTransfer { merge, fine: fine.layout, coarse: coarse.layout };
         self.refill(fine, &mut transfer, &mut coarse);
         Ok(Some((transfer, coarse)))
@@ -194,18 +176,9 @@ impl<T: Number> Coarsening<Checkerboard<T>> for SplitCoarsening<T> {
         transfer: &mut SplitTransfer,
         coarse: &mut Checkerboard<T>,
     ) {
-        transfer.sum_x_faces(&fine.faces[0], &mut coarse.faces[0], &mut self.line);
-        for axis in fine.layout.shape.axes().skip(1) {
-            transfer.sum_lines(
-                Some(axis),
-                &fine.faces[axis.index()],
-                &mut coarse.faces[axis.index()],
-            );
-        }
-        coarse.make_sink(fine.sink.is_some());
-        if let Some((sink, coarse_sink)) = fine.sink.as_ref().zip(coarse.sink.as_mut()) {
-            transfer.restrict(sink, coarse_sink);
-        }
-        coarse.invert_diagonal();
+        coarse.rewrite(fine.sink.is_some(), &|normal, sums| {
+            let values = normal.map(|axis| &fine.faces[axis.index()]).or(fine.sink.as_ref());
+            transfer.sum_into_parents(normal, values.expect("there is a sink"), sums);
+        });
     }
 }

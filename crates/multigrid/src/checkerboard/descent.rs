@@ -4,19 +4,20 @@
 //! else is in single precision: the cycle, the directions, and the products that give the step
 //! length. The operator and each residual are scaled to near one before they are rounded.
 
-use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Number, Pack, simd};
+use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Number, simd};
 
 use super::Checkerboard;
 use super::coarsening::SplitCoarsening;
-use super::kernels::{View, with_sides};
-use super::layout::{Layout, combine, deal, gather};
-use super::threads::{Parts, Windows};
+use super::layout::Layout;
+use super::residual::{Lines, Scaled};
+use super::threads::Parts;
 use super::wavefront::Wavefront;
+use super::window::{Window, combine, gather, line};
 use crate::krylov::{Descent, Products, Residual, descend};
-use crate::vectors::{backward_error, fold_lanes, norm, sum_of};
+use crate::vectors::{backward_error, fold_lanes, norm};
 use crate::{Banded, Cycle, Multigrid, Preconditioner, Report, Stopping};
 
-pub(super) type Hierarchy<S> = Multigrid<Checkerboard<S>, SplitCoarsening<S>, Wavefront, Banded<S>>;
+pub(super) type Hierarchy<S> = Multigrid<Checkerboard<S>, SplitCoarsening, Wavefront, Banded<S>>;
 
 /// The cell-centred W(2,2) cycle and the vectors of conjugate gradients around it.
 pub(crate) struct MixedPrecision<T: Number> {
@@ -30,8 +31,8 @@ pub(crate) struct MixedPrecision<T: Number> {
     r: Buffer<T::Single>,
     z: Buffer<T::Single>,
     p: Buffer<T::Single>,
-    /// One line of the residual in double precision for each part.
-    lines: Buffer<T>,
+    /// One for each part.
+    lines: Vec<Lines<T>>,
     /// Each slab's share of up to four sums, so that threads do not change their order.
     shares: Vec<[T; 4]>,
 }
@@ -39,13 +40,12 @@ pub(crate) struct MixedPrecision<T: Number> {
 impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
     pub fn new(a: &FaceOperator<T>, threads: usize) -> Self {
         let operator_size = typical_size(a);
-        let mut finest = Checkerboard::zeros(a.shape());
+        let mut finest = Checkerboard::zeros(a.shape(), threads);
         finest.load(a, operator_size.recip_or_zero());
-        let layout = finest.layout;
-        let parts = Parts::new(layout, threads);
+        let Checkerboard { layout, parts, .. } = finest;
         let [r, z, p] = std::array::from_fn(|_| Buffer::zeros(layout.len()));
         Self {
-            hierarchy: hierarchy(finest, threads, Cycle::w(2, 2)),
+            hierarchy: hierarchy(finest, threads, Cycle::w(2, 2), 0),
             layout,
             parts,
             operator_size,
@@ -53,7 +53,7 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
             r,
             z,
             p,
-            lines: Buffer::zeros(parts.count * a.shape().count(Axis::X)),
+            lines: (0..parts.count).map(|_| Lines::new(a.shape().count(Axis::X))).collect(),
             shares: vec![[T::ZERO; 4]; layout.slabs()],
         }
     }
@@ -81,13 +81,15 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
     }
 }
 
+/// The finest level makes `extra_sweeps` more on either side than the cycle asks for.
 pub(super) fn hierarchy<S: Number>(
     finest: Checkerboard<S>,
     threads: usize,
     cycle: Cycle,
+    mut extra_sweeps: usize,
 ) -> Hierarchy<S> {
-    let coarsening = SplitCoarsening::new(finest.layout);
-    let step = |a: &Checkerboard<S>| Wavefront::new(a, threads);
+    let coarsening = SplitCoarsening::new(threads);
+    let step = |_: &Checkerboard<S>| Wavefront { extra_sweeps: std::mem::take(&mut extra_sweeps) };
     let mut hierarchy = Multigrid::new(finest, coarsening, step, Banded::of_network, cycle)
         .expect("the coarsest band is narrow");
     hierarchy.thin_repeats(|a| a.layout.shape.len());
@@ -119,88 +121,35 @@ impl<T: Number<Real = f64, Double = T>> Descent<T> for Solve<'_, T> {
 
     fn update_residual(&mut self, expected: T) -> Residual<T> {
         let MixedPrecision { layout, parts, r, lines, shares, .. } = self.state;
-        let (layout, a, f, u) = (*layout, self.a, self.f, &*self.u);
-        let (nx, scale) = (layout.shape.count(Axis::X), expected.recip_or_zero());
-        let (mut r, mut shares) = (Windows::new(r, layout.slab_len()), Windows::new(shares, 1));
-        let jobs = parts.ranges().zip(lines.chunks_exact_mut(nx));
-        let jobs = jobs.map(|(slabs, line)| (r.take(&slabs), shares.take(&slabs), slabs, line));
-        parts.run(jobs, |(r, shares, slabs, line)| {
-            let mut r = r.chunks_exact_mut(layout.pitch);
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for (slab, [squares, energy, ..]) in slabs.zip(shares) {
-                        (*squares, *energy) = (T::ZERO, T::ZERO);
-                        for (first, r) in layout.lines_in(slab).zip(&mut r) {
-                            let cells = layout.shape.index(first)..layout.shape.index(first) + nx;
-                            let (f, here) = (&f[cells.clone()], &u[cells]);
-                            line.copy_from_slice(f);
-                            a.subtract_line(first, u, line);
-                            *energy -= sum_of(
-                                [here, f, line],
-                                #[inline(always)]
-                                |[u, f, r]| u * (f + r),
-                            );
-                            let block = spread(scale);
-                            *squares += sum_of(
-                                [line],
-                                #[inline(always)]
-                                |[r]| (block * r) * (block * r),
-                            );
-                            deal(
-                                line,
-                                layout.halves_mut(r),
-                                #[inline(always)]
-                                |r, exact| {
-                                    *r = Number::from_double(scale * exact);
-                                },
-                            );
-                        }
-                    }
-                },
-            );
+        let system = Scaled { a: self.a, f: self.f, u: self.u, scale: expected.recip_or_zero() };
+        let (layout, mut r, mut shares) = (&*layout, Window::new(r, 0), &mut shares[..]);
+        let jobs = parts.ranges().zip(lines).map(|(slabs, lines)| {
+            let r = r.take(layout, layout.layers_in(slabs.clone()));
+            (take(&mut shares, slabs.len()).iter_mut().zip(slabs), lines, r)
+        });
+        parts.run(jobs, |(slabs, lines, mut r)| {
+            for ([squares, energy, ..], slab) in slabs {
+                let layers = layout.layers_in(slab..slab + 1);
+                [*squares, *energy] = lines.round_residual(&system, layout, layers, &mut r);
+            }
         });
         self.state.residual_size = expected;
         Residual {
             norm: expected * self.state.total(0).map(f64::sqrt),
-            energy: self.state.total(1),
+            energy: -self.state.total(1),
         }
     }
 
     fn precondition(&mut self) -> Products<T> {
         let MixedPrecision { hierarchy, layout, parts, r, z, p, shares, .. } = self.state;
         hierarchy.precondition(r, z);
-        let (layout, view) = (*layout, View::new(&hierarchy.operators()[0]));
-        let (r, z, p) = (&**r, &**z, &**p);
-        let mut shares = Windows::new(shares, 1);
-        parts.run(parts.ranges().map(|slabs| (shares.take(&slabs), slabs)), |(shares, slabs)| {
-            with_sides!(layout, |SIDES| {
-                for (slab, shares) in slabs.zip(shares) {
-                    let [mut zaz, mut zap, mut rz, mut rp] = [Pack::<f32>::ZERO; 4];
-                    for first in layout.lines_in(slab) {
-                        for parity in 0..2 {
-                            let here = view.position(first, parity);
-                            let (r, p) = (layout.blocks(&r[here..]), layout.blocks(&p[here..]));
-                            let own = layout.blocks(&z[here..]);
-                            // In the padding z and p are zero, so A z does not matter there.
-                            view.apply::<SIDES>(
-                                first,
-                                parity,
-                                z,
-                                0,
-                                #[inline(always)]
-                                |i, az| {
-                                    (zaz, zap) = (zaz + az * own[i], zap + az * p[i]);
-                                    (rz, rp) = (rz + r[i] * own[i], rp + r[i] * p[i]);
-                                },
-                            );
-                        }
-                    }
-                    for (share, sum) in shares.iter_mut().zip([zaz, zap, rz, rp]) {
-                        *share = fold_lanes(sum.to_double());
-                    }
-                }
-            });
+        let (a, mut shares) = (&hierarchy.operators()[0], &mut shares[..]);
+        let jobs = parts.ranges().map(|slabs| take(&mut shares, slabs.len()).iter_mut().zip(slabs));
+        parts.run(jobs, |slabs| {
+            for (shares, slab) in slabs {
+                let sums = a.products(layout.blocks_of(slab), r, z, p);
+                *shares = sums.map(|sum| fold_lanes(sum.to_double()));
+            }
         });
         let state = &*self.state;
         Products {
@@ -213,32 +162,32 @@ impl<T: Number<Real = f64, Double = T>> Descent<T> for Solve<'_, T> {
 
     fn advance(&mut self, alpha: T, beta: T) {
         let MixedPrecision { layout, parts, z, p, .. } = self.state;
-        let (layout, z, beta) = (*layout, &**z, T::Single::from_double(beta));
-        let mut p = Windows::new(p, layout.slab_len());
-        let mut u = Windows::new(self.u, layout.shape.len() / layout.slabs());
-        let jobs = parts.ranges().map(|slabs| (p.take(&slabs), u.take(&slabs), slabs.start));
-        parts.run(jobs, |(p, u, first_slab)| {
-            let z = z[first_slab * layout.slab_len()..].chunks_exact(layout.pitch);
-            let u = u.chunks_exact_mut(layout.shape.count(Axis::X));
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for (u, (p, z)) in u.zip(p.chunks_exact_mut(layout.pitch).zip(z)) {
-                        combine(
-                            p,
-                            z,
-                            #[inline(always)]
-                            |p, z| *p = z + beta * *p,
-                        );
-                        gather(
-                            layout.halves(p),
-                            u,
-                            #[inline(always)]
-                            |u, p| *u += alpha * p.to_double(),
-                        );
-                    }
-                },
-            );
+        let (layout, z, beta) = (&*layout, &**z, T::Single::from_double(beta));
+        let (mut p, mut u) = (Window::new(p, 0), &mut *self.u);
+        let jobs = parts.ranges().map(|slabs| layout.layers_in(slabs)).map(|layers| {
+            let u = take(&mut u, layers.len() * layout.shape.stride(layout.layer_axis()));
+            (p.take(layout, layers.clone()), u, layers)
+        });
+        parts.run(jobs, |(mut p, u, layers)| {
+            let lines =
+                layout.lines_in(layers).zip(u.chunks_exact_mut(layout.shape.count(Axis::X)));
+            simd::vectorised!(for (first, u) in lines {
+                let mut p = p.line(layout, first);
+                for (p, z) in p.iter_mut().zip(line(z, layout, first)) {
+                    combine(
+                        p,
+                        z,
+                        #[inline(always)]
+                        |p, z| *p = z + beta * *p,
+                    );
+                }
+                gather(
+                    [p[0], p[1]],
+                    u,
+                    #[inline(always)]
+                    |u, p: T::Single| *u += alpha * p.to_double(),
+                );
+            });
         });
     }
 
@@ -247,8 +196,7 @@ impl<T: Number<Real = f64, Double = T>> Descent<T> for Solve<'_, T> {
     }
 }
 
-/// `value` in the lanes of a block that belong to it.
-#[inline(always)]
-fn spread<T: Number<Real = f64>>(value: T) -> Pack<f64> {
-    Pack::from_fn(|lane| value.lanes()[lane % T::LANES])
+/// Splits off the first `count` values.
+fn take<'a, T>(values: &mut &'a mut [T], count: usize) -> &'a mut [T] {
+    values.split_off_mut(..count).expect("the parts cover the grid once")
 }

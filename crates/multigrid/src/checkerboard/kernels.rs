@@ -1,193 +1,214 @@
-//! The arithmetic on half a line: the cells of one parity, which all have the same colour.
-//!
-//! `SIDES` is 4 in two dimensions and 6 in three. A vector may be a window `u` of the whole that
-//! starts at `base`, so that threads can each own a part.
+//! The arithmetic on a run of whole blocks of one colour. `SIDES` is 4 in 2-D and 6 in 3-D.
 
-use permea_grid::{Axis, Cell, Number, simd};
+use std::ops::Range;
+
+use permea_grid::{Number, Pack, simd};
 
 use super::Checkerboard;
-use super::layout::{Block, Layout};
+use super::layout::{BLACK, Block, RED};
+use super::window::Window;
 
 /// Runs `$body` with vector instructions, and with `$sides` as a constant.
 macro_rules! with_sides {
-    ($layout:expr, |$sides:ident| $body:expr) => {
-        if $layout.shape.dimension() == 2 {
+    ($shape:expr, |$sides:ident| $body:expr) => {
+        if $shape.dimension() == 2 {
             const $sides: usize = 4;
-            permea_grid::simd::dispatch(
-                #[inline(always)]
-                || $body,
-            )
+            permea_grid::simd::vectorised!($body)
         } else {
             const $sides: usize = 6;
-            permea_grid::simd::dispatch(
-                #[inline(always)]
-                || $body,
-            )
+            permea_grid::simd::vectorised!($body)
         }
     };
 }
 pub(super) use with_sides;
 
-/// A [`Checkerboard`]'s arrays as plain slices.
+/// Some whole blocks of one colour.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a, T> {
-    pub layout: Layout,
-    faces: [&'a [T]; 3],
-    sink: Option<&'a [T]>,
-    inverse_diagonal: &'a [T],
-    outside: &'a [T],
+pub(super) struct Run {
+    colour: usize,
+    start: usize,
+    len: usize,
 }
 
-impl<'a, T: Number> View<'a, T> {
-    pub fn new(a: &'a Checkerboard<T>) -> Self {
-        Self {
-            layout: a.layout,
-            faces: std::array::from_fn(|axis| a.faces.get(axis).map_or(&[][..], |faces| faces)),
-            sink: a.sink.as_deref(),
-            inverse_diagonal: &a.inverse_diagonal,
-            outside: &a.outside,
-        }
+impl Run {
+    pub fn new(colour: usize, slots: Range<usize>) -> Self {
+        Self { colour, start: slots.start, len: slots.len() }
     }
 
-    /// Where a half line starts in a whole vector.
     #[inline(always)]
-    pub fn position(&self, first: Cell, parity: usize) -> usize {
-        self.layout.line(first) + self.layout.start(parity)
+    fn blocks<T: Number>(self) -> usize {
+        self.len / (Block::<T>::LANES / T::LANES)
     }
 
-    /// The transmissibilities of a half line's cells, in the order west, east, south, ….
+    /// As many blocks as this run has, from the value at `start`.
     #[inline(always)]
-    fn faces<const SIDES: usize>(&self, first: Cell, parity: usize) -> [&'a [Block<T>]; SIDES] {
-        let layout = self.layout;
-        let here = self.position(first, parity);
-        let mut faces = [layout.blocks(&self.faces[0][here..]); SIDES];
-        faces[1] = layout.blocks(&self.faces[0][self.position(first, 1 - parity) + parity..]);
-        // Each plane has one more line of y faces than of cells.
-        let south = here + first[2] * layout.pitch;
-        faces[2] = layout.blocks(&self.faces[1][south..]);
-        faces[3] = layout.blocks(&self.faces[1][south + layout.pitch..]);
-        if SIDES == 6 {
-            faces[4] = layout.blocks(&self.faces[2][here..]);
-            faces[5] = layout.blocks(&self.faces[2][here + layout.line([0, 0, 1])..]);
-        }
-        faces
+    fn at<T: Number>(self, values: &[T], start: usize) -> &[Block<T>] {
+        &Pack::blocks(T::flatten(&values[start..]))[..self.blocks::<T>()]
     }
 
-    /// The neighbours of a half line's cells, from the values `before` and `after` it.
+    /// This run of a whole vector.
+    #[inline(always)]
+    fn of<T: Number>(self, values: &[T]) -> &[Block<T>] {
+        self.at(values, self.colour * (values.len() / 2) + self.start)
+    }
+
+    /// This run of a window, and the window's other colour.
+    #[inline(always)]
+    fn split<'a, T: Number>(self, window: &'a mut Window<'_, T>) -> (&'a mut [Block<T>], &'a [T]) {
+        let [red, black] = &mut window.colours;
+        let (own, other) = if self.colour == RED { (red, black) } else { (black, red) };
+        let own = Pack::blocks_mut(T::flatten_mut(&mut own[self.start - window.base..]));
+        (&mut own[..self.blocks::<T>()], other)
+    }
+
+    /// The slot of the first cell's neighbour, `stride` positions down or up.
+    #[inline(always)]
+    fn neighbour(self, stride: usize, is_upper: bool) -> usize {
+        self.start + self.colour - stride.div_ceil(2) + if is_upper { stride } else { 0 }
+    }
+}
+
+/// A vector to read: the slots of each colour from a base on.
+type Source<'a, T> = ([&'a [T]; 2], usize);
+
+pub(super) fn whole<T>(values: &[T]) -> Source<'_, T> {
+    (values.split_at(values.len() / 2).into(), 0)
+}
+
+impl<T: Number> Checkerboard<T> {
+    /// The transmissibilities of a run's cells, in the order west, east, south, ….
+    #[inline(always)]
+    fn faces_of<const SIDES: usize>(&self, run: Run) -> [&[Block<T>]; SIDES] {
+        let mut sides = [&[][..]; SIDES];
+        for axis in 0..SIDES / 2 {
+            let (faces, above) =
+                (&*self.faces[axis], run.neighbour(self.layout.strides[axis], true));
+            sides[2 * axis] = run.of(faces);
+            sides[2 * axis + 1] = run.at(faces, (1 - run.colour) * self.layout.half + above);
+        }
+        sides
+    }
+
+    /// The neighbours of a run's cells, from the `other` colour's slots from `base` on.
     #[inline(always)]
     fn neighbours<'u, const SIDES: usize>(
         &self,
-        first: Cell,
-        parity: usize,
-        before: &'u [T],
-        after: &'u [T],
-    ) -> [&'u [Block<T>]; SIDES]
-    where
-        'a: 'u,
-    {
-        let layout = self.layout;
-        let mut neighbours = [layout.blocks(self.outside); SIDES];
-        let west = match parity {
-            0 => &after[layout.start(1) - layout.half - 1..],
-            _ => &before[before.len() - layout.start(1)..],
-        };
-        (neighbours[0], neighbours[1]) = (layout.blocks(west), layout.blocks(&west[1..]));
-        for a in 1..SIDES / 2 {
-            let stride = if a == 1 { layout.pitch } else { layout.line([0, 0, 1]) };
-            let lower = if first[a] > 0 { &before[before.len() - stride..] } else { self.outside };
-            let is_last = first[a] + 1 == layout.shape.count(Axis::ALL[a]);
-            let upper = if is_last { self.outside } else { &after[stride - layout.half..] };
-            (neighbours[2 * a], neighbours[2 * a + 1]) =
-                (layout.blocks(lower), layout.blocks(upper));
+        run: Run,
+        other: &'u [T],
+        base: usize,
+    ) -> [&'u [Block<T>]; SIDES] {
+        let mut sides = [&[][..]; SIDES];
+        for (side, values) in sides.iter_mut().enumerate() {
+            let slot = run.neighbour(self.layout.strides[side / 2], side % 2 == 1);
+            *values = run.at(other, slot - base);
         }
-        neighbours
+        sides
     }
 
-    /// `inverse ← 1/(s + Σ t)`.
-    #[inline(always)]
-    pub fn invert_diagonal<const SIDES: usize>(
-        &self,
-        first: Cell,
-        parity: usize,
-        inverse: &mut [Block<T>],
-    ) {
-        let faces = self.faces::<SIDES>(first, parity);
-        let sink = self.sink.map_or(self.outside, |sink| &sink[self.position(first, parity)..]);
-        for (i, &sink) in self.layout.blocks(sink).iter().enumerate() {
-            let mut diagonal = sink;
-            for faces in faces {
-                diagonal += faces[i];
+    /// `inverse ← 1/(s + Σ t)` on a run, where `inverse` is all of its colour.
+    pub fn invert_run(&self, run: Run, inverse: &mut [T]) {
+        with_sides!(self.layout.shape, |SIDES| {
+            let faces = self.faces_of::<SIDES>(run);
+            let sink = self.sink.as_deref().map(|sink| run.of(sink));
+            let inverse = Pack::blocks_mut(T::flatten_mut(&mut inverse[run.start..]));
+            for (i, inverse) in inverse[..run.blocks::<T>()].iter_mut().enumerate() {
+                let mut diagonal = sink.map_or(Block::<T>::ZERO, |sink| sink[i]);
+                for faces in &faces {
+                    diagonal += faces[i];
+                }
+                *inverse = diagonal.recip_or_zero();
+                simd::across_lanes::<Block<T>>();
             }
-            inverse[i] = diagonal.recip_or_zero();
-            simd::across_lanes::<Block<T>>();
-        }
+        });
     }
 
     /// `u ← f/diagonal`: relaxation while the neighbours are still zero.
-    #[inline(always)]
-    pub fn relax_from_zero(&self, first: Cell, parity: usize, f: &[T], u: &mut [T], base: usize) {
-        let (layout, here) = (self.layout, self.position(first, parity));
-        let (f, inverse) =
-            (layout.blocks(&f[here..]), layout.blocks(&self.inverse_diagonal[here..]));
-        let u = layout.blocks_mut(&mut u[here - base..]);
-        for i in 0..layout.blocks {
-            u[i] = inverse[i] * f[i];
-            simd::across_lanes::<Block<T>>();
-        }
+    pub fn relax_from_zero(&self, run: Run, f: &[T], u: &mut Window<'_, T>) {
+        simd::vectorised!({
+            let (f, inverse, (u, _)) = (run.of(f), run.of(&self.inverse_diagonal), run.split(u));
+            for i in 0..u.len() {
+                u[i] = inverse[i] * f[i];
+                simd::across_lanes::<Block<T>>();
+            }
+        });
     }
 
     /// `u ← (f + Σ t u_neighbour)/diagonal`.
-    #[inline(always)]
-    pub fn relax<const SIDES: usize>(
-        &self,
-        first: Cell,
-        parity: usize,
-        f: &[T],
-        u: &mut [T],
-        base: usize,
-    ) {
-        let (layout, here) = (self.layout, self.position(first, parity));
-        let (f, inverse) =
-            (layout.blocks(&f[here..]), layout.blocks(&self.inverse_diagonal[here..]));
-        let (before, rest) = u.split_at_mut(here - base);
-        let (u, after) = rest.split_at_mut(layout.half);
-        let u = layout.blocks_mut(u);
-        let faces = self.faces::<SIDES>(first, parity);
-        let neighbours = self.neighbours::<SIDES>(first, parity, before, after);
-        for i in 0..layout.blocks {
-            let mut sum = f[i];
-            for side in 0..SIDES {
-                sum += faces[side][i] * neighbours[side][i];
+    pub fn relax(&self, run: Run, f: &[T], u: &mut Window<'_, T>) {
+        with_sides!(self.layout.shape, |SIDES| {
+            let (f, inverse, base) = (run.of(f), run.of(&self.inverse_diagonal), u.base);
+            let (u, other) = run.split(u);
+            let faces = self.faces_of::<SIDES>(run);
+            let neighbours = self.neighbours::<SIDES>(run, other, base);
+            for i in 0..u.len() {
+                let mut sum = f[i];
+                for side in 0..SIDES {
+                    sum += faces[side][i] * neighbours[side][i];
+                }
+                u[i] = inverse[i] * sum;
+                simd::across_lanes::<Block<T>>();
             }
-            u[i] = inverse[i] * sum;
+        });
+    }
+
+    /// Calls `take(i, u, A u)` for each block `i`, with `A u = s u + Σ t (u − u_neighbour)`.
+    /// The padding gets values that mean nothing.
+    #[inline(always)]
+    fn apply_run<const SIDES: usize>(
+        &self,
+        run: Run,
+        (colours, base): Source<'_, T>,
+        mut take: impl FnMut(usize, Block<T>, Block<T>),
+    ) {
+        let u = run.at(colours[run.colour], run.start - base);
+        let sink = self.sink.as_deref().map(|sink| run.of(sink));
+        let faces = self.faces_of::<SIDES>(run);
+        let neighbours = self.neighbours::<SIDES>(run, colours[1 - run.colour], base);
+        for (i, &u) in u.iter().enumerate() {
+            let mut sum = faces[0][i] * (u - neighbours[0][i]);
+            for side in 1..SIDES {
+                sum += faces[side][i] * (u - neighbours[side][i]);
+            }
+            if let Some(sink) = sink {
+                sum += sink[i] * u;
+            }
+            take(i, u, sum);
             simd::across_lanes::<Block<T>>();
         }
     }
 
-    /// Calls `take(i, A u)` for each block `i`, with `A u = s u + Σ t (u − u_neighbour)`.
-    /// The padding gets values that mean nothing.
-    #[inline(always)]
-    pub fn apply<const SIDES: usize>(
-        &self,
-        first: Cell,
-        parity: usize,
-        u: &[T],
-        base: usize,
-        mut take: impl FnMut(usize, Block<T>),
-    ) {
-        let (layout, here) = (self.layout, self.position(first, parity));
-        let (before, rest) = u.split_at(here - base);
-        let (u, after) = (layout.blocks(rest), &rest[layout.half..]);
-        let sink = layout.blocks(self.sink.map_or(self.outside, |sink| &sink[here..]));
-        let faces = self.faces::<SIDES>(first, parity);
-        let neighbours = self.neighbours::<SIDES>(first, parity, before, after);
-        for i in 0..layout.blocks {
-            let mut sum = sink[i] * u[i];
-            for side in 0..SIDES {
-                sum += faces[side][i] * (u[i] - neighbours[side][i]);
+    /// `r ← f − A u`.
+    pub fn residual_run(&self, run: Run, f: &[T], u: Source<'_, T>, r: &mut Window<'_, T>) {
+        with_sides!(self.layout.shape, |SIDES| {
+            let (f, (r, _)) = (run.of(f), run.split(r));
+            self.apply_run::<SIDES>(
+                run,
+                u,
+                #[inline(always)]
+                |i, _, au| r[i] = f[i] - au,
+            );
+        });
+    }
+
+    /// The share of some slots in `zᵀA z`, `pᵀA z`, `rᵀz` and `rᵀp`, lane by lane of a block.
+    pub fn products(&self, slots: Range<usize>, r: &[T], z: &[T], p: &[T]) -> [Block<T>; 4] {
+        with_sides!(self.layout.shape, |SIDES| {
+            let [mut zaz, mut zap, mut rz, mut rp] = [Block::<T>::ZERO; 4];
+            for colour in RED..BLACK + 1 {
+                let run = Run::new(colour, slots.clone());
+                let (r, p) = (run.of(r), run.of(p));
+                // In the padding z and p are zero, so A z does not matter there.
+                self.apply_run::<SIDES>(
+                    run,
+                    whole(z),
+                    #[inline(always)]
+                    |i, z, az| {
+                        (zaz, zap) = (zaz + az * z, zap + az * p[i]);
+                        (rz, rp) = (rz + r[i] * z, rp + r[i] * p[i]);
+                    },
+                );
             }
-            take(i, sum);
-            simd::across_lanes::<Block<T>>();
-        }
+            [zaz, zap, rz, rp]
+        })
     }
 }

@@ -1,159 +1,166 @@
-//! Where a cell's value lies when each line holds its even cells apart from its odd ones.
+//! Where a cell's value lies when the red cells are stored apart from the black ones.
 
 use std::ops::Range;
 
-use permea_grid::{Axis, Cell, Number, Pack, Shape, simd};
+use permea_grid::{Axis, Cell, Number, Pack, Shape};
 
 /// Sixteen values that kernels treat as one: sixteen cells of one sample, or one cell of a pack.
 pub(super) type Block<T> = Pack<<T as Number>::Real>;
 
-/// A line along x is stored as `[cells 0, 2, 4, … | gap | cells 1, 3, 5, …]`, each half padded
-/// with zeros to whole blocks. The cells of one colour are then contiguous, and so are their
-/// neighbours. The gap, one block of zeros, is what lies beyond either end of the line.
+pub(super) const RED: usize = 0;
+pub(super) const BLACK: usize = 1;
+
+/// The least values of one colour in a slab, so that calling a kernel costs little beside its work.
+const SLAB_VALUES: usize = 512;
+
+/// Lines and planes are padded to odd lengths, and a cell's *position* counts through the padded
+/// grid. Even positions are then red and odd ones black. A vector holds all the red cells and then
+/// all the black ones, each in *slot* `position / 2` of its colour.
+///
+/// So a cell's neighbours lie at fixed distances, and a sweep is one flat loop that need not know
+/// where lines end. The padding stays zero, and stands for what lies beyond the boundary. A face
+/// is stored with the cell above it, which for the last face along an axis is padding.
+///
+/// A *layer* is a line in 2-D and a plane in 3-D, and a *slab* is one layer or an even number of
+/// them. Kernels round a slab's ends down to whole blocks. Slabs are thick enough, or followed by
+/// enough padding, that a cell still depends only on the slabs next to its own.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layout {
     pub shape: Shape,
-    /// Blocks in half a line.
-    pub blocks: usize,
-    /// Values in half a line, with padding.
+    /// Positions from a cell to the next along each axis.
+    pub strides: [usize; 3],
+    /// Slots of each colour.
     pub half: usize,
-    /// Values in a line, with padding and gap.
-    pub pitch: usize,
+    /// Slots before the first cell and after the last, in which kernels look for neighbours.
+    margin: usize,
+    /// Slots in a block: a power of two.
+    block: usize,
+    /// Layers in a slab.
+    thickness: usize,
 }
 
 impl Layout {
     pub fn new<T: Number>(shape: Shape) -> Self {
-        let block = Block::<T>::LANES / T::LANES;
-        let blocks = shape.count(Axis::X).div_ceil(2 * block);
-        Self { shape, blocks, half: blocks * block, pitch: (2 * blocks + 1) * block }
+        let (block, last) = (Block::<T>::LANES / T::LANES, shape.dimension() - 1);
+        let layer_values = (shape.len() / shape.counts()[last] * T::LANES).div_ceil(2);
+        let thickness = match SLAB_VALUES.div_ceil(layer_values) {
+            1 => 1,
+            layers => layers.next_multiple_of(2),
+        };
+        let mut strides = [1, 0, 0];
+        for axis in 1..=last {
+            let least_gap = if axis == last && thickness == 1 { 2 * block - 1 } else { 1 };
+            let inner = strides[axis - 1];
+            let least = inner * shape.counts()[axis - 1] + inner.max(least_gap);
+            // With this stride one of the two neighbours starts on a block, and loads faster.
+            let aligned = (least - 1).next_multiple_of(2 * block) + 1;
+            strides[axis] = if 8 * aligned <= 9 * least { aligned } else { least | 1 };
+        }
+        let margin = (strides[last].div_ceil(2) + 1).next_multiple_of(block);
+        let cells = (strides[last] * shape.counts()[last] / 2).next_multiple_of(block);
+        Self { shape, strides, half: cells + 2 * margin, margin, block, thickness }
     }
 
-    /// The layout of the faces normal to `axis`. Along x, the one more face fits in the gap.
-    #[inline(always)]
+    /// The layout of the faces normal to `axis`.
+    #[inline]
     pub fn faces(self, axis: Axis) -> Self {
         Self { shape: self.shape.faces(axis), ..self }
     }
 
+    /// Values in a vector.
     pub fn len(&self) -> usize {
-        self.shape.len() / self.shape.count(Axis::X) * self.pitch
+        2 * self.half
     }
 
-    /// Where the line through `cell` starts.
     #[inline(always)]
-    pub fn line(&self, [_, j, k]: Cell) -> usize {
-        (j + self.shape.count(Axis::Y) * k) * self.pitch
+    pub fn position(&self, [i, j, k]: Cell) -> usize {
+        2 * self.margin + i + j * self.strides[1] + k * self.strides[2]
     }
 
-    /// Where the cells of a parity start within a line.
+    /// Where a position is found in a vector.
     #[inline(always)]
-    pub fn start(&self, parity: usize) -> usize {
-        parity * (self.pitch - self.half)
-    }
-
-    /// The number of cells of a parity in a line.
-    #[inline(always)]
-    pub fn count(&self, parity: usize) -> usize {
-        (self.shape.count(Axis::X) + 1 - parity) / 2
+    pub fn index_of(&self, position: usize) -> usize {
+        position % 2 * self.half + position / 2
     }
 
     #[inline(always)]
     pub fn index(&self, cell: Cell) -> usize {
-        self.line(cell) + self.start(cell[0] % 2) + cell[0] / 2
+        self.index_of(self.position(cell))
     }
 
-    /// The even and the odd cells of the line that `values` starts with.
+    /// The number of even and of odd cells in a line.
     #[inline(always)]
-    pub fn halves<'a, T>(&self, values: &'a [T]) -> [&'a [T]; 2] {
-        [&values[..self.count(0)], &values[self.start(1)..][..self.count(1)]]
+    pub fn counts(&self) -> [usize; 2] {
+        let count = self.shape.count(Axis::X);
+        [count.div_ceil(2), count / 2]
     }
 
-    #[inline(always)]
-    pub fn halves_mut<'a, T>(&self, values: &'a mut [T]) -> [&'a mut [T]; 2] {
-        let (even, odd) = values.split_at_mut(self.start(1));
-        [&mut even[..self.count(0)], &mut odd[..self.count(1)]]
+    /// The slots of the cells, in whole blocks.
+    pub fn slots(&self) -> Range<usize> {
+        self.margin..self.half - self.margin
     }
 
-    /// The half line that `values` starts with, padding included.
-    #[inline(always)]
-    pub fn blocks<'a, T: Number>(&self, values: &'a [T]) -> &'a [Block<T>] {
-        &bytemuck::cast_slice(&values[..self.blocks * block_len::<T>()])[..self.blocks]
-    }
-
-    #[inline(always)]
-    pub fn blocks_mut<'a, T: Number>(&self, values: &'a mut [T]) -> &'a mut [Block<T>] {
-        &mut bytemuck::cast_slice_mut(&mut values[..self.blocks * block_len::<T>()])[..self.blocks]
-    }
-
-    /// The axis along which slabs follow each other: a slab is a line in 2-D, and a plane in 3-D.
-    #[inline(always)]
-    pub fn slab_axis(&self) -> Axis {
+    /// The axis along which layers follow each other.
+    #[inline]
+    pub fn layer_axis(&self) -> Axis {
         Axis::ALL[self.shape.dimension() - 1]
     }
 
-    pub fn slabs(&self) -> usize {
-        self.shape.count(self.slab_axis())
+    #[inline]
+    pub fn layers(&self) -> usize {
+        self.shape.count(self.layer_axis())
     }
 
-    /// Values in a slab.
-    pub fn slab_len(&self) -> usize {
-        self.len() / self.slabs()
+    /// The slots of some layers, to the cell.
+    #[inline]
+    pub fn layer_slots(&self, layers: &Range<usize>) -> Range<usize> {
+        let stride = self.strides[self.layer_axis().index()];
+        self.margin + layers.start * stride / 2..self.margin + layers.end * stride / 2
     }
 
-    /// The first cell of each line in a slab.
+    /// The first cell of each line in some layers.
     #[inline(always)]
-    pub fn lines_in(&self, slab: usize) -> impl Iterator<Item = Cell> + use<> {
-        let is_plane = self.shape.dimension() == 3;
-        let rows: Range<usize> =
-            if is_plane { 0..self.shape.count(Axis::Y) } else { slab..slab + 1 };
-        rows.map(move |j| [0, j, if is_plane { slab } else { 0 }])
+    pub fn lines_in(&self, layers: Range<usize>) -> impl Iterator<Item = Cell> + use<> {
+        let ny = self.shape.count(Axis::Y);
+        let (mut next, lines) = match self.shape.dimension() {
+            3 => ([0, 0, layers.start], layers.len() * ny),
+            _ => ([0, layers.start, 0], layers.len()),
+        };
+        (0..lines).map(move |_| {
+            let [_, j, k] = next;
+            next = if j + 1 < ny { [0, j + 1, k] } else { [0, 0, k + 1] };
+            [0, j, k]
+        })
     }
-}
 
-const fn block_len<T: Number>() -> usize {
-    Block::<T>::LANES / T::LANES
-}
+    pub fn slabs(&self) -> usize {
+        self.layers().div_ceil(self.thickness)
+    }
 
-/// Calls `update(target, source)` on the values of a line in natural order and in halves.
-#[inline(always)]
-pub(super) fn deal<N: Number, H>(
-    natural: &[N],
-    [even, odd]: [&mut [H]; 2],
-    update: impl Fn(&mut H, N),
-) {
-    let (pairs, single) = natural.as_chunks::<2>();
-    for (&[first, second], (even, odd)) in pairs.iter().zip(even.iter_mut().zip(odd)) {
-        update(even, first);
-        update(odd, second);
-        simd::across_lanes::<N>();
+    /// The layers of some slabs.
+    #[inline]
+    pub fn layers_in(&self, slabs: Range<usize>) -> Range<usize> {
+        slabs.start * self.thickness..(slabs.end * self.thickness).min(self.layers())
     }
-    if let &[last] = single {
-        update(&mut even[pairs.len()], last);
-    }
-}
 
-/// The reverse of [`deal`]: updates a line in natural order from its halves.
-#[inline(always)]
-pub(super) fn gather<N, H: Number>(
-    [even, odd]: [&[H]; 2],
-    natural: &mut [N],
-    update: impl Fn(&mut N, H),
-) {
-    let (pairs, single) = natural.as_chunks_mut::<2>();
-    for ([first, second], (&even, &odd)) in pairs.iter_mut().zip(even.iter().zip(odd)) {
-        update(first, even);
-        update(second, odd);
-        simd::across_lanes::<H>();
+    /// The whole blocks that are a slab's share of [`Layout::slots`].
+    #[inline]
+    pub fn blocks_of(&self, slab: usize) -> Range<usize> {
+        let layers = self.layers_in(slab..slab + 1);
+        let Range { start, end } = self.layer_slots(&layers);
+        let end = if layers.end == self.layers() { self.slots().end } else { end };
+        start & !(self.block - 1)..end & !(self.block - 1)
     }
-    if let [last] = single {
-        update(last, even[pairs.len()]);
-    }
-}
 
-/// Calls `update(target, source)` on each pair of values.
-#[inline(always)]
-pub(super) fn combine<N, H: Number>(targets: &mut [N], sources: &[H], update: impl Fn(&mut N, H)) {
-    for (target, &source) in targets.iter_mut().zip(sources) {
-        update(target, source);
-        simd::across_lanes::<H>();
+    /// The whole blocks that hold all of a slab's cells.
+    #[inline]
+    pub fn blocks_around(&self, slab: usize) -> Range<usize> {
+        let Range { start, end } = self.layer_slots(&self.layers_in(slab..slab + 1));
+        start & !(self.block - 1)..(end + self.block - 1) & !(self.block - 1)
+    }
+
+    /// At least the length of [`Layout::blocks_around`].
+    pub fn slab_len(&self) -> usize {
+        self.blocks_around(0).len() + 2 * self.block
     }
 }

@@ -8,10 +8,12 @@ mod coarsening;
 mod descent;
 mod kernels;
 mod layout;
+mod residual;
 #[cfg(test)]
 mod tests;
 mod threads;
 mod wavefront;
+mod window;
 
 use permea_grid::{
     Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
@@ -20,80 +22,82 @@ use permea_grid::{
 use crate::coarsest::Network;
 use crate::{Banded, CoarseSolver, MultigridError};
 pub(crate) use descent::MixedPrecision;
-use kernels::{View, with_sides};
-use layout::{Block, Layout, deal};
+use kernels::{Run, whole};
+use layout::{BLACK, Layout, RED};
+use threads::Parts;
+use window::{Window, deal};
 
 /// A [`FaceOperator`] in the split [`Layout`].
 #[derive(Debug)]
 struct Checkerboard<T: Number> {
     layout: Layout,
+    parts: Parts,
     faces: Vec<Buffer<T>>,
     sink: Option<Buffer<T>>,
     /// Zero in the padding, which keeps smoothed vectors zero there.
     inverse_diagonal: Buffer<T>,
-    /// Half a line beyond the boundary.
-    outside: Buffer<T>,
 }
 
 impl<T: Number> Checkerboard<T> {
-    fn zeros(shape: Shape) -> Self {
+    fn zeros(shape: Shape, threads: usize) -> Self {
         let layout = Layout::new::<T>(shape);
         Self {
             layout,
-            faces: shape.axes().map(|axis| Buffer::zeros(layout.faces(axis).len())).collect(),
+            parts: Parts::new(&layout, threads),
+            faces: shape.axes().map(|_| Buffer::zeros(layout.len())).collect(),
             sink: None,
             inverse_diagonal: Buffer::zeros(layout.len()),
-            outside: Buffer::zeros(layout.half),
         }
     }
 
     /// Becomes `scale · a`, rounded.
     fn load(&mut self, a: &FaceOperator<T::Double>, scale: T::Double) {
         let cells = self.layout;
-        self.make_sink(a.sink().is_some());
-        let faces = cells.shape.axes().zip(&mut self.faces);
-        let faces = faces.map(|(axis, split)| (cells.faces(axis), a.faces(axis), split));
-        let sink = a.sink().zip(self.sink.as_mut()).map(|(sink, split)| (cells, sink, split));
-        for (layout, natural, split) in faces.chain(sink) {
+        self.rewrite(a.sink().is_some(), &|normal, split| {
+            let natural = normal.map(|axis| a.faces(axis)).or(a.sink()).expect("there is a sink");
+            let layout = normal.map_or(cells, |axis| cells.faces(axis));
             let lines = natural.values().chunks_exact(layout.shape.count(Axis::X));
-            simd::dispatch(
-                #[inline(always)]
-                || {
-                    for (line, split) in lines.zip(split.chunks_exact_mut(layout.pitch)) {
-                        deal(
-                            line,
-                            layout.halves_mut(split),
-                            #[inline(always)]
-                            |split, value| {
-                                *split = T::from_double(scale * value);
-                            },
-                        );
-                    }
-                },
-            );
-        }
-        self.invert_diagonal();
-    }
-
-    fn make_sink(&mut self, wanted: bool) {
-        if self.sink.is_some() != wanted {
-            self.sink = wanted.then(|| Buffer::zeros(self.layout.len()));
-        }
-    }
-
-    fn invert_diagonal(&mut self) {
-        let mut inverse = std::mem::replace(&mut self.inverse_diagonal, Buffer::zeros(0));
-        let (view, layout) = (View::new(self), self.layout);
-        with_sides!(layout, |SIDES| {
-            for (first, line) in layout.shape.lines().zip(inverse.chunks_exact_mut(layout.pitch)) {
-                for parity in 0..2 {
-                    let half = &mut line[layout.start(parity)..][..layout.half];
-                    view.invert_diagonal::<SIDES>(first, parity, layout.blocks_mut(half));
-                    half[layout.count(parity)..].fill(T::ZERO);
+            let mut split = Window::new(split, 0);
+            simd::vectorised!(
+                for (first, line) in layout.lines_in(0..layout.layers()).zip(lines) {
+                    deal(
+                        line,
+                        split.line(&layout, first),
+                        #[inline(always)]
+                        |split, value| *split = T::from_double(scale * value),
+                    );
                 }
-            }
+            );
         });
+    }
+
+    /// Calls `write(normal, values)` for the faces normal to each axis, and without an axis for
+    /// the sink if there is to be one. Then brings the diagonal up to date.
+    fn rewrite(&mut self, has_sink: bool, write: &(dyn Fn(Option<Axis>, &mut [T]) + Sync)) {
+        if self.sink.is_some() != has_sink {
+            self.sink = has_sink.then(|| Buffer::zeros(self.layout.len()));
+        }
+        let faces = self.layout.shape.axes().map(Some).zip(&mut self.faces);
+        let arrays = faces.chain(self.sink.as_mut().map(|sink| (None, sink)));
+        self.parts.run(arrays, |(normal, values)| write(normal, values));
+
+        let mut inverse = std::mem::replace(&mut self.inverse_diagonal, Buffer::zeros(0));
+        let colours = inverse.chunks_exact_mut(self.layout.half).enumerate();
+        self.parts.run(colours, |(colour, inverse)| {
+            self.invert_run(Run::new(colour, self.layout.slots()), inverse);
+        });
+        self.clear_padding(&mut inverse);
         self.inverse_diagonal = inverse;
+    }
+
+    fn clear_padding(&self, values: &mut [T]) {
+        let layout = &self.layout;
+        let starts = layout.lines_in(0..layout.layers()).map(|first| layout.position(first));
+        let mut end = 2 * layout.slots().start;
+        for start in starts.chain([2 * layout.slots().end]) {
+            (end..start).for_each(|position| values[layout.index_of(position)] = T::ZERO);
+            end = start + layout.shape.count(Axis::X);
+        }
     }
 }
 
@@ -105,25 +109,17 @@ impl<T: Number> Operator for Checkerboard<T> {
     }
 
     fn apply(&self, u: &[T], out: &mut [T]) {
-        let (view, layout) = (View::new(self), self.layout);
-        out.fill(T::ZERO);
-        with_sides!(layout, |SIDES| {
-            for (first, line) in layout.shape.lines().zip(out.chunks_exact_mut(layout.pitch)) {
-                for parity in 0..2 {
-                    let half = &mut line[layout.start(parity)..][..layout.half];
-                    let blocks: &mut [Block<T>] = layout.blocks_mut(half);
-                    view.apply::<SIDES>(
-                        first,
-                        parity,
-                        u,
-                        0,
-                        #[inline(always)]
-                        |i, au| blocks[i] = au,
-                    );
-                    half[layout.count(parity)..].fill(T::ZERO);
-                }
-            }
-        });
+        self.residual(&vec![T::ZERO; u.len()], u, out);
+        out.iter_mut().for_each(|value| *value = -*value);
+    }
+
+    fn residual(&self, f: &[T], u: &[T], r: &mut [T]) {
+        r.fill(T::ZERO);
+        for colour in [RED, BLACK] {
+            let run = Run::new(colour, self.layout.slots());
+            self.residual_run(run, f, whole(u), &mut Window::new(r, 0));
+        }
+        self.clear_padding(r);
     }
 }
 
@@ -140,7 +136,7 @@ impl<T: Number> Network for Checkerboard<T> {
     fn conductance(&self, mut cell: Cell, side: Side) -> T {
         let axis = side.axis();
         cell[axis.index()] += usize::from(side.is_upper());
-        self.faces[axis.index()][self.layout.faces(axis).index(cell)]
+        self.faces[axis.index()][self.layout.index(cell)]
     }
 
     #[inline(always)]
@@ -173,5 +169,5 @@ pub(crate) fn suits<T: Number>(a: &FaceOperator<T>) -> bool {
     let padded = Layout::new::<T>(shape).len();
     shape.dimension() > 1
         && shape.axes().all(|axis| !a.is_periodic(axis))
-        && (padded <= 6 * shape.len() || padded <= 1 << 16)
+        && (padded <= 8 * shape.len() || padded <= 1 << 16)
 }

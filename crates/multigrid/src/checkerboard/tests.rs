@@ -5,7 +5,37 @@ use permea_grid::{FaceOperator, Field, GridMatrix, Number, Operator, Pack, Shape
 
 use super::Checkerboard;
 use super::descent::hierarchy;
-use crate::{Banded, CellCentred, Cycle, Multigrid, Preconditioner, RedBlack};
+use crate::{
+    Banded, CellCentred, CellTransfer, Cycle, CycleStep, Multigrid, Preconditioner, RedBlack,
+    Sweep, Visit,
+};
+
+/// [`RedBlack`], in the order and with the extra sweeps of a wavefront.
+struct Textbook<T: Number>(RedBlack<T>, usize);
+
+type Level<'a, T> = Visit<'a, FaceOperator<T>, CellTransfer>;
+
+impl<T: Number> CycleStep<FaceOperator<T>, CellTransfer> for Textbook<T> {
+    fn refill_step(&mut self, a: &FaceOperator<T>) {
+        self.0 = RedBlack::new(a);
+    }
+
+    fn scratch_len(&self, a: &FaceOperator<T>) -> usize {
+        a.unknowns()
+    }
+
+    fn smooth_and_restrict(&mut self, level: Level<'_, T>, from_zero: bool, coarse_f: &mut [T]) {
+        let sweeps = level.sweeps + self.1;
+        self.0.smooth_and_restrict(Visit { sweeps, ..level }, from_zero, coarse_f);
+    }
+
+    fn correct_and_smooth(&mut self, level: Level<'_, T>, sweep: Sweep, coarse_u: &[T]) {
+        let sweeps = level.sweeps + self.1;
+        let sweep =
+            if level.transfer.merge().is_along_one_axis() { Sweep::Backward } else { sweep };
+        self.0.correct_and_smooth(Visit { sweeps, ..level }, sweep, coarse_u);
+    }
+}
 
 fn wiggle<T: Number<Real = f64>>(shape: Shape, salt: f64, size: f64) -> Field<T> {
     Field::from_fn(shape, |cell| {
@@ -32,16 +62,17 @@ fn compare<T: Number<Real = f64, Double = T>>(
     }
     let f = wiggle::<T>(shape, 7.0, 1.0);
 
-    for cycle in [Cycle::w(2, 2), Cycle::f(1, 2).symmetric()] {
-        let mut split = Checkerboard::<T>::zeros(shape);
+    for (cycle, mut extra_sweeps) in [(Cycle::w(2, 2), 1), (Cycle::f(1, 2).symmetric(), 0)] {
+        let mut split = Checkerboard::<T>::zeros(shape, threads);
+        assert_eq!(split.parts.count, threads);
         split.load(&a, T::splat(1.0));
         let layout = split.layout;
-        let mut tuned = hierarchy(split, threads, cycle);
+        let mut tuned = hierarchy(split, threads, cycle, extra_sweeps);
 
         let coarsest = tuned.operators().last().unwrap().layout.shape.len();
         let coarsening = CellCentred::default().down_to(coarsest);
-        let mut textbook =
-            Multigrid::new(a.clone(), coarsening, RedBlack::new, Banded::new, cycle).unwrap();
+        let step = |a: &_| Textbook(RedBlack::new(a), std::mem::take(&mut extra_sweeps));
+        let mut textbook = Multigrid::new(a.clone(), coarsening, step, Banded::new, cycle).unwrap();
         textbook.thin_repeats(|a| a.shape().len());
         let (mut expected, mut product) = (f.clone(), f.clone());
         textbook.precondition(f.values(), expected.values_mut());
@@ -68,7 +99,15 @@ fn compare<T: Number<Real = f64, Double = T>>(
 
 #[test]
 fn the_fused_cycle_equals_the_textbook_cycle() {
-    for counts in [&[64, 64][..], &[33, 70], &[97, 19], &[20, 9, 13], &[33, 1, 40], &[1, 30, 30]] {
+    for counts in [
+        &[64, 64][..],
+        &[33, 70],
+        &[97, 19],
+        &[20, 9, 13],
+        &[33, 1, 40],
+        &[1, 30, 30],
+        &[32, 32, 5],
+    ] {
         for strengths in [[1.0, 1.0, 1.0], [30.0, 1.0, 1.0], [1.0, 30.0, 5.0]] {
             compare::<f64>(counts, strengths, 1);
         }
@@ -86,5 +125,6 @@ fn the_fused_cycle_equals_the_textbook_cycle_in_every_lane() {
 #[test]
 fn seams_between_threads_leave_no_trace() {
     compare::<f64>(&[301, 333], [1.0, 1.0, 1.0], 3);
-    compare::<f64>(&[40, 33, 51], [1.0, 1.0, 0.1], 3);
+    compare::<f64>(&[1100, 61], [1.0, 1.0, 1.0], 2);
+    compare::<f64>(&[40, 33, 63], [1.0, 1.0, 0.1], 2);
 }

@@ -7,20 +7,30 @@
 
 use std::ops::Range;
 
-use permea_grid::{Cell, Number, Operator};
+use permea_grid::Number;
 
 use super::Checkerboard;
 use super::coarsening::SplitTransfer;
-use super::kernels::{View, with_sides};
-use super::threads::{LEAST_SLABS, Parts, Windows};
+use super::kernels::Run;
+use super::layout::{BLACK, RED};
+use super::threads::LEAST_SLABS;
+use super::window::Window;
 use crate::{CycleStep, Sweep, Visit};
 
-const RED: usize = 0;
-const BLACK: usize = 1;
+/// The most sweeps on either side of the correction.
+const MAX_SWEEPS: usize = 3;
+/// The slabs on either side of a seam that the second pass reads or writes.
+const SEAM: usize = LEAST_SLABS / 2;
+const _: () = assert!(SEAM >= 2 * MAX_SWEEPS + 4);
 
-/// Red-black Gauss–Seidel, fused with the constant transfers. It takes one or two sweeps a side.
+/// Red-black Gauss–Seidel, fused with the constant transfers.
+///
+/// On a level that is coarsened along one axis alone it always sweeps backward after the
+/// correction. The level is then nearly a set of 1-D problems, on which that halves the
+/// iterations; elsewhere sweeping forward is faster.
 pub(super) struct Wavefront {
-    parts: Parts,
+    /// Sweeps on either side beyond those that the cycle asks for.
+    pub extra_sweeps: usize,
 }
 
 /// What is done to the cells of one slab.
@@ -39,14 +49,12 @@ enum Stage {
 /// The slabs that one thread works on, and its windows of the vectors.
 struct Job<'a, T> {
     slabs: Slabs,
-    u: &'a mut [T],
-    u_base: usize,
-    coarse_f: &'a mut [T],
-    coarse_base: usize,
-    residual: &'a mut [T],
+    u: Window<'a, T>,
+    coarse_f: Window<'a, T>,
+    /// Room for the residual of one slab.
+    scratch: &'a mut [T],
 }
 
-#[derive(Clone)]
 enum Slabs {
     /// A part, less a margin at each end that is a seam.
     Part(Range<usize>),
@@ -54,9 +62,30 @@ enum Slabs {
     Seam(usize),
 }
 
+impl Slabs {
+    /// The slabs that are read or written.
+    fn reach(&self) -> Range<usize> {
+        match self {
+            Self::Part(slabs) => slabs.clone(),
+            Self::Seam(seam) => seam - SEAM..seam + SEAM,
+        }
+    }
+
+    /// Those that a stage with this margin applies to, of `count` in all.
+    fn within(&self, margin: usize, count: usize) -> Range<usize> {
+        match *self {
+            Self::Seam(seam) => seam - margin..seam + margin,
+            Self::Part(Range { start, end }) => {
+                let start = if start == 0 { 0 } else { start + margin };
+                start..if end == count { end } else { end - margin }
+            }
+        }
+    }
+}
+
 /// What all threads share during one pass.
-struct Pass<'a, T> {
-    view: View<'a, T>,
+struct Pass<'a, T: Number> {
+    a: &'a Checkerboard<T>,
     transfer: &'a SplitTransfer,
     stages: &'a [Stage],
     f: &'a [T],
@@ -64,131 +93,63 @@ struct Pass<'a, T> {
 }
 
 impl<T: Number> Pass<'_, T> {
-    /// The slabs to which a stage applies.
-    #[inline(always)]
-    fn range(&self, slabs: &Slabs, stage: usize) -> Range<usize> {
-        let margin = match self.stages[stage] {
-            // The children of a coarse slab stay together.
-            Stage::Restrict { .. } => (stage + 1).next_multiple_of(2),
-            _ => stage + 1,
-        };
-        let end = self.view.layout.slabs();
-        match *slabs {
-            Slabs::Seam(seam) => seam - margin..seam + margin,
-            Slabs::Part(Range { start, end: stop }) => {
-                let start = if start == 0 { 0 } else { start + margin };
-                start..if stop == end { end } else { stop - margin }
+    fn run(&self, mut job: Job<'_, T>) {
+        let (reach, count) = (job.slabs.reach(), self.a.layout.slabs());
+        for front in reach.start..reach.end + self.stages.len() - 1 {
+            for (lag, &stage) in self.stages.iter().enumerate() {
+                // Rounding to blocks takes one more slab. Restriction comes after an even number
+                // of stages, so it keeps the children of a coarse layer together.
+                let (slab, margin) = (front.wrapping_sub(lag), lag + 2);
+                if job.slabs.within(margin, count).contains(&slab) {
+                    self.apply(stage, slab, &mut job);
+                }
             }
         }
     }
 
-    fn run(&self, mut job: Job<'_, T>) {
-        let layout = self.view.layout;
-        let reach = job.slabs.reach();
-        with_sides!(layout, |SIDES| {
-            for front in reach.start..reach.end + self.stages.len() {
-                for (lag, &stage) in self.stages.iter().enumerate() {
-                    let slab = front.wrapping_sub(lag);
-                    if self.range(&job.slabs, lag).contains(&slab) {
-                        for first in layout.lines_in(slab) {
-                            self.apply::<SIDES>(stage, first, &mut job);
-                        }
-                    }
-                }
-            }
-        });
-    }
-
-    #[inline(always)]
-    fn apply<const SIDES: usize>(&self, stage: Stage, first: Cell, job: &mut Job<'_, T>) {
-        let (view, transfer, layout) = (&self.view, self.transfer, self.view.layout);
-        let parity_of = |colour: usize| (colour + first[1] + first[2]) % 2;
+    fn apply(&self, stage: Stage, slab: usize, job: &mut Job<'_, T>) {
+        let Self { a, transfer, f, coarse_u, .. } = *self;
+        let (layers, blocks) = (a.layout.layers_in(slab..slab + 1), a.layout.blocks_of(slab));
         match stage {
             Stage::Correct(colour) => {
-                let parity = parity_of(colour);
-                let half = &mut job.u[view.position(first, parity) - job.u_base..];
-                transfer.prolong_half(parity, &self.coarse_u[transfer.coarse_line(first)..], half);
+                transfer.add_prolonged_to(layers, colour, coarse_u, &mut job.u)
             }
-            Stage::RelaxRedFromZero => {
-                view.relax_from_zero(first, parity_of(RED), self.f, job.u, job.u_base);
-            }
-            Stage::Relax(colour) => {
-                view.relax::<SIDES>(first, parity_of(colour), self.f, job.u, job.u_base);
-            }
+            Stage::RelaxRedFromZero => a.relax_from_zero(Run::new(RED, blocks), f, &mut job.u),
+            Stage::Relax(colour) => a.relax(Run::new(colour, blocks), f, &mut job.u),
             Stage::Restrict { colours } => {
-                let start = transfer.coarse_line(first) - job.coarse_base;
-                let sums = &mut job.coarse_f[start..][..transfer.coarse.pitch];
-                if transfer.is_first_child(first) {
-                    sums.fill(T::ZERO);
-                }
-                for parity in (0..colours).map(parity_of) {
-                    let f = layout.blocks(&self.f[view.position(first, parity)..]);
-                    let r = layout.blocks_mut(job.residual);
-                    view.apply::<SIDES>(
-                        first,
-                        parity,
-                        job.u,
-                        job.u_base,
-                        #[inline(always)]
-                        |i, au| r[i] = f[i] - au,
-                    );
-                    transfer.restrict_half(parity, job.residual, T::splat(1.0), sums);
+                job.coarse_f.zero(transfer.coarse.layer_slots(&transfer.coarse_layers(&layers)));
+                let blocks = a.layout.blocks_around(slab);
+                let mut r = Window::new(job.scratch, blocks.start);
+                let u = (job.u.colours.each_ref().map(|colour| &**colour), job.u.base);
+                for colour in 0..colours {
+                    a.residual_run(Run::new(colour, blocks.clone()), f, u, &mut r);
+                    transfer.add_restricted(layers.clone(), colour, &mut r, &mut job.coarse_f);
                 }
             }
         }
     }
 }
 
-impl Slabs {
-    /// The slabs that are read or written.
-    fn reach(&self) -> Range<usize> {
-        match self {
-            Self::Part(slabs) => slabs.clone(),
-            Self::Seam(seam) => seam - LEAST_SLABS / 2..seam + LEAST_SLABS / 2,
-        }
-    }
-}
-
-impl Wavefront {
-    const MAX_SWEEPS: usize = 2;
-
-    pub fn new<T: Number>(a: &Checkerboard<T>, threads: usize) -> Self {
-        Self { parts: Parts::new(a.layout, threads) }
-    }
-
-    /// Runs `stages` on the parts, then on the seams. One of the coarse vectors is empty.
-    fn run<T: Number>(
-        &self,
-        visit: Visit<'_, Checkerboard<T>, SplitTransfer>,
-        stages: &[Stage],
-        coarse_u: &[T],
-        coarse_f: &mut [T],
-    ) {
-        let Visit { a, transfer, f, u, scratch, .. } = visit;
-        let pass = Pass { view: View::new(a), transfer, stages, f, coarse_u };
-        let slab_len = a.layout.slab_len();
-        let coarse_len = if coarse_f.is_empty() { 0 } else { transfer.coarse.slab_len() };
-        let factor = transfer.merge.factors[a.layout.slab_axis().index()];
-        for seams in [false, true] {
-            let mut u = Windows::new(u, slab_len);
-            let mut coarse_f = Windows::new(coarse_f, coarse_len);
-            let ranges = self.parts.ranges().skip(usize::from(seams));
-            let jobs =
-                ranges.zip(scratch.chunks_exact_mut(a.layout.half)).map(|(part, residual)| {
-                    let slabs = if seams { Slabs::Seam(part.start) } else { Slabs::Part(part) };
-                    let reach = slabs.reach();
-                    let coarse = reach.start / factor..reach.end.div_ceil(factor);
-                    Job {
-                        slabs,
-                        u: u.take(&reach),
-                        u_base: reach.start * slab_len,
-                        coarse_f: coarse_f.take(&coarse),
-                        coarse_base: coarse.start * coarse_len,
-                        residual,
-                    }
-                });
-            self.parts.run(jobs, |job| pass.run(job));
-        }
+/// Runs `stages` on the parts, then on the seams. One of the coarse vectors is empty.
+fn run<T: Number>(
+    visit: Visit<'_, Checkerboard<T>, SplitTransfer>,
+    stages: &[Stage],
+    coarse_u: &[T],
+    coarse_f: &mut [T],
+) {
+    let Visit { a, transfer, f, u, scratch, .. } = visit;
+    let pass = Pass { a, transfer, stages, f, coarse_u };
+    for seams in [false, true].into_iter().take(a.parts.count) {
+        let (mut u, mut coarse_f) = (Window::new(u, 0), Window::new(coarse_f, 0));
+        let parts = a.parts.ranges().skip(usize::from(seams));
+        let scratch = scratch.chunks_exact_mut(2 * a.layout.slab_len());
+        let jobs = parts.zip(scratch).map(|(part, scratch)| {
+            let slabs = if seams { Slabs::Seam(part.start) } else { Slabs::Part(part) };
+            let layers = a.layout.layers_in(slabs.reach());
+            let coarse_f = coarse_f.take(&transfer.coarse, transfer.coarse_layers(&layers));
+            Job { slabs, u: u.take(&a.layout, layers), coarse_f, scratch }
+        });
+        a.parts.run(jobs, |job| pass.run(job));
     }
 }
 
@@ -196,7 +157,7 @@ impl<T: Number> CycleStep<Checkerboard<T>, SplitTransfer> for Wavefront {
     fn refill_step(&mut self, _: &Checkerboard<T>) {}
 
     fn scratch_len(&self, a: &Checkerboard<T>) -> usize {
-        self.parts.count * a.layout.half
+        a.parts.count * 2 * a.layout.slab_len()
     }
 
     fn smooth_and_restrict(
@@ -205,15 +166,14 @@ impl<T: Number> CycleStep<Checkerboard<T>, SplitTransfer> for Wavefront {
         from_zero: bool,
         coarse_f: &mut [T],
     ) {
-        debug_assert_eq!(visit.u.len(), visit.a.unknowns());
-        let (mut stages, relaxations) = (relaxations(RED), 2 * visit.sweeps);
+        let (mut stages, last) = (relaxations(RED), 2 * (visit.sweeps + self.extra_sweeps));
         if from_zero {
             stages[0] = Stage::RelaxRedFromZero;
         }
         // The black residual is only the rounding of u. But once u is large, leaving it out
         // would put a net source into every highly permeable region.
-        stages[relaxations] = Stage::Restrict { colours: if from_zero { 1 } else { 2 } };
-        self.run(visit, &stages[..=relaxations], &[], coarse_f);
+        stages[last] = Stage::Restrict { colours: if from_zero { 1 } else { 2 } };
+        run(visit, &stages[..=last], &[], coarse_f);
     }
 
     fn correct_and_smooth(
@@ -222,14 +182,15 @@ impl<T: Number> CycleStep<Checkerboard<T>, SplitTransfer> for Wavefront {
         sweep: Sweep,
         coarse_u: &[T],
     ) {
-        let corrected = if sweep == Sweep::Forward { BLACK } else { RED };
-        let (mut stages, relaxations) = (relaxations(corrected), 2 * visit.sweeps);
+        let is_backward = sweep == Sweep::Backward || visit.transfer.merge.is_along_one_axis();
+        let corrected = if is_backward { RED } else { BLACK };
+        let (mut stages, last) = (relaxations(corrected), 2 * (visit.sweeps + self.extra_sweeps));
         stages[0] = Stage::Correct(corrected);
-        self.run(visit, &stages[..=relaxations], coarse_u, &mut []);
+        run(visit, &stages[..=last], coarse_u, &mut []);
     }
 }
 
 /// Relaxations of alternating colour, with room for one stage more.
-fn relaxations(first_colour: usize) -> [Stage; 2 * Wavefront::MAX_SWEEPS + 1] {
+fn relaxations(first_colour: usize) -> [Stage; 2 * MAX_SWEEPS + 1] {
     std::array::from_fn(|stage| Stage::Relax((first_colour + stage) % 2))
 }

@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod cell_centred;
+mod fast_path;
 mod smoothers;
 mod solver;
 mod systems;
