@@ -1,5 +1,6 @@
 //! Checks, benchmarks and reproductions that are too long for the tests. Run as `cargo xtask`.
 
+mod bench;
 mod reproduce;
 mod verify;
 
@@ -11,6 +12,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Times Permea against hypre, and writes the tables of docs/performance.md.
+    Bench(bench::Options),
     /// Recomputes published tables and figures, and compares.
     Reproduce(reproduce::Options),
     /// Runs the studies that are too long for the tests.
@@ -19,6 +22,7 @@ enum Task {
 
 fn main() -> ExitCode {
     let passed = match Task::parse() {
+        Task::Bench(options) => bench::run(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),
     };
