@@ -1,0 +1,5 @@
+//! Whole runs against exact and independently computed answers.
+
+mod expectations;
+mod solves;
+mod structure;
