@@ -26,13 +26,9 @@ pub(crate) struct Array {
 /// A shape within the limit for files.
 pub(crate) fn bounded_shape(counts: &[usize]) -> Result<Shape> {
     if counts.iter().fold(1, |cells: usize, &n| cells.saturating_mul(n)) > MAX_CELLS {
-        return Err(too_many_cells());
+        Err(ErrorKind::Limit { what: "cells in a field", limit: MAX_CELLS as u64 })?;
     }
     Ok(Shape::new(counts)?)
-}
-
-pub(crate) fn too_many_cells() -> Error {
-    ErrorKind::Limit { what: "cells in a field", limit: MAX_CELLS as u64 }.into()
 }
 
 /// Whether `value` is the marker of missing data, which may have passed through an `f32`.
@@ -112,7 +108,11 @@ impl Contents {
             cell[..from.dimension()].reverse();
             from.index(cell)
         };
-        self.arrays.reverse();
+        // A file with its own grid is turned as a body. Any other was only stored in another
+        // order, and its kx is still kx.
+        if self.grid.is_some() {
+            self.arrays.reverse();
+        }
         self.rearrange(reversed(from), source, &from.axes().rev().collect::<Vec<_>>())
     }
 

@@ -33,10 +33,13 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     let keeps_empty = options.nodata.is_some_and(f64::is_nan);
     let mut layout = Layout::find(&sheet, keeps_empty)?;
     let shape = options.stored_shape();
-    if layout.header.len() >= layout.end {
+    // Between spaces, a sentence could pass for a longer header.
+    if layout.header.len() == layout.end
+        || (sheet.is_delimited() && layout.header.len() > layout.end)
+    {
         let names = &layout.header[..layout.end];
-        let axes = coordinate_columns(names).len();
-        let has_centres = axes >= 2 || (axes == 1 && names.len() == 2);
+        let has_centres = coordinate_columns(names).len() >= 2
+            || matches!(names, [x, _] if x.eq_ignore_ascii_case("x"));
         let lists_cells = names.len() > 1 && shape.is_some_and(|shape| shape.len() == layout.rows);
         if has_centres || lists_cells || options.variable.is_some() {
             let table = Table { sheet: &sheet, names, line: layout.first_line - 1 };
@@ -54,8 +57,13 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
         layout.start = 1;
         notes.push("skipped as row labels: the first column, which has no heading".into());
     }
-    let values = layout.values(&sheet, keeps_empty, shape.is_some())?;
     let (columns, rows) = (layout.end - layout.start, layout.rows);
+    // Simulators write long lists a few numbers to the line.
+    if shape.is_none() && ((columns == 1 && rows > 1) || (columns <= 12 && rows >= 20_000)) {
+        Err(ErrorKind::NeedsShape(format!("this is a list, in {rows} lines of {columns}")))?;
+    }
+    let cells = shape.map_or_else(|| bounded_shape(&[columns, rows]), Ok)?;
+    let values = layout.values(&sheet, keeps_empty, shape.is_some())?;
     if columns > 2 && counts_up(values.iter().take(columns).copied(), 0.0) {
         let line = layout.first_line;
         notes.push(format!("line {line} is read as values; if it numbers the columns, remove it"));
@@ -70,14 +78,7 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
             }
             Contents::from_list(shape, values)?
         }
-        // Simulators write long lists a few numbers to the line.
-        None if (columns == 1 && rows > 1) || (columns <= 12 && rows >= 20_000) => {
-            let count = values.len();
-            Err(ErrorKind::NeedsShape(format!(
-                "this is a list of {count} numbers, {columns} a line"
-            )))?
-        }
-        None => Contents::new(bounded_shape(&[columns, rows])?, values)?,
+        None => Contents::new(cells, values)?,
     };
     contents.notes.append(&mut notes);
     Ok(contents)

@@ -76,8 +76,8 @@ fn a_matrix_with_a_row_per_x_is_transposed() {
 
 #[test]
 fn a_bare_list_needs_only_its_shape() {
-    assert_refused("1\n2\n3\n4\n5\n6\n", &plain(), &["6 numbers", "`shape`"]);
-    assert_refused("1 2 3 4 5 6\n".repeat(20_000), &plain(), &["120000 numbers", "`shape`"]);
+    assert_refused("1\n2\n3\n4\n5\n6\n", &plain(), &["6 lines of 1", "`shape`"]);
+    assert_refused("1 2 3 4 5 6\n".repeat(20_000), &plain(), &["20000 lines of 6", "`shape`"]);
     assert_eq!(kx(&load("1 2 3 4\n5 6\n", &shaped(&[3, 2]))), ONE_TO_SIX);
     assert_refused("1 2 3 4\n5\n", &shaped(&[3, 2]), &["need 6", "are 5"]);
 }
@@ -88,6 +88,19 @@ fn a_list_of_three_blocks_is_kx_ky_and_kz() {
     let along = Axis::ALL.map(|axis| file.permeability(axis).values());
     assert_eq!(along, [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]);
     assert_eq!(kx(&load("1 2 3 4 5 6", &shaped(&[1, 1, 2]).variable("kz"))), [5.0, 6.0]);
+}
+
+#[test]
+fn transposing_a_list_keeps_each_block_with_its_axis() {
+    let file = load("1 3 2 4\n5 7 6 8\n", &shaped(&[2, 2]).transpose(true));
+    assert_eq!(kx(&file), [1.0, 2.0, 3.0, 4.0]);
+}
+
+#[test]
+fn a_title_that_mentions_an_axis_is_not_a_header() {
+    for title in ["# x varies fastest", "East field", "x y and more"] {
+        assert_eq!(kx(&load(format!("{title}\n1 2\n3 4\n"), &plain())), [1.0, 2.0, 3.0, 4.0]);
+    }
 }
 
 #[test]
