@@ -12,7 +12,7 @@ use super::layout::Layout;
 use super::residual::{Lines, Scaled};
 use super::threads::Parts;
 use super::wavefront::Wavefront;
-use super::window::{Window, combine, gather, line};
+use super::window::{Window, combine, deal, gather, line};
 use crate::krylov::{Descent, Products, Residual, descend};
 use crate::vectors::{backward_error, fold_lanes, norm};
 use crate::{Banded, Cycle, Multigrid, Preconditioner, Report, Stopping};
@@ -74,6 +74,31 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
     ) {
         self.p.fill(Number::ZERO);
         descend(&mut Solve { state: self, a, f, u }, stopping, reports);
+    }
+
+    /// `z ← M⁻¹ r` for vectors in their natural order: one cycle, without conjugate gradients.
+    pub fn cycle(&mut self, r: &[T], z: &mut [T]) {
+        let (layout, size) = (&self.layout, norm(r));
+        let (down, up) = (size.recip_or_zero(), size / self.operator_size);
+        let (nx, mut split) = (layout.shape.count(Axis::X), Window::new(&mut self.r, 0));
+        let lines = || layout.lines_in(0..layout.layers());
+        simd::vectorised!(for (first, r) in lines().zip(r.chunks_exact(nx)) {
+            deal(
+                r,
+                split.line(layout, first),
+                #[inline(always)]
+                |split, r| *split = Number::from_double(down * r),
+            );
+        });
+        self.hierarchy.precondition(&self.r, &mut self.z);
+        simd::vectorised!(for (first, z) in lines().zip(z.chunks_exact_mut(nx)) {
+            gather(
+                line(&self.z, layout, first),
+                z,
+                #[inline(always)]
+                |z, split: T::Single| *z = up * split.to_double(),
+            );
+        });
     }
 
     fn total(&self, sum: usize) -> T {

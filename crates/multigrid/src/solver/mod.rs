@@ -58,6 +58,11 @@ impl<T: SolverNumber> Solver<T> {
     ) -> &[Report] {
         self.0.solve(a, f, u, stopping)
     }
+
+    /// `z ← M⁻¹ r` by the first method, which it names, if that serves all lanes at once.
+    pub(crate) fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method> {
+        self.0.cycle(r, z)
+    }
 }
 
 impl Solver<f64> {
@@ -95,6 +100,7 @@ impl SolverNumber for Pack<f64> {
 /// A [`Solver`] behind a pointer.
 pub trait Engine<T: Number>: Send {
     fn refill(&mut self, a: &FaceOperator<T>);
+    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method>;
     fn solve(
         &mut self,
         a: &FaceOperator<T>,
@@ -140,6 +146,15 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
             LaneWise::Banded(method) => method.0.factorise(a),
             LaneWise::None => {}
         }
+    }
+
+    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method> {
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.cycle(r, z),
+            LaneWise::Banded(method) => method.0.substitute(r, z),
+            LaneWise::None => return None,
+        }
+        Some(self.strategy.methods()[0])
     }
 
     fn solve(

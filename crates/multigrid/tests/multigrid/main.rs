@@ -3,6 +3,7 @@
 mod algebraic;
 mod cell_centred;
 mod fast_path;
+mod high_order;
 mod smoothers;
 mod solver;
 mod systems;

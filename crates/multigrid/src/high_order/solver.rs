@@ -1,0 +1,121 @@
+//! The solver for a scheme of high order that needs no options.
+
+use permea_grid::{FaceOperator, Matrix, Number, Operator};
+
+use super::DefectCorrection;
+use crate::{Attempt, Outcome, Report, Solver, SolverNumber, Stopping};
+
+/// Iterations with one cycle each, before a lane moves on to solves.
+const BUDGET: usize = 40;
+/// The relative residual of those solves.
+const INNER_TOLERANCE: f64 = 1e-2;
+/// The backward error that counts as the rounding floor.
+const FLOOR: f64 = 1e-14;
+
+/// [GCR](DefectCorrection::gcr) for an operator `A`, preconditioned by one cycle of a [`Solver`] for a
+/// two-point operator `B` that is close to it.
+///
+/// A lane that is slow goes on with whole solves of `B`, in which the [`Solver`] moves to stronger
+/// methods as it needs. The result in one lane depends neither on the other lanes, nor on earlier
+/// solves, nor on the number of threads.
+pub struct HighOrderSolver<T: SolverNumber = f64> {
+    inner: Solver<T>,
+    outer: DefectCorrection<T>,
+}
+
+impl<T: SolverNumber> HighOrderSolver<T> {
+    /// Sets up for `b`, as [`Solver::with_threads`] does.
+    pub fn new(b: &FaceOperator<T>, threads: usize) -> Self {
+        Self { inner: Solver::with_threads(b, threads), outer: DefectCorrection::gcr(b.unknowns()) }
+    }
+
+    /// Sets up for new coefficients on the same grid.
+    ///
+    /// # Panics
+    /// If the grid differs.
+    pub fn refill(&mut self, b: &FaceOperator<T>) {
+        self.inner.refill(b);
+    }
+
+    /// Solves `A u = f` in each lane from the guess in `u`, where `a(u, out)` sets `out ← A u`. In
+    /// the backward error, `|B|` stands in for `|A|`.
+    ///
+    /// # Panics
+    /// If `b`, `f` or `u` does not fit the grid.
+    pub fn solve_lanes(
+        &mut self,
+        a: &mut dyn FnMut(&[T], &mut [T]),
+        b: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report] {
+        let Self { inner, outer } = self;
+        outer.reports.iter_mut().for_each(Report::clear);
+        let budgeted = stopping.max_iterations(stopping.max_iterations.min(BUDGET));
+        let whole = Stopping::residual(INNER_TOLERANCE).or_rounding_floor();
+
+        let mut active = std::array::from_fn(|lane| lane < T::LANES);
+        for (stopping, is_first) in [(&budgeted, true), (stopping, false)] {
+            let mut methods = active.map(|_| None);
+            let mut precondition = |r: &[T], z: &mut [T]| {
+                if let Some(method) = is_first.then(|| inner.cycle(r, z)).flatten() {
+                    return methods.fill(Some(method));
+                }
+                z.fill(T::ZERO);
+                for (method, report) in methods.iter_mut().zip(inner.solve_lanes(b, r, z, &whole)) {
+                    *method = report.attempts.last().map(|attempt| attempt.method).max(*method);
+                }
+            };
+            outer.resume(a, &mut precondition, f, u, stopping, active);
+
+            let mut errors = None;
+            for (lane, report) in outer.reports.iter_mut().enumerate() {
+                let earlier: usize = report.attempts.iter().map(|attempt| attempt.iterations).sum();
+                let iterations = report.iterations - earlier;
+                let method = methods[lane].filter(|_| iterations > 0);
+                report.attempts.extend(method.map(|method| Attempt { method, iterations }));
+                if active[lane] && report.outcome == Outcome::Stalled {
+                    let errors =
+                        errors.get_or_insert_with(|| backward_error(a, b, f, u, &mut outer.r));
+                    report.backward_error = Some(errors.lanes()[lane]);
+                    if errors.lanes()[lane] <= FLOOR {
+                        report.outcome = match stopping.accepts_floor {
+                            true => Outcome::RoundingFloor,
+                            false => Outcome::Unreachable,
+                        };
+                    }
+                }
+                active[lane] = matches!(report.outcome, Outcome::Stalled | Outcome::IterationLimit);
+            }
+            if !active.contains(&true) {
+                break;
+            }
+        }
+        &outer.reports
+    }
+}
+
+impl<T: SolverNumber> std::fmt::Debug for HighOrderSolver<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("HighOrderSolver").finish_non_exhaustive()
+    }
+}
+
+/// `max |f − A u| / (|B||u| + |f|)` over the rows.
+fn backward_error<T: Number<Real = f64>>(
+    a: &mut dyn FnMut(&[T], &mut [T]),
+    b: &FaceOperator<T>,
+    f: &[T],
+    u: &[T],
+    image: &mut [T],
+) -> T {
+    a(u, image);
+    let mut worst = T::ZERO;
+    for (row, (&f, &image)) in f.iter().zip(&*image).enumerate() {
+        let mut scale = f.map(f64::abs);
+        b.visit_row(row, |column, value| scale += (value * u[column]).map(f64::abs));
+        worst = worst.zip_map((f - image).map(f64::abs) * scale.recip_or_zero(), f64::max);
+    }
+    worst
+}
