@@ -100,12 +100,30 @@ impl Discretization {
 
     /// The pressure of a solved system. It is 0 in the cells that have none.
     pub fn pressure<T: Number<Real = f64>>(&self, system: &System<T>) -> Field<T> {
-        let mut pressure = system.u.clone();
-        let cells = pressure.values_mut().iter_mut().enumerate();
-        for (_, u) in cells.filter(|&(index, _)| self.regions.has_pressure(index)) {
-            *u += T::splat(self.loads.datum);
+        Field::from_fn(&self.grid, |cell| match self.has_pressure(cell) {
+            true => system.u[cell] + T::splat(self.loads.datum),
+            false => T::ZERO,
+        })
+    }
+
+    /// [`pressure`](Self::pressure) in one lane, without allocating.
+    ///
+    /// # Panics
+    /// If `pressure` does not have a value for each cell.
+    pub fn pressure_into<T: Number<Real = f64>>(
+        &self,
+        system: &System<T>,
+        lane: usize,
+        pressure: &mut [f64],
+    ) {
+        assert_eq!(pressure.len(), self.grid.shape().len());
+        for (index, (pressure, u)) in pressure.iter_mut().zip(system.u.values()).enumerate() {
+            *pressure = if self.regions.has_pressure(index) {
+                u.lanes()[lane] + self.loads.datum
+            } else {
+                0.0
+            };
         }
-        pressure
     }
 
     /// Whether a cell has a pressure, which inactive cells and islands do not.

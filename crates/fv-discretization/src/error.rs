@@ -75,6 +75,13 @@ pub enum DiscretizationError {
     /// The pressure is not defined at a point.
     #[error("the point {point:?} is in an inactive or isolated cell, which has no pressure")]
     NoPressure { point: Vec<f64> },
+    /// A travel time is not defined.
+    #[error(
+        "the porosity is {porosity} and the longest time {max_time:e}, but they must be positive \
+         and at most 1 and {:e}",
+        Function::MAX
+    )]
+    Particle { porosity: f64, max_time: f64 },
     /// The effective permeability is not defined.
     #[error(
         "the effective permeability along {0} needs different, constant pressures on the {lower} \

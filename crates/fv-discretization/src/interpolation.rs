@@ -1,6 +1,6 @@
 //! The weights that give pressure and flux at a point, to second order.
 
-use permea_grid::{Axis, Cell, Grid, Point, Side};
+use permea_grid::{Axis, Cell, Field, Grid, Point, Side};
 
 use crate::lagrange::product;
 use crate::loads::{Wall, wall_index};
@@ -10,6 +10,34 @@ use crate::{Discretization, DiscretizationError};
 type Weights = Vec<(usize, f64)>;
 
 impl Discretization {
+    /// Cell values interpolated to the grid with every cell halved, linearly between the
+    /// cells that have a pressure.
+    ///
+    /// # Panics
+    /// If the field belongs to another grid, or the finer one would have too many cells.
+    pub fn refine(&self, field: &Field) -> Field {
+        let (shape, mut fine) =
+            (self.grid.shape(), field.refined().expect("the finer grid exists"));
+        assert_eq!(field.shape(), shape, "the field belongs to another grid");
+        for child in fine.shape().cells() {
+            let parent = child.map(|i| i / 2);
+            for axis in shape.axes().filter(|_| self.has_pressure(parent)) {
+                // A child lies a quarter of the way to the next centre, or else from the last.
+                let side = axis.sides()[child[axis.index()] % 2];
+                let slope = |(side, share): (Side, f64)| {
+                    let next =
+                        self.neighbour(parent, side).filter(|&next| self.has_pressure(next))?;
+                    Some(share * (field[next] - field[parent]))
+                };
+                fine[child] += [(side, 0.25), (side.opposite(), -0.25)]
+                    .into_iter()
+                    .find_map(slope)
+                    .unwrap_or(0.0);
+            }
+        }
+        fine
+    }
+
     /// The pressure above the datum as `Σ weight · u(cell) + constant`: multilinear between the
     /// centres that have a pressure, and towards the value on the wall beyond the last ones.
     pub(crate) fn pressure_weights(

@@ -40,6 +40,7 @@ mod loads;
 mod permeability;
 mod quantity;
 mod regions;
+mod tracking;
 mod vertices;
 mod well;
 

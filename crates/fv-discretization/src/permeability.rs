@@ -56,6 +56,17 @@ impl Permeability {
         }
     }
 
+    /// The value along `axis` at a point of `grid`, unless the point is outside it.
+    pub fn value_at(&self, grid: &Grid, axis: Axis, point: Point) -> Option<f64> {
+        let (cell, fine) = (grid.locate(point)?, grid.shape().counts());
+        Some(match self.values(axis) {
+            Values::Function(k) => k.at(point),
+            Values::Cells(k) => {
+                k[std::array::from_fn(|a| cell[a] * k.shape().counts()[a] / fine[a])]
+            }
+        })
+    }
+
     /// The value along `axis` at a point, unless only cell values are known.
     pub(crate) fn at(&self, axis: Axis, point: Point) -> Option<f64> {
         Some(self.function(axis)?.at(point))

@@ -3,8 +3,9 @@
 use permea_grid::{Axis, Cell, Number, Point, Side};
 
 use crate::fourth_order::Functional;
+use crate::tracking::Particle;
 use crate::vertices::PointFlux;
-use crate::{Discretization, DiscretizationError, Order, System};
+use crate::{Discretization, DiscretizationError, Function, Order, System};
 
 /// A functional of the solution, on any grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +25,15 @@ pub enum Quantity {
     WellRate(usize),
     /// The pressure in the bore of the well with this number.
     WellPressure(usize),
+    /// The time in which the flow carries a particle out of the domain, or into a well or sink.
+    TravelTime {
+        /// Where it starts.
+        from: Point,
+        /// The share of the volume through which the water moves, above 0 and at most 1.
+        porosity: f64,
+        /// The value for a particle that takes longer or never leaves.
+        max_time: f64,
+    },
 }
 
 /// A [`Quantity`] made ready for one [`Discretization`].
@@ -48,6 +58,7 @@ enum Rule {
     },
     WellRate(usize),
     WellPressure(usize),
+    TravelTime(Particle),
     PointFlux(PointFlux),
     FourthOrder(Functional),
 }
@@ -100,6 +111,16 @@ impl Discretization {
             }
             Quantity::WellRate(well) => Rule::WellRate(existing(well)?),
             Quantity::WellPressure(well) => Rule::WellPressure(existing(well)?),
+            Quantity::TravelTime { from: point, porosity, max_time } => {
+                if !(porosity > 0.0
+                    && porosity <= 1.0
+                    && max_time > 0.0
+                    && max_time <= Function::MAX)
+                {
+                    return Err(DiscretizationError::Particle { porosity, max_time });
+                }
+                Rule::TravelTime(Particle { cell: self.home(point)?, point, porosity, max_time })
+            }
         }))
     }
 
@@ -131,6 +152,9 @@ impl Discretization {
             }
             Rule::WellRate(well) => self.well_state(system, well)[0],
             Rule::WellPressure(well) => self.well_state(system, well)[1] + datum,
+            Rule::TravelTime(particle) => {
+                T::from_fn(|lane| particle.travel_time(self, system, lane))
+            }
             Rule::PointFlux(ref flux) => flux.measure(self, system),
             Rule::FourthOrder(ref functional) => functional.measure(self, system),
         }

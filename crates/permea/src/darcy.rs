@@ -58,6 +58,22 @@ impl Darcy {
         &self.grid
     }
 
+    /// The same problem with its cells halved `levels` times, or as often as leaves at most
+    /// `most_cells` of them.
+    ///
+    /// # Errors
+    /// If that grid cannot be built.
+    pub fn refined(&self, levels: usize, most_cells: usize) -> Result<Self, Error> {
+        let mut grid = self.grid.clone();
+        for _ in 0..levels {
+            if grid.shape().len() << grid.shape().dimension() > most_cells {
+                break;
+            }
+            grid = grid.refined()?;
+        }
+        Ok(Self { grid, ..self.clone() })
+    }
+
     /// Solves for the known part of the permeability. See [`Solution::report`] for whether the
     /// solver met `stopping`.
     ///

@@ -19,15 +19,19 @@
 //! ```
 
 mod darcy;
+mod ensemble;
 mod error;
 mod levels;
+mod maps;
 mod output;
 mod realisations;
 mod solution;
 
 pub use darcy::Darcy;
+pub use ensemble::Ensemble;
 pub use error::Error;
 pub use levels::{Forecast, LevelSampler, Workspace};
+pub use maps::PressureMaps;
 pub use output::Output;
 pub use realisations::Realisations;
 pub use solution::Solution;

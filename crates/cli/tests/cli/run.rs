@@ -106,7 +106,7 @@ fn a_plan_foresees_the_run() {
     let (plan, run) = (run_problem(RANDOM, "--plan").json(0), run_problem(RANDOM, "").json(0));
     let ratio = number(&plan["levels"][0]["samples"]) / number(&run["levels"][0]["samples"]);
     assert!((0.5..2.0).contains(&ratio), "{ratio}");
-    let level = &plan["levels"][1];
+    let level = &plan["levels"][2];
     assert_near(&level["predicted_iterations"], number(&level["pilot_iterations"]), 2.0);
 }
 

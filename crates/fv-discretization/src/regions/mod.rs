@@ -99,6 +99,7 @@ impl Regions {
         Ok(regions)
     }
 
+    #[inline]
     pub fn has_pressure(&self, index: usize) -> bool {
         self.labels.is_empty() || !matches!(self.kind(index), None | Some(Kind::Island))
     }

@@ -6,4 +6,5 @@ mod fourth_order;
 mod point_values;
 mod properties;
 mod regions;
+mod tracking;
 mod wells;

@@ -2,7 +2,7 @@
 
 use crate::fv::Well;
 use crate::grid::{Number, Pack, Shape};
-use crate::sampling::RandomField;
+use crate::sampling::{Memory, SamplingError};
 use crate::{Darcy, Error};
 
 pub(super) const MOST_LEVELS: usize = 21;
@@ -22,36 +22,25 @@ pub(super) struct Capacity {
     first: Shape,
     /// The levels that the geometry allows.
     most_levels: usize,
-    /// Bytes per cell for drawing a field.
-    field_bytes: f64,
     limit: f64,
 }
 
 impl Capacity {
-    pub fn new(problem: &Darcy, field: &RandomField) -> Result<Self, Error> {
+    pub fn new(problem: &Darcy) -> Self {
         let (grid, first) = (&problem.grid, problem.grid.shape());
         let widths = first.axes().take(2).flat_map(|axis| grid.widths(axis));
         let narrowest = widths.copied().fold(f64::INFINITY, f64::min);
         let least =
             problem.conditions.wells().iter().map(Well::least_cell_width).fold(0.0, f64::max);
         let longest = first.counts().into_iter().max().unwrap_or(1);
-        let mut capacity = Self { first, most_levels: 1, field_bytes: 0.0, limit: DEFAULT_LIMIT };
+        let mut capacity = Self { first, most_levels: 1, limit: DEFAULT_LIMIT };
         let is_allowed = |&level: &usize| {
             longest << level <= LONGEST_AXIS
                 && capacity.cells(level) <= Shape::MAX_CELLS as f64
                 && narrowest / f64::from(1 << level) >= least
         };
         capacity.most_levels = 1 + (1..MOST_LEVELS).take_while(is_allowed).count();
-
-        // On tiny grids the padding is out of proportion.
-        let mut typical = grid.clone();
-        while typical.shape().len() < 4096 {
-            typical = typical.refined()?;
-        }
-        let memory = field.memory(&typical, false).or_else(|_| field.memory(grid, false))?;
-        capacity.field_bytes =
-            2.0 * (memory.plan + memory.scratch) as f64 / typical.shape().len() as f64;
-        Ok(capacity)
+        capacity
     }
 
     pub fn limited(self, bytes: usize) -> Result<Self, Error> {
@@ -63,7 +52,7 @@ impl Capacity {
     }
 
     pub fn levels(&self) -> usize {
-        1 + (1..self.most_levels).take_while(|&level| self.bytes(level) <= self.limit).count()
+        self.most_levels
     }
 
     pub fn is_packed(&self, level: usize) -> bool {
@@ -76,16 +65,27 @@ impl Capacity {
         if self.is_packed(level) { packs * Pack::<f64>::LANES } else { 2 }
     }
 
-    pub fn concurrency(&self, level: usize) -> usize {
-        ((self.limit / self.bytes(level)) as usize).max(1)
+    /// The workspaces that fit beside the level's shared plan; 0 if none does.
+    pub fn concurrency(&self, level: usize, drawing: impl Fn() -> Result<Memory, Error>) -> usize {
+        if self.bytes(level) > self.limit {
+            return 0;
+        }
+        match drawing() {
+            Ok(Memory { plan, scratch, .. }) => {
+                ((self.limit - plan as f64) / (self.bytes(level) + scratch as f64)) as usize
+            }
+            Err(Error::Sampling(SamplingError::TooLarge { .. })) if level > 0 => 0,
+            // Setting the level up will report it.
+            Err(_) => 1,
+        }
     }
 
-    fn cells(&self, level: usize) -> f64 {
+    pub fn cells(&self, level: usize) -> f64 {
         self.first.len() as f64 * 2f64.powi((level * self.first.dimension()) as i32)
     }
 
     fn bytes(&self, level: usize) -> f64 {
         let lanes = if self.is_packed(level) { Pack::<f64>::LANES } else { 1 };
-        self.cells(level) * (SOLVE_BYTES * lanes as f64 + self.field_bytes)
+        self.cells(level) * SOLVE_BYTES * lanes as f64
     }
 }

@@ -1,8 +1,9 @@
 //! The solver's iterations, as Fourier analysis predicts them.
 
 use super::LevelSampler;
+use crate::Error;
 use crate::lfa::{Method, Smoother, Window, accelerated, cycles_needed};
-use crate::{Darcy, Error};
+use crate::multigrid::{Method::Banded, Stopping};
 
 /// Finer grids take the forecast of the last one within this many cells. Their windows are no
 /// rougher, so it errs on the slow side.
@@ -21,25 +22,23 @@ pub struct Forecast {
 }
 
 impl LevelSampler {
-    /// Predicts the solver's iterations on a level, without solving. It gives `None`
-    /// on a line of cells, which is solved directly, or where all windows hold inactive cells.
+    /// Predicts the solver's iterations on a level. It gives `None` on a grid so narrow that it is
+    /// solved by elimination, or where every window holds inactive cells.
     ///
     /// # Errors
     /// If the level's fields cannot be drawn.
     pub fn forecast(&self, level: usize) -> Result<Option<Forecast>, Error> {
-        let mut grid = self.problem.grid.clone();
-        for _ in 0..level {
-            if grid.shape().len() << grid.shape().dimension() <= MOST_CELLS {
-                grid = grid.refined()?;
-            }
+        let median = self.problem.refined(level, MOST_CELLS)?;
+        let trial = median.solve(&Stopping::default().max_iterations(1))?;
+        if trial.report().attempts.first().is_some_and(|first| first.method == Banded) {
+            return Ok(None);
         }
-        let is_line = grid.shape().counts().iter().filter(|&&count| count > 1).count() < 2;
         let mut windows = Vec::new();
-        for field in (Darcy { grid, ..self.problem.clone() }).realisations(0)?.take(FIELDS) {
+        for field in median.realisations(0)?.take(FIELDS) {
             windows.extend(Window::patches(&field?, WINDOWS_PER_FIELD).unwrap_or_default());
         }
         let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).reverse_after(true);
-        let Some(factors) = cycle.distribution(&windows, 2).ok().filter(|_| !is_line) else {
+        let Some(factors) = cycle.distribution(&windows, 2).ok() else {
             return Ok(None);
         };
         let factor = factors.mean();

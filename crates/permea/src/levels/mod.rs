@@ -10,9 +10,9 @@ use std::sync::{Arc, Mutex};
 
 use crate::fv::{Connectivity, Discretization, Probe};
 use crate::grid::Grid;
-use crate::mlmc::{Batch, Failure, Generator, Sampler};
+use crate::mlmc::{Batch, Failure, Generator, Report, Sampler};
 use crate::sampling::{self, FieldSampler, Kernel, Law, RandomField, Stationary};
-use crate::{Darcy, Error, Output};
+use crate::{Darcy, Error, Output, PressureMaps};
 use accuracy::Accuracy;
 use capacity::Capacity;
 pub use forecast::Forecast;
@@ -31,6 +31,8 @@ pub struct LevelSampler {
     outputs: Vec<Output>,
     accuracy: Accuracy,
     capacity: Capacity,
+    has_maps: bool,
+    leading_modes: usize,
     /// Built on first use, by level, and by level and coupling.
     stages: Vec<Cache<Stage>>,
     samplers: Vec<[Cache<FieldSampler>; 2]>,
@@ -87,7 +89,7 @@ impl LevelSampler {
                 (RandomField::new(Stationary::new(Kernel::Exponential, 0.0, &[1.0])?), Law::Linear)
             }
         };
-        let capacity = Capacity::new(problem, &field)?;
+        let capacity = Capacity::new(problem);
         let first = Stage::new(problem, &problem.grid, &outputs)?;
         let sampler = Self {
             accuracy: Accuracy::new(&first, law, &outputs)?,
@@ -98,13 +100,15 @@ impl LevelSampler {
             law,
             outputs,
             capacity,
+            has_maps: false,
+            leading_modes: 0,
         };
         sampler.stages[0].get(|| Ok(first))?;
         Ok(sampler)
     }
 
-    /// Sets the bytes that all threads together may use; 8 GB by default. It limits the levels and
-    /// how many samples run at a time.
+    /// Sets the bytes that all threads together may use; 8 GB by default. It limits how many samples
+    /// run at a time, and a run ends short of a level that does not fit.
     ///
     /// # Errors
     /// If level 0 does not fit.
@@ -112,6 +116,26 @@ impl LevelSampler {
         self.capacity = self.capacity.limited(bytes)?;
         self.field = self.field.memory_limit(bytes);
         Ok(self)
+    }
+
+    /// Also yields each sample's pressure, for [`pressure_maps`](Self::pressure_maps).
+    #[must_use]
+    pub fn with_maps(self) -> Self {
+        Self { has_maps: true, ..self }
+    }
+
+    /// The maps in a report of this sampler, if it ran [`with_maps`](Self::with_maps).
+    ///
+    /// # Errors
+    /// If a level of the report cannot be set up.
+    pub fn pressure_maps(&self, report: &Report) -> Result<Option<PressureMaps>, Error> {
+        let Some((vectors, finest)) = report.vectors.as_ref().zip(report.levels.last()) else {
+            return Ok(None);
+        };
+        let stages =
+            (0..=finest.level).map(|level| self.stage(level)).collect::<Result<Vec<_>, _>>()?;
+        let schemes: Vec<_> = stages.iter().map(|stage| &stage.scheme).collect();
+        Ok(Some(PressureMaps::new(vectors, &schemes)))
     }
 
     /// The grid of a level.
@@ -171,7 +195,16 @@ impl Sampler for LevelSampler {
     }
 
     fn concurrency(&self, level: usize) -> usize {
-        self.capacity.concurrency(level)
+        let drawing = || Ok(self.field.memory(&self.grid(level)?, level > 0)?);
+        self.capacity.concurrency(level, drawing)
+    }
+
+    fn vector_len(&self, level: usize) -> usize {
+        if self.has_maps { self.capacity.cells(level) as usize } else { 0 }
+    }
+
+    fn dimensions(&self, _level: usize) -> usize {
+        self.leading_modes
     }
 
     fn is_deterministic(&self) -> bool {

@@ -56,6 +56,8 @@ impl std::fmt::Debug for Workspace {
 struct Lanes<T: SolverNumber> {
     sampler: Arc<FieldSampler>,
     scratch: Scratch,
+    /// The numbers that drive the leading modes of one draw.
+    uniforms: Vec<f64>,
     fine: Role<T>,
     coarse: Option<Role<T>>,
 }
@@ -66,6 +68,7 @@ impl<T: SolverNumber> Lanes<T> {
         let role = |level, is_fine| owner.stage(level).map(|stage| Role::new(stage, is_fine));
         Ok(Self {
             scratch: sampler.scratch(),
+            uniforms: Vec::new(),
             sampler,
             fine: role(level, true)?,
             coarse: coupled.then(|| role(level - 1, false)).transpose()?,
@@ -82,12 +85,10 @@ impl<T: SolverNumber> Lanes<T> {
         let mut work = self.sampler.report().work * samples as f64;
         for first in (0..samples).step_by(per_draw) {
             let coarse = self.coarse.as_mut().map_or(&mut [][..], |role| &mut role.fields);
-            self.sampler.sample_pairs_into(
-                &mut self.fine.fields,
-                coarse,
-                generator,
-                &mut self.scratch,
-            );
+            let (fine, uniforms) = (&mut self.fine.fields, &mut self.uniforms);
+            uniforms.clear();
+            uniforms.extend((first..samples.min(first + per_draw)).flat_map(|i| batch.uniforms(i)));
+            self.sampler.sample_pairs_into(fine, coarse, generator, &mut self.scratch);
             for (slot, first) in
                 (first..samples.min(first + per_draw)).step_by(T::LANES).enumerate()
             {
@@ -156,6 +157,13 @@ impl<T: SolverNumber> Role<T> {
                 error += owner.accuracy.error(output, value, report);
             }
             batch.add_solver_error(number, error / samples as f64);
+        }
+
+        for lane in (0..lanes).filter(|_| owner.has_maps) {
+            let sample = first + lane;
+            let map =
+                if self.is_fine { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
+            scheme.pressure_into(system, lane, map);
         }
 
         stage.solves.fetch_add(lanes, Relaxed);

@@ -34,7 +34,11 @@ fn outflow_means_and_variances_match_the_references() {
         let report = Estimator::fixed([20_000_000 / (n * n) as u64]).run(&sampler).unwrap();
         let outflow = &report.quantities[0];
         assert_within_four_errors(outflow.mean, mean, &[outflow.standard_error, mean_error]);
-        assert_within_four_errors(outflow.variance.value, spread, &[outflow.variance.rmse, spread_error]);
+        assert_within_four_errors(
+            outflow.variance.value,
+            spread,
+            &[outflow.variance.rmse, spread_error],
+        );
     }
 }
 
@@ -43,7 +47,11 @@ fn a_correction_is_the_difference_of_the_references() {
     let sampler = rough(&[16, 16], 0.1, 3.0).sampler([OUTFLOW]).unwrap();
     let report = Estimator::fixed([16, 4000]).run(&sampler).unwrap();
     let correction = report.quantities[0].levels[1];
-    assert_within_four_errors(correction.mean, 0.0441, &[(correction.variance / 4000.0).sqrt(), 0.0005]);
+    assert_within_four_errors(
+        correction.mean,
+        0.0441,
+        &[(correction.variance / 4000.0).sqrt(), 0.0005],
+    );
 }
 
 #[test]
@@ -58,10 +66,13 @@ fn the_mean_pressure_is_a_half_in_packs_and_alone_and_in_three_dimensions() {
 
 #[test]
 fn on_a_line_the_mean_resistance_is_that_of_a_cell() {
-    let sampler = rough(&[50], 0.2, 1.0).sampler([Quantity::EffectivePermeability(Axis::X)]).unwrap();
-    let (mut batch, mut workspace) = (Batch::new(0, false, 20_000, 1), sampler.workspace(0, false).unwrap());
+    let sampler =
+        rough(&[50], 0.2, 1.0).sampler([Quantity::EffectivePermeability(Axis::X)]).unwrap();
+    let (mut batch, mut workspace) =
+        (Batch::new(0, false, 20_000, 1), sampler.workspace(0, false).unwrap());
     sampler.sample(&mut workspace, &mut generator(1, 0, 0), &mut batch).unwrap();
-    let [first, second] = [-1, -2].map(|power| batch.fine(0).iter().map(|k| k.powi(power)).sum::<f64>() / 2e4);
+    let [first, second] =
+        [-1, -2].map(|power| batch.fine(0).iter().map(|k| k.powi(power)).sum::<f64>() / 2e4);
     assert_within_four_errors(first, 0.5f64.exp(), &[((second - first * first) / 2e4).sqrt()]);
 }
 

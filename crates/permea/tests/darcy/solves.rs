@@ -1,14 +1,15 @@
-use permea::fv::{Conditions, Control, Discretization, Faces, Permeability, Quantity, Well};
-use permea::grid::{Axis, Field, Grid, Matrix, Shape};
-use permea::multigrid::{Solver, SparseDirect, Stopping};
+use permea::fv::Quantity;
+use permea::grid::{Axis, Grid, Shape};
+use permea::multigrid::Stopping;
 use permea::{Darcy, Solution};
-use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 fn along_x(problem: &Darcy) -> (f64, usize) {
     let solution: Solution = problem.solve(&Stopping::default()).unwrap();
     assert!(solution.report().converged());
-    (solution.value(Quantity::EffectivePermeability(Axis::X)).unwrap(), solution.report().iterations)
+    (
+        solution.value(Quantity::EffectivePermeability(Axis::X)).unwrap(),
+        solution.report().iterations,
+    )
 }
 
 #[test]
@@ -23,7 +24,8 @@ fn awkward_sizes_give_permeability_1() {
 fn tiny_units_change_neither_the_answer_nor_the_iterations() {
     let problem = crate::expectations::rough(&[61, 47], 0.1, 3.0);
     let k = problem.realisations(1).unwrap().next().unwrap().unwrap();
-    let [plain, tiny] = [1.0, 1e-15].map(|unit| along_x(&problem.clone().permeability(k.map(|k| k * unit))));
+    let [plain, tiny] =
+        [1.0, 1e-15].map(|unit| along_x(&problem.clone().permeability(k.map(|k| k * unit))));
     assert!((tiny.0 / plain.0 / 1e-15 - 1.0).abs() < 1e-12);
     assert_eq!(tiny.1, plain.1);
 }

@@ -16,7 +16,9 @@ fn each_crate_uses_the_crates_that_the_architecture_lists() {
 
         let manifest = read_to_string(folder.path().join("Cargo.toml")).unwrap();
         let lines = manifest.lines().skip_while(|&line| line != "[dependencies]").skip(1);
-        let packages = lines.take_while(|line| !line.starts_with('[')).filter_map(|l| l.split(['.', ' ']).next());
+        let packages = lines
+            .take_while(|line| !line.starts_with('['))
+            .filter_map(|l| l.split(['.', ' ']).next());
         let ours = packages.filter(|package| package.starts_with("permea"));
         let used: BTreeSet<_> = ours.map(|package| package.trim_start_matches("permea-")).collect();
         assert_eq!(used, listed, "{name}");

@@ -1,0 +1,108 @@
+//! Advective travel time, by the method of Pollock (Ground Water 26, 1988).
+
+use permea_grid::{Cell, Number, Point, Side};
+
+use crate::{Discretization, System};
+
+/// A particle at its start.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Particle {
+    pub cell: Cell,
+    pub point: Point,
+    pub porosity: f64,
+    pub max_time: f64,
+}
+
+/// The motion along one axis in a cell, where the velocity is linear between the two faces.
+#[derive(Clone, Copy, Default)]
+struct Motion {
+    /// From the lower face.
+    offset: f64,
+    width: f64,
+    on_faces: [f64; 2],
+}
+
+impl Motion {
+    fn gradient(self) -> f64 {
+        (self.on_faces[1] - self.on_faces[0]) / self.width
+    }
+
+    fn velocity(self) -> f64 {
+        self.on_faces[0] + self.gradient() * self.offset
+    }
+
+    /// The time `ln(v_face / v) / gradient` to the face ahead, if the flow leaves there.
+    fn exit(self) -> Option<(f64, bool)> {
+        let (velocity, is_upper) = (self.velocity(), self.velocity() > 0.0);
+        let at_face = self.on_faces[usize::from(is_upper)];
+        let distance = if is_upper { self.width - self.offset } else { -self.offset };
+        let growth = at_face / velocity - 1.0;
+        let slowing = if growth == 0.0 { 1.0 } else { growth.ln_1p() / growth };
+        let time = distance / velocity * slowing;
+        (velocity != 0.0 && growth > -1.0 && time.is_finite()).then_some((time, is_upper))
+    }
+
+    /// The offset after `time`: it grows by `v (e^(gradient · time) − 1) / gradient`.
+    fn after(self, time: f64) -> f64 {
+        let growth = (self.gradient() * time).min(700.0);
+        let speeding = if growth == 0.0 { 1.0 } else { growth.exp_m1() / growth };
+        (self.offset + self.velocity() * time * speeding).clamp(0.0, self.width)
+    }
+}
+
+impl Particle {
+    /// The time until it leaves the domain or a sink takes it, in one lane; at most `max_time`.
+    pub fn travel_time<T: Number<Real = f64>>(
+        self,
+        scheme: &Discretization,
+        system: &System<T>,
+        lane: usize,
+    ) -> f64 {
+        let (grid, axes) = (&scheme.grid, scheme.grid.shape().axes());
+        let (mut cell, mut time, mut motions) = (self.cell, 0.0, [Motion::default(); 3]);
+        for axis in axes.clone() {
+            let (a, i) = (axis.index(), cell[axis.index()]);
+            motions[a].offset =
+                (self.point[a] - grid.edge(axis, i)).clamp(0.0, grid.widths(axis)[i]);
+        }
+        // The pressure falls from cell to cell, so a path that is longer than this goes round.
+        for _ in 0..=grid.shape().len() {
+            let outflow = |side: Side| scheme.face_flow(system, cell, side).lanes()[lane];
+            let mut taken = 0.0;
+            for axis in axes.clone() {
+                let [lower, upper] = axis.sides().map(outflow);
+                let (motion, pores) =
+                    (&mut motions[axis.index()], self.porosity * grid.area(axis, cell));
+                motion.width = grid.widths(axis)[cell[axis.index()]];
+                motion.on_faces = [-lower / pores, upper / pores];
+                taken -= lower + upper;
+            }
+            let exits = axes.clone().filter_map(|axis| Some((axis, motions[axis.index()].exit()?)));
+            let Some((axis, (step, is_upper))) = exits.min_by(|a, b| a.1.0.total_cmp(&b.1.0))
+            else {
+                // A sink empties the cell's pores in this time, on average.
+                let is_sink = taken > 0.0 && scheme.has_sink(cell);
+                let rest =
+                    if is_sink { self.porosity * grid.volume(cell) / taken } else { f64::MAX };
+                return self.max_time.min(time + rest);
+            };
+            time += step;
+            let side = axis.sides()[usize::from(is_upper)];
+            match system.operator.neighbour(cell, side) {
+                Some(next) if time < self.max_time => cell = next,
+                _ => return self.max_time.min(time),
+            }
+            motions[..axes.len()].iter_mut().for_each(|motion| motion.offset = motion.after(step));
+            let width = grid.widths(axis)[cell[axis.index()]];
+            motions[axis.index()].offset = if is_upper { 0.0 } else { width };
+        }
+        self.max_time
+    }
+}
+
+impl Discretization {
+    fn has_sink(&self, cell: Cell) -> bool {
+        self.loads.source.as_ref().is_some_and(|source| source[cell] < 0.0)
+            || self.loads.completions.iter().any(|completion| completion.cell == cell)
+    }
+}

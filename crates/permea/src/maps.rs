@@ -1,0 +1,54 @@
+//! Statistics of the pressure in every cell.
+
+use crate::fv::Discretization;
+use crate::grid::{Cell, Field, Grid, Shape};
+use crate::mlmc::Vectors;
+
+/// The mean and the standard deviation of the pressure. Cells that have none hold 0.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PressureMaps {
+    /// The finest grid of the run.
+    pub grid: Grid,
+    /// The mean.
+    pub mean: Field,
+    /// The standard deviation.
+    pub std: Field,
+    has_pressure: Vec<bool>,
+}
+
+impl PressureMaps {
+    /// Whether a cell has a pressure, which inactive cells and islands do not.
+    pub fn has_pressure(&self, cell: Cell) -> bool {
+        self.has_pressure[self.grid.shape().index(cell)]
+    }
+
+    /// `schemes` are those of the levels from 0 to the finest in `vectors`.
+    pub(crate) fn new(vectors: &Vectors, schemes: &[&Discretization]) -> Self {
+        let (finest, coarser) = schemes.split_last().expect("a run has a level");
+        let field = |shape: Shape, values: &[f64]| {
+            Field::from_values(shape, values).expect("the vectors are those of this sampler")
+        };
+        let estimate = vectors.combine(|level, values| {
+            let values = field(schemes[level].grid().shape(), values);
+            coarser[level..]
+                .iter()
+                .fold(values, |values, scheme| scheme.refine(&values))
+                .values()
+                .into()
+        });
+        let (grid, shape) = (finest.grid().clone(), finest.grid().shape());
+        let [mean, std] = [estimate.mean, estimate.std].map(|values| {
+            Field::from_fn(
+                shape,
+                |c| if finest.has_pressure(c) { values[shape.index(c)] } else { 0.0 },
+            )
+        });
+        Self {
+            grid,
+            mean,
+            std,
+            has_pressure: shape.cells().map(|c| finest.has_pressure(c)).collect(),
+        }
+    }
+}
