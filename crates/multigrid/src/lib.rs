@@ -36,6 +36,7 @@ mod error;
 mod full;
 mod hierarchy;
 mod high_order;
+mod interleaved;
 mod krylov;
 mod monitor;
 mod report;

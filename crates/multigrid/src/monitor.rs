@@ -15,7 +15,7 @@ const PATIENCE: usize = 25;
 const PATIENCE_IN_DESCENT: usize = 250;
 /// Growth over the best residual that counts as divergence at once.
 const BLOW_UP: f64 = 1e12;
-/// Iterations over which a rate of convergence is measured.
+/// The fewest iterations over which a rate of convergence is measured.
 const WINDOW: usize = 5;
 
 /// The state of one lane in one attempt.
@@ -138,12 +138,16 @@ impl Monitor {
 /// Whether the recent rate predicts more than `budget` iterations in all to reach `target`.
 fn exceeds(history: &[f64], target: f64, budget: usize) -> bool {
     let done = history.len() - 1;
-    if done <= WINDOW {
+    if done <= WINDOW.max(budget / 6) {
         return false;
     }
-    let gain = (history[done - WINDOW] / history[done]).ln() / WINDOW as f64;
+    // The residual of conjugate gradients rests on plateaus, so the rate is taken over the later
+    // two thirds of the attempt, and from the best residuals.
+    let window = WINDOW.max(2 * done / 3);
+    let best = |until: usize| history[1..=until].iter().copied().fold(f64::INFINITY, f64::min);
+    let gain = (best(done - window) / best(done)).ln() / window as f64;
     // No method gains much beyond rounding, whatever the target.
-    let needed = (history[done] / target.max(1e-14)).ln();
+    let needed = (best(done) / target.max(1e-14)).ln();
     // An attempt that is nearly done is cheaper to finish than to replace.
     needed > gain * budget.saturating_sub(done).max(WINDOW) as f64
 }

@@ -86,6 +86,11 @@ pub enum Method {
     CellCentred,
     /// Banded elimination, for lines and thin strips.
     Banded,
+    /// The black-box W(2,2) cycle in single precision, coarsened along x and y and smoothed by
+    /// columns along z.
+    BlackBox,
+    /// The same on stretched plane grids, coarsened along x and smoothed by lines along y.
+    BlackBoxByLines,
     /// The V(1,1) cycle of classical algebraic multigrid, in double precision.
     Algebraic,
     /// A sparse direct factorisation.
@@ -97,6 +102,8 @@ impl fmt::Display for Method {
         f.pad(match self {
             Self::CellCentred => "cell-centred multigrid",
             Self::Banded => "banded elimination",
+            Self::BlackBox => "black-box multigrid",
+            Self::BlackBoxByLines => "semi-coarsened black-box multigrid",
             Self::Algebraic => "algebraic multigrid",
             Self::Direct => "sparse direct solve",
         })

@@ -50,3 +50,17 @@ impl<T: Number> ToStencil for FaceOperator<T> {
 pub(crate) fn shift(shape: Shape, offset: Offset) -> isize {
     Axis::ALL.iter().map(|&axis| offset[axis.index()] * shape.stride(axis) as isize).sum()
 }
+
+/// Sets the coefficients of a term to zero wherever its `offset` leaves the grid.
+pub(crate) fn trim<T: Number>(offset: Offset, values: &mut Field<T>) {
+    let shape = values.shape();
+    for side in shape.sides() {
+        let (a, outward) = (side.axis().index(), if side.is_upper() { 1 } else { -1 });
+        for depth in 0..(outward * offset[a]).min(shape.counts()[a] as isize) {
+            for mut cell in shape.cells_on(side) {
+                cell[a] = cell[a].wrapping_add_signed(-outward * depth);
+                values[cell] = T::ZERO;
+            }
+        }
+    }
+}

@@ -2,9 +2,10 @@
 
 use permea_grid::{Buffer, Operator};
 
+use super::accumulator::Accumulator;
 use super::galerkin::{NO_PARENT, Prolongation};
-use super::rows::{Accumulator, Entry, Rows, View};
-use super::splitting::Strength;
+use super::graph::{Couplings, Graph};
+use super::rows::{Entry, Rows, keep};
 use super::{COARSEST, SparseMatrix, SparseTransfer};
 use crate::{Coarsening, MultigridError};
 
@@ -35,21 +36,18 @@ impl Aggregation {
     }
 
     fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> (SparseTransfer, SparseMatrix) {
-        let neighbours = a.lower.symmetrised();
-        let strength = Strength::new(a, neighbours.view(), THRESHOLD);
-        let parents = parents.unwrap_or_else(|| aggregates(&strength));
-        let p = self.smoothed(strength.sources.view(), &a.row_sums, &parents);
-        let coarse = p.coarse_matrix(a, neighbours);
-        (SparseTransfer { weights: p.weights, parents }, coarse)
+        let graph = Graph::new(a, THRESHOLD, 0.0);
+        let parents = parents.unwrap_or_else(|| aggregates(graph.view()));
+        self.smoothed(graph.view(), &a.row_sums, &parents).level(a, graph, parents)
     }
 
-    fn smoothed(&self, sources: View<'_>, row_sums: &[f64], parents: &[u32]) -> Prolongation {
+    fn smoothed(&self, graph: Couplings<'_>, row_sums: &[f64], parents: &[u32]) -> Prolongation {
         let members = parents.iter().filter(|&&parent| parent != NO_PARENT);
         let (n, columns) = (parents.len(), members.max().map_or(0, |&last| last as usize + 1));
         let (mut weights, mut deficits) = (Rows::with_capacity(n, 3 * n), Buffer::zeros(n));
         let mut sum = Accumulator::new(columns);
-        for (row, (entries, deficit)) in sources.iter().zip(&mut *deficits).enumerate() {
-            let leak = row_sums[row].max(0.0);
+        for (row, deficit) in deficits.iter_mut().enumerate() {
+            let (entries, leak) = (graph.sources(row), row_sums[row].max(0.0));
             let diagonal = leak - entries.iter().map(|entry| entry.value).sum::<f64>();
             let step = if diagonal > 0.0 { self.damping / diagonal } else { 0.0 };
             *deficit = step * leak;
@@ -57,10 +55,13 @@ impl Aggregation {
             for (unknown, weight) in others.chain([(row, 1.0 - step * diagonal)]) {
                 match parents[unknown] {
                     NO_PARENT => *deficit += weight,
-                    parent => sum.add(weight, &[Entry::new(parent as usize, 1.0)]),
+                    parent => sum.add_entry(parent as usize, weight),
                 }
             }
-            sum.finish_row(columns, &mut weights);
+            let entries = sum.take();
+            weights.push(entries.len(), |room| {
+                keep(room, entries.iter().map(|&e| (e, e.value != 0.0)))
+            });
         }
         Prolongation { weights, deficits, columns }
     }
@@ -87,11 +88,11 @@ type Level = (SparseTransfer, SparseMatrix);
 
 /// The aggregate of each unknown. Only couplings that are strong both ways found an aggregate, so
 /// none bridges a barrier; the unknowns that are left follow their strongest coupling.
-fn aggregates(strength: &Strength) -> Vec<u32> {
-    let sources = strength.sources.view();
-    let (mut parents, mut count) = (vec![NO_PARENT; sources.len()], 0);
-    for (root, entries) in sources.iter().enumerate() {
-        let mutual = entries.iter().filter(|entry| strength.is_mutual(**entry));
+fn aggregates(graph: Couplings<'_>) -> Vec<u32> {
+    let n = graph.rows.len();
+    let (mut parents, mut count) = (vec![NO_PARENT; n], 0);
+    for root in 0..n {
+        let mutual = graph.sources(root).iter().filter(|entry| graph.feeds(**entry));
         let members = mutual.map(|entry| entry.column()).chain([root]);
         if members.clone().count() > 1 && members.clone().all(|i| parents[i] == NO_PARENT) {
             members.for_each(|member| parents[member] = count);
@@ -100,12 +101,12 @@ fn aggregates(strength: &Strength) -> Vec<u32> {
     }
     let founders = parents.clone();
     let strongest = |row: usize, among: &dyn Fn(Entry) -> bool| {
-        let entries = sources.row(row).iter().filter(|entry| among(**entry));
+        let entries = graph.sources(row).iter().filter(|entry| among(**entry));
         entries.min_by(|a, b| { a.value }.total_cmp(&{ b.value })).map(|entry| entry.column())
     };
     // Couplings grow along a path of one-sided ones, so it ends.
     let mut path = Vec::new();
-    for start in 0..sources.len() {
+    for start in 0..n {
         let mut next = Some(start);
         while let Some(row) = next.filter(|&row| parents[row] == NO_PARENT) {
             path.push(row);

@@ -1,32 +1,44 @@
 //! Sparse prolongations, and the coarse matrices `Pᵀ A P` that follow from them.
 
+use bytemuck::{Pod, Zeroable};
 use permea_grid::{Buffer, Operator};
 
 use super::SparseMatrix;
-use super::rows::{Accumulator, Rows, gather, scatter};
+use super::accumulator::Accumulator;
+use super::graph::{Couplings, Graph};
+use super::rows::{Entry, Rows, keep, scatter};
 use crate::Transfer;
+
+pub(super) const NO_PARENT: u32 = u32::MAX;
 
 /// A sparse prolongation `P`, with `R = Pᵀ`.
 #[derive(Debug, Clone)]
 pub struct SparseTransfer {
-    pub(super) weights: Rows,
+    /// One list is read faster than rows of random length.
+    weights: Buffer<Weight>,
     /// The coarse unknown that each fine one became or joined, or [`NO_PARENT`].
     pub(super) parents: Vec<u32>,
 }
 
-pub(super) const NO_PARENT: u32 = u32::MAX;
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Weight {
+    fine: u32,
+    coarse: u32,
+    value: f64,
+}
 
 impl Transfer<f64> for SparseTransfer {
     fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
         coarse.fill(0.0);
-        for (weights, &value) in self.weights.view().iter().zip(fine) {
-            scatter(weights, value, coarse);
+        for weight in &*self.weights {
+            coarse[weight.coarse as usize] += weight.value * fine[weight.fine as usize];
         }
     }
 
     fn add_prolonged(&self, coarse: &[f64], fine: &mut [f64]) {
-        for (weights, value) in self.weights.view().iter().zip(fine) {
-            *value += gather(weights, coarse);
+        for weight in &*self.weights {
+            fine[weight.fine as usize] += weight.value * coarse[weight.coarse as usize];
         }
     }
 }
@@ -40,35 +52,89 @@ pub(super) struct Prolongation {
 }
 
 impl Prolongation {
-    /// `Pᵀ A P`. `neighbours` holds the rows of `a` without their diagonal.
-    pub fn coarse_matrix(&self, a: &SparseMatrix, neighbours: Rows) -> SparseMatrix {
-        let (p, mut sum) = (self.weights.view(), Accumulator::new(self.columns));
-        let size = neighbours.view().entries.len();
-
-        let mut product = Rows::with_capacity(a.unknowns(), 2 * size);
-        // The coarse row sums are Pᵀ A P 1 = Pᵀ A (1 − deficits).
-        let mut row_sums = Buffer::zeros(self.columns);
-        let (deficits, diagonal, coarse_sums) = (&*self.deficits, &*a.diagonal, &mut *row_sums);
-        for (row, (entries, &leak)) in neighbours.view().iter().zip(&*a.row_sums).enumerate() {
-            let mut leak = leak * (1.0 - deficits[row]);
-            sum.add(diagonal[row], p.row(row));
-            for entry in entries {
-                sum.add(entry.value, p.row(entry.column()));
-                leak += entry.value * (deficits[row] - deficits[entry.column()]);
+    /// The transfer, and the coarse matrix of `a`.
+    pub fn level(
+        self,
+        a: &SparseMatrix,
+        graph: Graph,
+        parents: Vec<u32>,
+    ) -> (SparseTransfer, SparseMatrix) {
+        let coarse = self.coarse_matrix(a, graph.view());
+        drop(graph);
+        let rows = self.weights.view();
+        let mut weights = Buffer::zeros(rows.entries().len());
+        let slots = &mut *weights;
+        for (fine, entries) in rows.iter().enumerate() {
+            for (slot, entry) in slots[rows.span(fine)].iter_mut().zip(entries) {
+                *slot =
+                    Weight { fine: fine as u32, coarse: entry.column() as u32, value: entry.value };
             }
-            sum.finish_row(self.columns, &mut product);
-            scatter(p.row(row), leak, coarse_sums);
         }
-        drop(neighbours);
+        (SparseTransfer { weights, parents }, coarse)
+    }
 
-        let (restriction, product) = (self.weights.transposed(self.columns), product.view());
-        let mut lower = Rows::with_capacity(self.columns, size);
+    /// `Pᵀ A P`, except that each faint coupling is moved whole to the anchors of its two ends.
+    fn coarse_matrix(&self, a: &SparseMatrix, graph: Couplings<'_>) -> SparseMatrix {
+        let (p, anchors) = (self.weights.view(), self.anchors());
+        let (diagonal, mut row_sums) = self.without_faint_couplings(a, graph);
+        let restriction = self.weights.transposed(self.columns);
+        let (diagonal, leaks) = (&*diagonal, &mut *row_sums);
+
+        let mut lower = Rows::with_capacity(self.columns, graph.rows.entries().len());
+        let (mut ra, mut rap) = (Accumulator::new(a.unknowns()), Accumulator::new(self.columns));
         for (row, weights) in restriction.view().iter().enumerate() {
             for weight in weights {
-                sum.add(weight.value, product.row(weight.column()));
+                let fine = weight.column();
+                ra.add_entry(fine, weight.value * diagonal[fine]);
+                ra.add(weight.value, graph.rows, graph.felt_span(fine));
+                if anchors[fine] as usize == row {
+                    for entry in graph.felt_and_faint(fine).1 {
+                        match anchors[entry.column()] {
+                            NO_PARENT => leaks[row] -= entry.value,
+                            anchor => rap.add_entry(anchor as usize, entry.value),
+                        }
+                    }
+                }
             }
-            sum.finish_row(row, &mut lower);
+            for entry in &*ra.take() {
+                rap.add_row(entry.value, p, entry.column());
+            }
+            let is_lower = |entry: Entry| (entry.column() < row) & (entry.value != 0.0);
+            let entries = rap.take();
+            lower.push(entries.len(), |room| keep(room, entries.iter().map(|&e| (e, is_lower(e)))));
         }
         SparseMatrix::from_parts(lower, row_sums)
+    }
+
+    /// The coarse unknown that weighs most in each fine one.
+    fn anchors(&self) -> Vec<u32> {
+        let heavier = |a: Entry, &b: &Entry| if b.value > a.value { b } else { a };
+        let none = Entry::new(NO_PARENT as usize, 0.0);
+        self.weights
+            .view()
+            .iter()
+            .map(|row| row.iter().fold(none, heavier).column() as u32)
+            .collect()
+    }
+
+    /// The diagonal of that part `B` of `a`, and the coarse row sums `Pᵀ B (1 − deficits)`.
+    fn without_faint_couplings(
+        &self,
+        a: &SparseMatrix,
+        graph: Couplings<'_>,
+    ) -> (Buffer<f64>, Buffer<f64>) {
+        let (mut diagonal, mut row_sums) = (a.row_sums.clone(), Buffer::zeros(self.columns));
+        let (p, deficits, coarse_sums) = (self.weights.view(), &*self.deficits, &mut *row_sums);
+        for (row, diagonal) in diagonal.iter_mut().enumerate() {
+            let mut leak = *diagonal * (1.0 - deficits[row]);
+            for entry in graph.felt_and_faint(row).0 {
+                *diagonal -= entry.value;
+                leak += entry.value * (deficits[row] - deficits[entry.column()]);
+            }
+            if leak != 0.0 {
+                scatter(p.row(row), leak, coarse_sums);
+            }
+        }
+        (diagonal, row_sums)
     }
 }

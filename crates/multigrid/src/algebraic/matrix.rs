@@ -4,9 +4,10 @@ use std::sync::OnceLock;
 
 use faer::Index;
 use faer::sparse::SparseColMatRef;
-use permea_grid::{Buffer, Matrix, Operator};
+use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Matrix, Operator};
 
-use super::rows::{Accumulator, Entry, Rows, gather, scatter};
+use super::accumulator::Accumulator;
+use super::rows::{Entry, Rows, gather, keep, scatter};
 use crate::MultigridError;
 
 /// A symmetric sparse matrix, on which algebraic multigrid works.
@@ -41,9 +42,9 @@ impl SparseMatrix {
         let mut sum = Accumulator::new(rows);
         for column in 0..columns {
             for (row, &value) in a.row_idx_of_col(column).zip(a.val_of_col(column)) {
-                sum.add(1.0, &[Entry::new(row, value)]);
+                sum.add_entry(row, value);
             }
-            sum.finish_row(rows, &mut all);
+            all.push_copy(sum.take());
         }
         Self::from_columns(&all)
     }
@@ -51,20 +52,20 @@ impl SparseMatrix {
     fn from_columns(columns: &Rows) -> Result<Self, MultigridError> {
         let n = columns.view().len();
         let rows = columns.transposed(n);
-        let mut lower = Rows::with_capacity(n, rows.view().entries.len() / 2);
+        let mut lower = Rows::with_capacity(n, rows.view().entries().len() / 2);
         let (mut row_sums, mut sum) = (Buffer::zeros(n), Accumulator::new(n));
-        for (row, (entries, mirror)) in rows.view().iter().zip(columns.view().iter()).enumerate() {
+        for (row, entries) in rows.view().iter().enumerate() {
             let invalid = |column, fault| MultigridError::InvalidEntry { row, column, fault };
             if let Some(entry) = entries.iter().find(|entry| !{ entry.value }.is_finite()) {
                 return Err(invalid(entry.column(), "is not finite"));
             }
             let diagonal = entries.iter().find(|e| e.column() == row).map_or(0.0, |e| e.value);
-            if diagonal <= 0.0 && !entries.is_empty() {
+            if diagonal <= 0.0 && entries.iter().any(|entry| entry.value != 0.0) {
                 return Err(invalid(row, "is not positive"));
             }
-            sum.add(1.0, entries);
-            sum.add(-1.0, mirror);
-            if let Some(entry) = sum.drain().find(|e| { e.value }.abs() > 1e-12 * diagonal) {
+            sum.add_row(1.0, rows.view(), row);
+            sum.add_row(-1.0, columns.view(), row);
+            if let Some(entry) = sum.take().iter().find(|e| { e.value }.abs() > 1e-12 * diagonal) {
                 return Err(invalid(entry.column(), "differs from its mirror image"));
             }
             row_sums[row] = entries.iter().map(|entry| entry.value).sum();
@@ -109,11 +110,41 @@ impl SparseMatrix {
 
     /// The entries off the diagonal in both triangles, and one for each row.
     pub fn nonzeros(&self) -> usize {
-        2 * self.lower.view().entries.len() + self.unknowns()
+        2 * self.lower.view().entries().len() + self.unknowns()
     }
 
     fn upper(&self) -> &Rows {
         self.upper.get_or_init(|| self.lower.transposed(self.unknowns()))
+    }
+}
+
+/// As [`SparseMatrix::from_symmetric`], but faster.
+impl From<&FaceOperator> for SparseMatrix {
+    fn from(a: &FaceOperator) -> Self {
+        let (shape, n) = (a.shape(), a.unknowns());
+        if shape.axes().any(|axis| a.is_periodic(axis)) {
+            return Self::from_symmetric(a);
+        }
+        let mut lower = Rows::with_capacity(n, shape.dimension() * (n + 1));
+        // The stride and the faces of each axis that has neighbours before the line.
+        let mut terms = Vec::new();
+        for first in shape.lines() {
+            let axes =
+                shape.axes().rev().filter(|&axis| axis == Axis::X || first[axis.index()] > 0);
+            terms.clear();
+            terms.extend(axes.map(|axis| (shape.stride(axis), a.faces(axis).line(first))));
+            for (i, row) in (shape.index(first)..).take(shape.count(Axis::X)).enumerate() {
+                let terms = &terms[..terms.len() - usize::from(i == 0)];
+                let entries =
+                    terms.iter().map(|(stride, t)| (Entry::new(row - stride, -t[i]), t[i] != 0.0));
+                lower.push(terms.len(), |room| keep(room, entries));
+            }
+        }
+        let mut row_sums = a.sink().map_or_else(|| Buffer::zeros(n), |sink| sink.values().into());
+        for side in shape.sides() {
+            shape.cells_on(side).for_each(|cell| row_sums[shape.index(cell)] += a.face(cell, side));
+        }
+        Self::from_parts(lower, row_sums)
     }
 }
 

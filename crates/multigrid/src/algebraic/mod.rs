@@ -1,8 +1,10 @@
 //! Algebraic multigrid: the coarse levels follow from the entries of the matrix alone.
 
+mod accumulator;
 mod aggregation;
 mod classical;
 mod galerkin;
+mod graph;
 mod matrix;
 mod rows;
 mod splitting;

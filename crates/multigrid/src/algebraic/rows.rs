@@ -1,12 +1,17 @@
-//! Compressed rows, and the accumulator that builds them.
+//! Compressed rows.
+
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use permea_grid::Buffer;
 
+/// This many entries can be read from any position, even past the last row.
+pub(super) const CHUNK: usize = 4;
+
 /// One entry of a sparse row.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]
-pub(crate) struct Entry {
+pub(super) struct Entry {
     column: u32,
     pub value: f64,
 }
@@ -25,13 +30,13 @@ impl Entry {
 
 /// `Σ a u[column]` over a row.
 #[inline(always)]
-pub(crate) fn gather(row: &[Entry], u: &[f64]) -> f64 {
+pub(super) fn gather(row: &[Entry], u: &[f64]) -> f64 {
     row.iter().fold(0.0, |sum, entry| sum + entry.value * u[entry.column()])
 }
 
 /// `sums[column] += a factor` over a row.
 #[inline(always)]
-pub(crate) fn scatter(row: &[Entry], factor: f64, sums: &mut [f64]) {
+pub(super) fn scatter(row: &[Entry], factor: f64, sums: &mut [f64]) {
     for entry in row {
         sums[entry.column()] += entry.value * factor;
     }
@@ -40,7 +45,7 @@ pub(crate) fn scatter(row: &[Entry], factor: f64, sums: &mut [f64]) {
 /// Copies the `items` that are marked to the start of `kept`, and counts them. Whether an item is
 /// kept is as good as random, so there is no branch on it.
 #[inline(always)]
-pub(crate) fn keep<E>(kept: &mut [E], items: impl Iterator<Item = (E, bool)>) -> usize {
+pub(super) fn keep(kept: &mut [Entry], items: impl Iterator<Item = (Entry, bool)>) -> usize {
     items.fold(0, |count, (item, is_kept)| {
         kept[count] = item;
         count + usize::from(is_kept)
@@ -49,24 +54,24 @@ pub(crate) fn keep<E>(kept: &mut [E], items: impl Iterator<Item = (E, bool)>) ->
 
 /// Rows of varying length, one after another.
 #[derive(Debug, Clone)]
-pub(crate) struct Rows<E: Pod = Entry> {
+pub(super) struct Rows {
     starts: Buffer<usize>,
-    entries: Buffer<E>,
+    entries: Buffer<Entry>,
     len: usize,
 }
 
-impl<E: Pod> Rows<E> {
+impl Rows {
     /// Room for `rows` rows. That for `entries` grows when needed.
     pub fn with_capacity(rows: usize, entries: usize) -> Self {
-        Self { starts: Buffer::zeros(rows + 1), entries: Buffer::zeros(entries), len: 0 }
+        Self { starts: Buffer::zeros(rows + 1), entries: Buffer::zeros(entries + CHUNK), len: 0 }
     }
 
     /// Adds a row of at most `room` entries, which `fill` writes and counts.
     #[inline(always)]
-    pub fn push(&mut self, room: usize, fill: impl FnOnce(&mut [E]) -> usize) {
+    pub fn push(&mut self, room: usize, fill: impl FnOnce(&mut [Entry]) -> usize) {
         let start = self.starts[self.len];
-        if start + room > self.entries.len() {
-            self.grow(2 * (start + room));
+        if start + room + CHUNK > self.entries.len() {
+            self.grow(2 * (start + room) + CHUNK);
         }
         self.len += 1;
         self.starts[self.len] = start + fill(&mut self.entries[start..start + room]);
@@ -74,7 +79,7 @@ impl<E: Pod> Rows<E> {
 
     /// Adds a copy of `row`.
     #[inline(always)]
-    pub fn push_copy(&mut self, row: &[E]) {
+    pub fn push_copy(&mut self, row: &[Entry]) {
         self.push(row.len(), |room| {
             room.copy_from_slice(row);
             row.len()
@@ -83,19 +88,23 @@ impl<E: Pod> Rows<E> {
 
     #[cold]
     fn grow(&mut self, capacity: usize) {
-        let (mut entries, used) = (Buffer::zeros(capacity), self.view().entries);
+        let (mut entries, used) = (Buffer::zeros(capacity), self.view().entries());
         entries[..used.len()].copy_from_slice(used);
         self.entries = entries;
     }
 
     #[inline(always)]
-    pub fn view(&self) -> View<'_, E> {
-        let starts = &self.starts[..=self.len];
-        View { starts, entries: &self.entries[..starts[self.len]] }
+    pub fn view(&self) -> View<'_> {
+        View { starts: &self.starts[..=self.len], entries: &self.entries }
     }
-}
 
-impl Rows {
+    #[inline(always)]
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [Entry]> {
+        let mut rest = &mut *self.entries;
+        let lengths = self.starts[..=self.len].windows(2).map(|ends| ends[1] - ends[0]);
+        lengths.map_while(move |len| rest.split_off_mut(..len))
+    }
+
     /// The rows of `Bᵀ`, where `B` has this many columns.
     pub fn transposed(&self, columns: usize) -> Self {
         self.transposed_after(columns, |_| &[])
@@ -114,9 +123,9 @@ impl Rows {
         let mut starts = Buffer::<usize>::zeros(columns + 1);
         // Each cursor moves on to the end of its row, which is the start of the next.
         let cursors = &mut starts[1..];
-        view.entries.iter().for_each(|entry| cursors[entry.column()] += 1);
+        view.entries().iter().for_each(|entry| cursors[entry.column()] += 1);
         let heads: usize = (0..columns).map(|row| head(row).len()).sum();
-        let mut entries = Buffer::zeros(heads + view.entries.len());
+        let mut entries = Buffer::zeros(heads + view.entries().len() + CHUNK);
         let (slots, mut start) = (&mut *entries, 0);
         for (row, cursor) in cursors.iter_mut().enumerate() {
             for &entry in head(row) {
@@ -138,76 +147,40 @@ impl Rows {
 
 /// [`Rows`] as plain slices, for loops.
 #[derive(Clone, Copy)]
-pub(crate) struct View<'a, E = Entry> {
+pub(super) struct View<'a> {
     starts: &'a [usize],
-    pub entries: &'a [E],
+    entries: &'a [Entry],
 }
 
-impl<'a, E> View<'a, E> {
+impl<'a> View<'a> {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
 
     #[inline(always)]
-    pub fn row(&self, row: usize) -> &'a [E] {
-        &self.entries[self.starts[row]..self.starts[row + 1]]
+    pub fn entries(&self) -> &'a [Entry] {
+        &self.entries[..self.starts[self.len()]]
+    }
+
+    /// Where a row lies among the entries.
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
     }
 
     #[inline(always)]
-    pub fn iter(self) -> impl DoubleEndedIterator<Item = &'a [E]> + ExactSizeIterator {
+    pub fn row(&self, row: usize) -> &'a [Entry] {
+        &self.entries[self.span(row)]
+    }
+
+    #[inline(always)]
+    pub fn chunk(&self, start: usize) -> &'a [Entry] {
+        &self.entries[start..start + CHUNK]
+    }
+
+    #[inline(always)]
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = &'a [Entry]> + ExactSizeIterator {
         self.starts.windows(2).map(move |ends| &self.entries[ends[0]..ends[1]])
-    }
-}
-
-/// Sums sparse rows in a dense one (Gustavson 1978).
-pub(crate) struct Accumulator {
-    sums: Vec<f64>,
-    is_used: Vec<bool>,
-    /// The columns in use come first.
-    columns: Vec<u32>,
-    count: usize,
-}
-
-impl Accumulator {
-    pub fn new(columns: usize) -> Self {
-        let (sums, is_used) = (vec![0.0; columns], vec![false; columns]);
-        Self { sums, is_used, columns: vec![0; columns + 1], count: 0 }
-    }
-
-    /// Adds `factor` times `row`.
-    #[inline(always)]
-    pub fn add(&mut self, factor: f64, row: &[Entry]) {
-        let mut count = self.count;
-        let is_used = &mut self.is_used[..self.sums.len()];
-        for entry in row {
-            self.sums[entry.column()] += factor * entry.value;
-            self.columns[count] = entry.column;
-            count += usize::from(!std::mem::replace(&mut is_used[entry.column()], true));
-        }
-        self.count = count;
-    }
-
-    /// The columns in use.
-    #[inline(always)]
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    /// Hands out the sum. It must be taken to the end, which leaves zero behind.
-    #[inline(always)]
-    pub fn drain(&mut self) -> impl Iterator<Item = Entry> {
-        self.columns[..std::mem::take(&mut self.count)].iter().map(|&column| {
-            self.is_used[column as usize] = false;
-            Entry { column, value: std::mem::take(&mut self.sums[column as usize]) }
-        })
-    }
-
-    /// Moves the entries of the sum that are not zero, and lie left of column `end`, to a new row.
-    #[inline(always)]
-    pub fn finish_row(&mut self, end: usize, rows: &mut Rows) {
-        rows.push(self.len(), |room| {
-            keep(room, self.drain().map(|e| (e, (e.column() < end) & (e.value != 0.0))))
-        });
     }
 }

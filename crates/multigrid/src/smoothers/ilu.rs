@@ -2,14 +2,16 @@
 
 use permea_grid::{Axis, Buffer, Field, GridMatrix, Number, Offset, Shape, Stencil, simd};
 
-use crate::stencils::shift;
+use crate::stencils::{shift, trim};
 use crate::{Smoother, Sweep, ToStencil};
 
-/// Incomplete LU relaxation: `M = (I + L) D (I + U)` agrees with `A` on the offsets of its stencil,
-/// and `L` and `U` have no others. Couplings across periodic sides are left out of `M`.
+/// Incomplete LU relaxation: `M = (I + L) D (I + U)`, where `L` and `U` have the offsets of the
+/// stencil and no others. Couplings across periodic sides are left out of `M`.
 ///
-/// It is exact in the limit of strong coupling along either axis of a plane. `M` is symmetric if
-/// `A` is, so the direction of a sweep does not matter.
+/// The size of each dropped entry is added to the diagonal of its row (Wittum's ILU-β, 1989, with
+/// `β = 1`). For a symmetric positive definite `A`, then `M ≥ A`: the sweep converges even on
+/// Galerkin operators at jumps, where the plain factorisation can diverge. It is exact in the
+/// limit of strong coupling along either axis of a plane, and has no direction.
 #[derive(Debug, Clone)]
 pub struct Ilu<T: Number = f64> {
     shape: Shape,
@@ -31,17 +33,8 @@ struct Term<T: Number> {
 
 impl<T: Number> Term<T> {
     fn new(offset: Offset, mut values: Field<T>) -> Self {
-        let shape = values.shape();
-        for side in shape.sides() {
-            let (a, outward) = (side.axis().index(), if side.is_upper() { 1 } else { -1 });
-            for depth in 0..outward * offset[a] {
-                for mut cell in shape.cells_on(side) {
-                    cell[a] = cell[a].wrapping_add_signed(-outward * depth);
-                    values[cell] = T::ZERO;
-                }
-            }
-        }
-        Self { offset, distance: shift(shape, offset).unsigned_abs(), values }
+        trim(offset, &mut values);
+        Self { offset, distance: shift(values.shape(), offset).unsigned_abs(), values }
     }
 
     fn is_within_line(&self) -> bool {
@@ -75,16 +68,16 @@ impl<T: Number> Ilu<T> {
         ilu
     }
 
-    /// Gaussian elimination, row by row, that drops what falls outside the pattern.
+    /// Gaussian elimination, row by row, that moves what falls outside the pattern to the diagonal.
     fn eliminate(&mut self) {
         let (lower, pivot) = (self.lower.len(), self.lower.len() + self.upper.len());
         let terms = || self.lower.iter().chain(&self.upper);
         let offsets: Vec<Offset> = terms().map(|term| term.offset).chain([[0; 3]]).collect();
         // Each lower term, followed by an upper one, may end on a term of the pattern.
-        let fills = |first: Offset| -> Vec<[usize; 2]> {
+        let fills = |first: Offset| -> Vec<(usize, Option<usize>)> {
             let end = |second: usize| [0, 1, 2].map(|a| first[a] + offsets[second][a]);
             let target = |second| offsets.iter().position(|&offset| offset == end(second));
-            (lower..pivot).filter_map(|second| Some([second, target(second)?])).collect()
+            (lower..pivot).map(|second| (second, target(second))).collect()
         };
         let steps: Vec<_> = self.lower.iter().map(|t| (t.distance, fills(t.offset))).collect();
 
@@ -92,17 +85,20 @@ impl<T: Number> Ilu<T> {
         let mut a: Vec<_> =
             terms.chain([&mut self.inverse_pivots]).map(Field::values_mut).collect();
         for row in 0..self.shape.len() {
-            let diagonal = a[pivot][row];
+            let (diagonal, mut dropped) = (a[pivot][row], T::ZERO);
             for (first, (distance, fills)) in steps.iter().enumerate() {
                 let Some(earlier) = row.checked_sub(*distance) else { continue };
                 let entry = a[first][row];
-                for &[second, target] in fills {
+                for &(second, target) in fills {
                     let fill = entry * a[second][earlier];
-                    a[target][row] -= fill;
+                    match target {
+                        Some(target) => a[target][row] -= fill,
+                        None => dropped += fill.zip_map(-fill, |x, y| if x > y { x } else { y }),
+                    }
                 }
                 a[first][row] = entry * a[pivot][earlier];
             }
-            let inverse = super::invert_pivot(a[pivot][row], diagonal);
+            let inverse = super::invert_pivot(a[pivot][row] + dropped, diagonal);
             a[pivot][row] = inverse;
             a[lower..pivot].iter_mut().for_each(|upper| upper[row] *= inverse);
         }

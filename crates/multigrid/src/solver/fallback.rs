@@ -1,74 +1,105 @@
 //! The methods that take one lane at a time.
 
+use std::any::Any;
+
 use permea_grid::{Buffer, FaceOperator, Number};
 
-use super::strategy::Strategy;
-use super::wants_stronger;
+use super::{strategy, wants_stronger};
+use crate::interleaved::InterleavedCycle;
 use crate::krylov::{Plain, PlainVectors, descend};
 use crate::{
-    Attempt, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
-    SparseDirect, SparseMatrix, Stopping,
+    Attempt, Banded, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
+    SparseDirect, Stopping,
 };
 
-/// Tries the methods of `strategy` after the first `tried` on one lane of `A u = f`.
-pub(super) fn solve_lane<T: Number<Real = f64>>(
-    strategy: &Strategy,
-    tried: usize,
-    lane: usize,
-    (a, f, u): (&FaceOperator<T>, &[T], &mut [T]),
-    stopping: &Stopping,
-    report: &mut Report,
-) {
-    let stopping = &stopping.lane(lane);
-    if let Some(a) = (a as &dyn std::any::Any).downcast_ref() {
-        return escalate(strategy, tried, (a, T::flatten(f), T::flatten_mut(u)), stopping, report);
-    }
-    let extract = |values: &[T]| {
-        let mut single = Buffer::zeros(values.len());
-        single.iter_mut().zip(values).for_each(|(single, value)| *single = value.lanes()[lane]);
-        single
-    };
-    let mut single = extract(u);
-    escalate(strategy, tried, (&a.lane(lane), &extract(f), &mut single), stopping, report);
-    u.iter_mut().zip(&*single).for_each(|(u, &single)| u.lanes_mut()[lane] = single);
+type Boxed = Box<dyn Preconditioner<f64> + Send>;
+
+/// Sets methods up as they are needed, each from the lane's own operator.
+#[derive(Default)]
+pub(super) struct Fallback {
+    /// The method used last, for further right-hand sides. Holding one at a time bounds the memory.
+    ready: Option<(Method, Boxed)>,
+    vectors: Option<PlainVectors<f64>>,
 }
 
-fn escalate(
-    strategy: &Strategy,
-    tried: usize,
-    (a, f, u): (&FaceOperator, &[f64], &mut [f64]),
-    stopping: &Stopping,
-    report: &mut Report,
-) {
-    let vectors = &mut PlainVectors::new(f.len());
-    if tried == 0 {
-        (report.outcome, report.residual) = (Outcome::Stalled, f64::INFINITY);
+impl Fallback {
+    /// To be called whenever the operator changes.
+    pub fn forget(&mut self) {
+        self.ready = None;
     }
-    for (attempt, &method) in strategy.methods().iter().enumerate().skip(tried) {
-        if !wants_stronger(report) {
-            break;
+
+    /// Goes on with one lane of `A u = f`, from where `report` left it.
+    pub fn solve_lane<T: Number<Real = f64>>(
+        &mut self,
+        lane: usize,
+        (a, f, u): (&FaceOperator<T>, &[T], &mut [T]),
+        stopping: &Stopping,
+        report: &mut Report,
+    ) {
+        let stopping = &stopping.lane(lane);
+        if let Some(a) = (a as &dyn Any).downcast_ref() {
+            return self.escalate((a, T::flatten(f), T::flatten_mut(u)), stopping, report);
         }
-        if report.outcome == Outcome::Diverged {
-            u.fill(0.0);
+        let extract = |values: &[T]| {
+            let mut single = Buffer::zeros(values.len());
+            single.iter_mut().zip(values).for_each(|(single, value)| *single = value.lanes()[lane]);
+            single
+        };
+        let mut single = extract(u);
+        self.escalate((&a.lane(lane), &extract(f), &mut single), stopping, report);
+        self.forget();
+        u.iter_mut().zip(&*single).for_each(|(u, &single)| u.lanes_mut()[lane] = single);
+    }
+
+    fn escalate(
+        &mut self,
+        (a, f, u): (&FaceOperator, &[f64], &mut [f64]),
+        stopping: &Stopping,
+        report: &mut Report,
+    ) {
+        let mut methods = strategy::for_one_lane(a);
+        methods.retain(|&method| report.attempts.iter().all(|tried| tried.method != method));
+        for (turn, &method) in methods.iter().enumerate() {
+            if !wants_stronger(report) {
+                break;
+            }
+            if self.ready.as_ref().is_none_or(|(ready, _)| *ready != method) {
+                self.forget();
+                self.ready = set_up(method, a).ok().map(|preconditioner| (method, preconditioner));
+            }
+            let before = report.iterations;
+            // A method that cannot be set up gives way to the next, like one that stalls.
+            if let Some((_, preconditioner)) = &mut self.ready {
+                if report.outcome == Outcome::Diverged {
+                    u.fill(0.0);
+                }
+                let is_last = turn + 1 == methods.len();
+                let stopping =
+                    if is_last { *stopping } else { strategy::before_giving_way(method, stopping) };
+                let vectors = self.vectors.get_or_insert_with(|| PlainVectors::new(f.len()));
+                let space = &mut Plain::new(a, &mut **preconditioner, f, u, vectors);
+                descend(space, &stopping, std::slice::from_mut(report));
+            }
+            report.attempts.push(Attempt { method, iterations: report.iterations - before });
         }
-        let before = report.iterations;
-        // A method that cannot be set up gives way to the next, like one that stalls.
-        if let Ok(mut preconditioner) = preconditioner(method, a) {
-            let space = &mut Plain::new(a, &mut *preconditioner, f, u, vectors);
-            descend(space, &strategy.stopping(attempt, stopping), std::slice::from_mut(report));
-        }
-        report.attempts.push(Attempt { method, iterations: report.iterations - before });
     }
 }
 
-fn preconditioner(
-    method: Method,
-    a: &FaceOperator,
-) -> Result<Box<dyn Preconditioner<f64>>, MultigridError> {
-    if method == Method::Algebraic {
-        let matrix = SparseMatrix::from_symmetric(a);
-        return Ok(Box::new(Multigrid::algebraic(matrix, Classical::default())?));
-    }
-    let direct = SparseDirect::new(a)?;
-    Ok(Box::new(move |r: &[f64], z: &mut [f64]| direct.substitute(r, z)))
+fn set_up(method: Method, a: &FaceOperator) -> Result<Boxed, MultigridError> {
+    Ok(match method {
+        Method::CellCentred => unreachable!("it takes all lanes at once"),
+        Method::BlackBox => Box::new(InterleavedCycle::new(a)?),
+        Method::BlackBoxByLines => Box::new(InterleavedCycle::by_lines(a)?),
+        Method::Algebraic => {
+            Box::new(Multigrid::algebraic(a.into(), Classical::default().lumping(0.1))?)
+        }
+        Method::Banded => {
+            let mut banded = Banded::new(a)?;
+            Box::new(move |r: &[f64], z: &mut [f64]| banded.substitute(r, z))
+        }
+        Method::Direct => {
+            let direct = SparseDirect::new(a)?;
+            Box::new(move |r: &[f64], z: &mut [f64]| direct.substitute(r, z))
+        }
+    })
 }

@@ -3,13 +3,14 @@
 
 mod fallback;
 mod strategy;
+mod survey;
 
 use permea_grid::{FaceOperator, GridMatrix, Number, Pack, Shape};
 
 use crate::checkerboard::MixedPrecision;
 use crate::krylov::{Plain, PlainVectors, descend};
 use crate::{Attempt, Banded, Method, Outcome, Report, Stopping};
-use strategy::Strategy;
+use fallback::Fallback;
 
 /// Conjugate gradients for a [`FaceOperator`], with a preconditioner chosen from the operator.
 ///
@@ -23,8 +24,9 @@ use strategy::Strategy;
 pub struct Solver<T: SolverNumber = f64>(Box<dyn Engine<T>>);
 
 impl<T: SolverNumber> Solver<T> {
-    /// Sets up for `a`, to run on one thread. The method and the coarse grids are chosen here
-    /// once and for all, from the first lane.
+    /// Sets up for `a`, to run on one thread. Whether to start with the cell-centred method, and
+    /// on which coarse grids, is settled here once and for all, from the first lane. The other
+    /// methods are chosen and set up by the solve that needs them.
     pub fn new(a: &FaceOperator<T>) -> Self {
         Self::with_threads(a, 1)
     }
@@ -112,8 +114,8 @@ pub trait Engine<T: Number>: Send {
 
 struct Automatic<T: Number> {
     shape: Shape,
-    strategy: Strategy,
     first: LaneWise<T>,
+    fallback: Fallback,
     reports: Vec<Report>,
 }
 
@@ -124,23 +126,41 @@ enum LaneWise<T: Number> {
     None,
 }
 
+impl<T: Number> LaneWise<T> {
+    fn method(&self) -> Option<Method> {
+        match self {
+            Self::CellCentred(_) => Some(Method::CellCentred),
+            Self::Banded(_) => Some(Method::Banded),
+            Self::None => None,
+        }
+    }
+}
+
 impl<T: SolverNumber> Automatic<T> {
     fn new(a: &FaceOperator<T>, threads: usize) -> Self {
-        let (shape, strategy) = (a.shape(), Strategy::new(a));
-        let first = match strategy.methods()[0] {
-            Method::CellCentred => LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads))),
-            Method::Banded => Banded::new(a).map_or(LaneWise::None, |banded| {
+        let shape = a.shape();
+        let first = match strategy::for_all_lanes(a) {
+            Some(Method::CellCentred) => {
+                LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads)))
+            }
+            Some(Method::Banded) => Banded::new(a).map_or(LaneWise::None, |banded| {
                 LaneWise::Banded(Box::new((banded, PlainVectors::new(shape.len()))))
             }),
             _ => LaneWise::None,
         };
-        Self { shape, strategy, first, reports: vec![Report::default(); T::LANES] }
+        Self {
+            shape,
+            first,
+            fallback: Fallback::default(),
+            reports: vec![Report::default(); T::LANES],
+        }
     }
 }
 
 impl<T: SolverNumber> Engine<T> for Automatic<T> {
     fn refill(&mut self, a: &FaceOperator<T>) {
         assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        self.fallback.forget();
         match &mut self.first {
             LaneWise::CellCentred(method) => method.refill(a),
             LaneWise::Banded(method) => method.0.factorise(a),
@@ -152,9 +172,9 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
         match &mut self.first {
             LaneWise::CellCentred(method) => method.cycle(r, z),
             LaneWise::Banded(method) => method.0.substitute(r, z),
-            LaneWise::None => return None,
+            LaneWise::None => {}
         }
-        Some(self.strategy.methods()[0])
+        self.first.method()
     }
 
     fn solve(
@@ -169,29 +189,27 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
         let reports = &mut self.reports;
         reports.iter_mut().for_each(Report::clear);
 
-        let first_stopping = &self.strategy.stopping(0, stopping);
+        let tried = self.first.method();
+        let budgeted =
+            &tried.map_or(*stopping, |first| strategy::before_giving_way(first, stopping));
         match &mut self.first {
-            LaneWise::CellCentred(method) => method.solve(a, f, u, first_stopping, reports),
+            LaneWise::CellCentred(method) => method.solve(a, f, u, budgeted, reports),
             LaneWise::Banded(method) => {
                 let (banded, vectors) = &mut **method;
                 let mut substitute = |r: &[T], z: &mut [T]| banded.substitute(r, z);
-                descend(
-                    &mut Plain::new(a, &mut substitute, f, u, vectors),
-                    first_stopping,
-                    reports,
-                );
+                descend(&mut Plain::new(a, &mut substitute, f, u, vectors), budgeted, reports);
             }
             LaneWise::None => {}
         }
-
-        let tried = usize::from(!matches!(self.first, LaneWise::None));
         for (lane, report) in reports.iter_mut().enumerate() {
-            if tried > 0 {
-                let method = self.strategy.methods()[0];
-                report.attempts.push(Attempt { method, iterations: report.iterations });
+            match tried {
+                Some(method) => {
+                    report.attempts.push(Attempt { method, iterations: report.iterations })
+                }
+                None => (report.outcome, report.residual) = (Outcome::Stalled, f64::INFINITY),
             }
-            if tried == 0 || wants_stronger(report) {
-                fallback::solve_lane(&self.strategy, tried, lane, (a, f, u), stopping, report);
+            if wants_stronger(report) {
+                self.fallback.solve_lane(lane, (a, f, u), stopping, report);
             }
         }
         reports

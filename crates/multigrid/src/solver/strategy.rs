@@ -1,38 +1,63 @@
 //! Which methods to try on an operator, in which order, and for how long.
 
-use permea_grid::{FaceOperator, GridMatrix, Number};
+use permea_grid::{Axis, FaceOperator, GridMatrix, Number, Shape};
 
+use super::survey::Survey;
 use crate::coarsest::bandwidth;
 use crate::{Method, Stopping, checkerboard};
 
-/// A method that is heading for more iterations than this gives way to the next.
-const BUDGET: usize = 40;
+/// The share of [`Survey::jumps`] from which black-box multigrid comes first. Rough lognormal fields
+/// stay well below it, and channelled rock lies well above.
+const CHANNELLED: f64 = 0.02;
+/// The share of [`Survey::cliffs`] from which no regular coarse grid can follow the coefficient.
+const SHATTERED: f64 = 0.1;
+/// The share of [`Survey::stretched`] from which point smoothing fails within a layer.
+const STRETCHED: f64 = 0.3;
 
-pub(super) struct Strategy {
-    methods: Vec<Method>,
+/// The method to run on all lanes at once, if there is one worth trying.
+pub(super) fn for_all_lanes<T: Number<Real = f64>>(a: &FaceOperator<T>) -> Option<Method> {
+    if !is_periodic(a) && bandwidth(a.shape()) <= 4 {
+        return Some(Method::Banded);
+    }
+    // In a pack, even many iterations are cheap beside taking the lanes one by one.
+    let is_promising = || T::LANES > 1 || Survey::new(a).jumps < CHANNELLED;
+    (checkerboard::suits(a) && is_promising()).then_some(Method::CellCentred)
 }
 
-impl Strategy {
-    pub fn new<T: Number<Real = f64>>(a: &FaceOperator<T>) -> Self {
-        let shape = a.shape();
-        let is_periodic = shape.axes().any(|axis| a.is_periodic(axis));
-        let mut methods = Vec::new();
-        if !is_periodic && bandwidth(shape) <= 4 {
-            methods.push(Method::Banded);
-        } else if checkerboard::suits(a) {
-            methods.push(Method::CellCentred);
-        }
-        methods.extend([Method::Algebraic, Method::Direct]);
-        Self { methods }
+/// The methods for one system, from the first choice to the last resort.
+pub(super) fn for_one_lane(a: &FaceOperator) -> Vec<Method> {
+    let (shape, survey) = (a.shape(), Survey::new(a));
+    let mut methods = Vec::new();
+    if is_periodic(a) {
+        // Only the methods that ignore the grid apply.
+    } else if bandwidth(shape) <= 24 {
+        methods.push(Method::Banded);
+    } else if survey.cliffs < SHATTERED && survey.stretched < STRETCHED {
+        methods.push(Method::BlackBox);
+    } else if survey.cliffs < SHATTERED && shape.count(Axis::Z) == 1 {
+        methods.push(Method::BlackBoxByLines);
     }
+    methods.push(Method::Algebraic);
+    methods.extend(can_factorise(shape).then_some(Method::Direct));
+    methods
+}
 
-    /// From the first choice to the last resort.
-    pub fn methods(&self) -> &[Method] {
-        &self.methods
-    }
+/// The rule for a method that has a successor: it gives way once it is heading for more iterations
+/// than would pay for the change.
+pub(super) fn before_giving_way(method: Method, stopping: &Stopping) -> Stopping {
+    stopping.within(match method {
+        Method::Banded => 10,
+        Method::CellCentred => 40,
+        Method::BlackBox | Method::BlackBoxByLines => 60,
+        Method::Algebraic | Method::Direct => 150,
+    })
+}
 
-    /// The stopping rule for one of the methods. Only the last resort may take its time.
-    pub fn stopping(&self, attempt: usize, stopping: &Stopping) -> Stopping {
-        if attempt + 1 < self.methods.len() { stopping.within(BUDGET) } else { *stopping }
-    }
+fn is_periodic<T: Number>(a: &FaceOperator<T>) -> bool {
+    a.shape().axes().any(|axis| a.is_periodic(axis))
+}
+
+/// Up to 1024² or about 75³ cells, past which the factors take gigabytes.
+fn can_factorise(shape: Shape) -> bool {
+    shape.len() as f64 * (bandwidth(shape) as f64).sqrt() <= f64::from(1 << 25)
 }

@@ -1,9 +1,10 @@
 //! Interpolation that follows the coefficients of the operator.
 
-use permea_grid::{Axis, Buffer, Field, GridMatrix, Number, Offset, Stencil, simd};
+use permea_grid::{Axis, GridMatrix, Stencil};
 
-use super::nesting::{Nesting, offsets_within};
-use super::transfer::{VertexTransfer, check_compact, weights_at};
+use super::collapse::Collapse;
+use super::nesting::Nesting;
+use super::transfer::{VertexTransfer, check_compact};
 use crate::{Coarsening, MultigridError};
 
 /// Dendy's black-box multigrid (1982): matrix-dependent prolongation `P`, restriction `Pᵀ`, and the
@@ -48,6 +49,9 @@ impl Default for BlackBox {
 impl BlackBox {
     /// Semi-coarsening: halves only these axes, which should be the strongly coupled ones or those
     /// across the lines of the smoother.
+    ///
+    /// If that leaves one axis whole, the weights along each of its lines are solved for together,
+    /// after Schaffer (1998), so that they vary little where the line is strongly coupled.
     #[must_use]
     pub fn along(self, axes: &[Axis]) -> Self {
         Self { axes: Axis::ALL.map(|axis| axes.contains(&axis)), ..self }
@@ -80,76 +84,12 @@ impl Coarsening<Stencil> for BlackBox {
 
     fn refill(&mut self, a: &Stencil, transfer: &mut VertexTransfer, coarse: &mut Stencil) {
         let VertexTransfer { nesting, weights, .. } = transfer;
-        let mut scratch = std::array::from_fn(|_| Buffer::zeros(nesting.coarse.len()));
+        let mut collapse = Collapse::new(*nesting);
         for next in 1..weights.len() {
             let (nearer, rest) = weights.split_at_mut(next);
-            simd::dispatch(
-                #[inline(always)]
-                || interpolate(a, nesting, nearer, &mut rest[0], &mut scratch),
-            );
+            let (place, weights) = &mut rest[0];
+            collapse.interpolate(a, *place, nearer, weights.values_mut());
         }
         transfer.galerkin(a, coarse);
-    }
-}
-
-/// Finds the weights at one place from those at the `nearer` places. The stencil is first summed
-/// along the axes on which the place does not lie between coarse points.
-#[inline(always)]
-fn interpolate(
-    a: &Stencil,
-    nesting: &Nesting,
-    nearer: &[(Offset, Field)],
-    (place, weights): &mut (Offset, Field),
-    scratch: &mut [Buffer<f64>; 5],
-) {
-    let (place, weights, n) = (*place, weights.values_mut(), nesting.coarse.len());
-    let [samples, couplings, peaks, totals, leaks] = scratch.each_mut().map(|x| &mut x[..n]);
-    let between = place.map(|step| step != 0);
-    let collapses = (0..3).any(|axis| !between[axis] && nesting.fine.counts()[axis] > 1);
-    [&mut *weights, totals, leaks].into_iter().for_each(|values| values.fill(0.0));
-
-    for direction in offsets_within(between) {
-        couplings.fill(0.0);
-        peaks.fill(0.0);
-        let leads_there = |offset: Offset| (0..3).all(|a| !between[a] || offset[a] == direction[a]);
-        for term in a.terms().filter(|(offset, _)| leads_there(*offset)) {
-            nesting.sample(term, place, samples);
-            for i in 0..n {
-                couplings[i] -= samples[i];
-                leaks[i] += samples[i];
-                peaks[i] = peaks[i].max(-samples[i]);
-            }
-        }
-        if direction == [0; 3] {
-            continue;
-        }
-        for i in 0..n {
-            couplings[i] = if collapses { couplings[i].abs().max(peaks[i]) } else { couplings[i] };
-            totals[i] += couplings[i];
-        }
-        if let Some(known) = weights_at(nearer, [0, 1, 2].map(|a| place[a] + direction[a])) {
-            weights.iter_mut().zip(couplings.iter().zip(known)).for_each(|(w, (c, k))| *w += c * k);
-        }
-    }
-    ignore_sideways_leaks(nesting, place, leaks);
-    for (weight, (total, leak)) in weights.iter_mut().zip(totals.iter().zip(leaks)) {
-        *weight *= (total + leak.max(0.0)).recip_or_zero();
-    }
-}
-
-/// Along a side with given values, the row sum is balanced by the slope across the side. Summing
-/// the stencil takes that slope for zero, so the row sum must go too.
-fn ignore_sideways_leaks(nesting: &Nesting, place: Offset, leaks: &mut [f64]) {
-    let Nesting { fine, coarse, .. } = *nesting;
-    let is_collapsed = |axis: Axis| place[axis.index()] == 0 && fine.count(axis) > 1;
-    for side in fine.sides().filter(|side| is_collapsed(side.axis())) {
-        for cell in coarse.cells_on(side) {
-            let is_at_end = |a: usize| {
-                [0, fine.counts()[a] - 1].contains(&nesting.position(a, cell[a], place[a]))
-            };
-            if is_at_end(side.axis().index()) && !(0..3).any(|a| place[a] != 0 && is_at_end(a)) {
-                leaks[coarse.index(cell)] = 0.0;
-            }
-        }
     }
 }

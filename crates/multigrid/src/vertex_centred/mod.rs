@@ -1,6 +1,7 @@
 //! Coarsenings that keep every second point of a grid.
 
 mod black_box;
+mod collapse;
 mod dirichlet;
 mod nesting;
 mod transfer;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use permea_grid::{Axis, Field, Offset, Shape};
+use permea_grid::{Axis, Field, Offset, Shape, simd};
 
 /// Along a halved axis, coarse point `C` is fine point `2C + 1`. A fine point is named by a coarse
 /// one and a *place*: its offset from there, of at most one step along each halved axis.
@@ -20,6 +20,11 @@ impl Nesting {
         let factors = Axis::ALL.map(|a| if axes[a.index()] && fine.count(a) > 1 { 2 } else { 1 });
         let halve = |shape: Shape, a: Axis| shape.with_count(a, fine.count(a) / factors[a.index()]);
         Self { fine, coarse: fine.axes().fold(fine, halve), factors }
+    }
+
+    /// Whether `axis` has several points, and keeps them all.
+    pub fn is_whole(&self, axis: Axis) -> bool {
+        self.factors[axis.index()] == 1 && self.fine.count(axis) > 1
     }
 
     /// All places, the nearer ones first.
@@ -72,10 +77,25 @@ impl Nesting {
     pub fn sample(&self, (offset, term): (Offset, &Field), place: Offset, samples: &mut [f64]) {
         samples.fill(0.0);
         let (values, stride) = (term.values(), self.factors[0]);
-        self.for_lines(place, offset, |coarse, fine| {
-            let values = &values[fine];
-            samples[coarse].iter_mut().enumerate().for_each(|(i, x)| *x = values[stride * i]);
-        });
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                self.for_lines(
+                    place,
+                    offset,
+                    #[inline(always)]
+                    |coarse, fine| {
+                        let (samples, values) = (&mut samples[coarse], &values[fine]);
+                        if stride == 1 {
+                            return samples.copy_from_slice(values);
+                        }
+                        let (pairs, last) = values.as_chunks::<2>();
+                        samples.iter_mut().zip(pairs).for_each(|(sample, pair)| *sample = pair[0]);
+                        samples[pairs.len()] = last[0];
+                    },
+                );
+            },
+        );
     }
 }
 

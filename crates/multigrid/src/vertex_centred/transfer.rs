@@ -27,6 +27,11 @@ impl VertexTransfer {
         Self { nesting, weights: weights.collect(), injects: false }
     }
 
+    /// Each place with the weights of the coarse points there.
+    pub(crate) fn weights(&self) -> impl Iterator<Item = (Offset, &[f64])> {
+        self.weights.iter().map(|(place, weights)| (*place, weights.values()))
+    }
+
     /// `coarse ← Pᵀ A P`: the term of `a` with offset `o` leads from place `p` of coarse point `C`
     /// to place `q` of `C + D` whenever `p + o = 2D + q`.
     pub(super) fn galerkin(&self, a: &Stencil, coarse: &mut Stencil) {

@@ -3,7 +3,9 @@
 mod algebraic;
 mod cell_centred;
 mod fast_path;
+mod geology;
 mod high_order;
+mod robustness;
 mod smoothers;
 mod solver;
 mod systems;

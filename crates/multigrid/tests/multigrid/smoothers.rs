@@ -8,19 +8,24 @@ use proptest::prelude::*;
 
 use crate::systems::*;
 
-/// ILU(0) on the dense matrix, applied to `x`.
+/// ILU-β with `β = 1` on the dense matrix, applied to `x`.
 fn dense_ilu(a: &Stencil, mut x: Vec<f64>) -> Vec<f64> {
     let n = x.len();
     let mut lu = vec![vec![None; n]; n];
     (0..n).for_each(|i| a.visit_row(i, |j, value| lu[i][j] = Some(value)));
     for i in 0..n {
+        let mut dropped = 0.0;
         for k in 0..i {
             let Some(factor) = lu[i][k].map(|entry| entry / lu[k][k].unwrap()) else { continue };
             x[i] -= factor * x[k];
             for (j, above) in lu[k].clone().into_iter().enumerate().skip(k + 1) {
+                if lu[i][j].is_none() {
+                    dropped += (factor * above.unwrap_or(0.0)).abs();
+                }
                 lu[i][j] = lu[i][j].map(|entry| entry - factor * above.unwrap_or(0.0));
             }
         }
+        lu[i][i] = lu[i][i].map(|pivot| pivot + dropped);
     }
     for i in (0..n).rev() {
         let known: f64 = (i + 1..n).map(|j| lu[i][j].unwrap_or(0.0) * x[j]).sum();

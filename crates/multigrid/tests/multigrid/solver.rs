@@ -6,13 +6,13 @@ use proptest::prelude::*;
 
 use crate::systems::*;
 
-fn solve(a: &FaceOperator, f: &Field, stopping: &Stopping) -> (Field, Report) {
+pub fn solve(a: &FaceOperator, f: &Field, stopping: &Stopping) -> (Field, Report) {
     let mut u = Field::zeros(a.shape());
     let report = Solver::new(a).solve(a, f.values(), u.values_mut(), stopping);
     (u, report)
 }
 
-fn outflow(a: &FaceOperator, u: &Field) -> f64 {
+pub fn outflow(a: &FaceOperator, u: &Field) -> f64 {
     a.shape().cells_on(Side::East).map(|cell| a.face(cell, Side::East) * u[cell]).sum()
 }
 
