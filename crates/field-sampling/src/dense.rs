@@ -1,13 +1,22 @@
 //! The dense linear algebra in use, instantiated once.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::LltError;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use permea_grid::{Field, Number};
 
 /// A field as a matrix, with a row for each lane and a column for each cell.
 pub(crate) fn lanes<T: Number<Real = f64>>(field: &mut Field<T>) -> MatMut<'_, f64> {
-    let cells = field.shape().len();
-    MatMut::from_column_major_slice_mut(T::flatten_mut(field.values_mut()), T::LANES, cells)
+    rows(field.values_mut())
+}
+
+/// `values` as a matrix, with a row for each lane.
+pub(crate) fn rows<T: Number<Real = f64>>(values: &mut [T]) -> MatMut<'_, f64> {
+    let columns = values.len();
+    MatMut::from_column_major_slice_mut(T::flatten_mut(values), T::LANES, columns)
 }
 
 /// `result = a b`.
@@ -32,4 +41,41 @@ pub(crate) fn eigenpairs(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
     let values: Vec<f64> = eigen.S().column_vector().iter().rev().copied().collect();
     values.iter().all(|x| x.is_finite()).then(|| (values, eigen.U().reverse_cols().to_owned()))
+}
+
+/// `L` with `L Lᵀ = A`. Its methods act on each row of a matrix.
+pub(crate) struct Cholesky(Mat<f64>);
+
+impl Cholesky {
+    /// Factors the matrix with `entry(i, j)` in its lower triangle.
+    ///
+    /// # Errors
+    /// The index of a pivot `L_ii²` that is not above `least`.
+    pub fn new(n: usize, entry: &dyn Fn(usize, usize) -> f64, least: f64) -> Result<Self, usize> {
+        let factor = symmetric(n, entry).llt(Side::Lower);
+        let factor = factor.map_err(|LltError::NonPositivePivot { index }| index)?;
+        let factor = Self(factor.L().to_owned());
+        let small = factor.diagonal().position(|root| root.is_nan() || root * root <= least);
+        small.map_or(Ok(factor), Err)
+    }
+
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        self.0.diagonal().column_vector().iter().copied()
+    }
+
+    /// `x ← L⁻¹x`, which gives a vector of covariance `A` the covariance `I`.
+    pub fn whiten(&self, rows: MatMut<f64>) {
+        solve_lower_triangular_in_place(self.0.as_ref(), rows.transpose_mut(), Par::Seq);
+    }
+
+    /// `x ← A⁻¹x`.
+    pub fn solve(&self, mut rows: MatMut<f64>) {
+        self.whiten(rows.as_mut());
+        solve_upper_triangular_in_place(self.0.transpose(), rows.transpose_mut(), Par::Seq);
+    }
+}
+
+/// The lower triangle of a symmetric matrix.
+pub(crate) fn symmetric(n: usize, entry: &dyn Fn(usize, usize) -> f64) -> Mat<f64> {
+    Mat::from_fn(n, n, |i, j| if i >= j { entry(i, j) } else { 0.0 })
 }

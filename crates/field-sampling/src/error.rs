@@ -44,8 +44,8 @@ pub enum SamplingError {
     },
     /// The sampler would not fit in the memory limit.
     #[error(
-        "sampling {cells} cells needs {:.3} GB, past the limit of {:.3} GB; use fewer cells or \
-         terms, or raise the limit",
+        "sampling {cells} cells needs {:.3} GB, past the limit of {:.3} GB; use fewer cells, \
+         terms or wells, or raise the limit",
         needed / 1e9,
         limit / 1e9
     )]
@@ -66,6 +66,24 @@ pub enum SamplingError {
         /// The terms asked for.
         terms: usize,
     },
+    /// There are too few or too many wells.
+    #[error("{purpose} needs {least} to {most} wells with usable values, not {given}")]
+    WellCount {
+        /// What they are for.
+        purpose: &'static str,
+        /// The number of distinct wells.
+        given: usize,
+        /// The fewest allowed.
+        least: usize,
+        /// The most allowed.
+        most: usize,
+    },
+    /// A covariance cannot be fitted to equal values.
+    #[error("all the wells have the same value, so no covariance can be fitted")]
+    NoVariation,
+    /// A few terms cannot pass through the data.
+    #[error("a field with a fixed number of Karhunen–Loève terms cannot also honour wells")]
+    TruncatedAndConditioned,
     /// The method is defined on cells of one width per axis.
     #[error("{0} needs cells of equal width along each axis")]
     UnevenCells(&'static str),

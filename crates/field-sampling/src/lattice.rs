@@ -55,6 +55,32 @@ impl Lattice {
         site
     }
 
+    /// `point` in the coordinates of the sites.
+    pub fn local(&self, origin: Point, point: Point) -> Point {
+        let mut local = lag(origin, point);
+        local[self.cells.dimension()..].fill(0.0);
+        local
+    }
+
+    /// Whether `point` is the site of `cell`, up to the rounding of map coordinates.
+    pub fn is_site(&self, cell: Cell, point: Point) -> bool {
+        let offsets = lag(self.site(cell), point);
+        offsets.iter().zip(self.spacing).all(|(offset, spacing)| offset.abs() <= 1e-8 * spacing)
+    }
+
+    /// The box of `width` cells along each axis, or all that there are, that best surrounds `point`.
+    pub fn cells_around(&self, point: Point, width: usize) -> impl Iterator<Item = Cell> + use<> {
+        let (mut first, mut size) = ([0; 3], self.cells);
+        for axis in self.cells.axes() {
+            let (a, count) = (axis.index(), self.cells.count(axis));
+            let below = |&pick: &usize| (pick as f64 + 0.5) * self.spacing[a] < point[a];
+            let start = self.picks[a].partition_point(below).saturating_sub(width / 2);
+            first[a] = start.min(count.saturating_sub(width));
+            size = size.with_count(axis, count.min(width));
+        }
+        size.cells().map(move |offset| [0, 1, 2].map(|a| first[a] + offset[a]))
+    }
+
     /// How far the sites are from the centres of `grid`, unless its cells are even.
     pub fn mapping(&self, grid: &Grid) -> Option<Mapping> {
         let mut largest_shift = [0.0_f64; 3];
@@ -69,6 +95,11 @@ impl Lattice {
         }
         (!grid.is_even()).then_some(Mapping { auxiliary: self.points, largest_shift })
     }
+}
+
+/// The fine cells, plus the coarse ones if `coupled`.
+pub(crate) fn cells_of_both_levels(fine: Shape, coupled: bool) -> usize {
+    fine.len() + if coupled { fine.len() >> fine.dimension() } else { 0 }
 }
 
 /// The vector between two points.

@@ -90,6 +90,14 @@ impl Law {
         Ok(())
     }
 
+    /// The `z` that gives this factor.
+    pub(crate) fn field_value(self, factor: f64) -> f64 {
+        match self {
+            Self::Lognormal { mean } => factor.ln() - mean,
+            Self::Linear => factor - 1.0,
+        }
+    }
+
     /// Returns whether all the factors are valid.
     fn replace_by_factors(self, values: &mut [f64]) -> bool {
         dispatch(

@@ -5,7 +5,7 @@ use permea_grid::{Buffer, Field, Grid, Shape};
 
 use crate::covariance::checked_variance;
 use crate::spectral::embedding::ROUNDING;
-use crate::spectral::fourier::{ComplexBuffer, Transform, reversed, spectrum};
+use crate::spectral::fourier::{ComplexBuffer, Transform, halved, reversed, spectrum};
 use crate::{Covariance, SamplingError};
 
 /// The field `z = F⁻¹(√(F c) · F y)` of white noise `y` on a torus of the caller's choice, as in
@@ -110,9 +110,8 @@ impl MovingAverage {
     pub fn upscale(noise: &Field) -> Field {
         let shape = noise.shape();
         assert!(shape.axes().all(|axis| shape.count(axis) % 2 == 0), "{shape} cannot be halved");
-        let halved = shape.axes().fold(shape, |s, axis| s.with_count(axis, s.count(axis) / 2));
         let weight = 0.5_f64.powi(shape.dimension() as i32).sqrt();
-        let mut coarse = Field::zeros(halved);
+        let mut coarse = Field::zeros(halved(shape));
         for cell in shape.cells() {
             coarse[cell.map(|i| i / 2)] += weight * noise[cell];
         }

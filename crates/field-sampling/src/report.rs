@@ -15,6 +15,11 @@ pub struct Report {
     pub covariance_error: f64,
     /// Where the values are drawn, if not at the cell centres.
     pub mapping: Option<Mapping>,
+    /// How wells are honoured, if there are any.
+    pub conditioning: Option<Conditioning>,
+    /// How many [leading modes](crate::RandomField::leading_modes) are driven. A small grid or a
+    /// very smooth field may have fewer than were asked for.
+    pub leading_modes: usize,
     /// Counted work for one sample or coupled pair, in floating-point operations.
     pub work: f64,
     /// The memory in use.
@@ -55,6 +60,17 @@ pub struct Mapping {
     pub largest_shift: Point,
 }
 
+/// How a field honours its wells.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Conditioning {
+    /// The number of distinct wells.
+    pub wells: usize,
+    /// What was added to the variance of the measurement error, because wells lie too close
+    /// together for so smooth a field. Unless it is 0, the data are not met exactly: warn of it.
+    pub added_error_variance: f64,
+}
+
 /// Bytes that sampling needs, besides the fields themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -63,4 +79,11 @@ pub struct Memory {
     pub plan: usize,
     /// For each thread's scratch.
     pub scratch: usize,
+}
+
+impl Memory {
+    /// For two steps in turn, which share their scratch.
+    pub(crate) fn with(self, other: Self) -> Self {
+        Self { plan: self.plan + other.plan, scratch: self.scratch.max(other.scratch) }
+    }
 }

@@ -1,17 +1,23 @@
 //! Drawing fields.
 
-use faer::MatRef;
-use permea_grid::{Buffer, Field, Number, Pack, Shape};
+use permea_grid::{Buffer, Field, Number, Shape};
 use rand::{Rng, RngExt};
 
-use crate::dense::lanes;
+use crate::dense::{lanes, rows};
 use crate::expansion::truncated::Truncated;
+use crate::kriging::Kriging;
+use crate::leading::Leading;
 use crate::spectral::Spectral;
 use crate::{Normals, Report, Variables};
 
 pub(crate) enum Engine {
     Constant,
-    Spectral(Box<Spectral>),
+    /// An unconditional field, and the corrections that are then made to it in turn.
+    Gaussian {
+        spectral: Box<Spectral>,
+        kriging: Option<Box<Kriging>>,
+        leading: Option<Leading>,
+    },
     Truncated(Box<Truncated>),
 }
 
@@ -23,6 +29,7 @@ pub struct FieldSampler {
     pub(crate) engine: Engine,
     pub(crate) cells: Shape,
     pub(crate) coarse_cells: Option<Shape>,
+    pub(crate) uniforms_per_sample: usize,
     pub(crate) report: Report,
 }
 
@@ -38,11 +45,11 @@ impl FieldSampler {
 
     /// Working memory for one thread.
     pub fn scratch(&self) -> Scratch {
-        Scratch(Buffer::zeros(match &self.engine {
-            Engine::Constant => 0,
-            Engine::Spectral(spectral) => spectral.scratch_len(),
-            Engine::Truncated(truncated) => truncated.terms() * Pack::<f64>::LANES,
-        }))
+        let transforms = match &self.engine {
+            Engine::Gaussian { spectral, .. } => spectral.scratch_len(),
+            _ => 0,
+        };
+        Scratch(Buffer::zeros(transforms.max(self.report.memory.scratch / size_of::<f64>())))
     }
 
     /// One field, newly allocated; a fine one if the sampler is coupled.
@@ -80,31 +87,94 @@ impl FieldSampler {
         rng: &mut (impl Rng + ?Sized),
         scratch: &mut Scratch,
     ) {
+        self.draw(fine, coarse, &[], rng, scratch);
+    }
+
+    /// [`FieldSampler::sample_pairs_into`] with each sample's leading modes set by numbers in
+    /// `[0, 1]`, such as the coordinates of a scrambled Sobol point, and the rest drawn from `rng`.
+    /// If the numbers of a sample are independent and uniform, it has the usual law.
+    ///
+    /// `uniforms` holds [`RandomField::leading_modes`](crate::RandomField::leading_modes) numbers
+    /// for the first lane of the first field, the most important first, then as many for the next
+    /// lane, and so on. Lanes past its end are drawn from `rng` alone.
+    ///
+    /// # Panics
+    /// As [`FieldSampler::sample_pairs_into`] does, or if `uniforms` is not a whole number of
+    /// samples, is more than the lanes, or has a number outside `[0, 1]`.
+    pub fn sample_driven_into<T: Number<Real = f64>>(
+        &self,
+        fine: &mut [Field<T>],
+        coarse: &mut [Field<T>],
+        uniforms: &[f64],
+        rng: &mut (impl Rng + ?Sized),
+        scratch: &mut Scratch,
+    ) {
+        let (given, each) = (uniforms.len(), self.uniforms_per_sample);
+        let fits = given.is_multiple_of(each) && given <= each * T::LANES * fine.len();
+        assert!(fits, "{given} uniform numbers do not fit the fields, at {each} a sample");
+        assert!(uniforms.iter().all(|u| (0.0..=1.0).contains(u)), "uniforms must lie in [0, 1]");
+        self.draw(fine, coarse, uniforms, rng, scratch);
+    }
+
+    fn draw<T: Number<Real = f64>>(
+        &self,
+        fine: &mut [Field<T>],
+        coarse: &mut [Field<T>],
+        uniforms: &[f64],
+        rng: &mut (impl Rng + ?Sized),
+        Scratch(scratch): &mut Scratch,
+    ) {
         assert!(fine.iter().all(|f| f.shape() == self.cells), "fields need {} cells", self.cells);
         assert!(coarse.is_empty() || coarse.len() == fine.len(), "fields must come in pairs");
         let fits = |field: &Field<T>| Some(field.shape()) == self.coarse_cells;
         assert!(coarse.iter().all(fits), "coarse fields need a sampler coupled to their grid");
         let mut normals = Normals::new(rng);
-        match &self.engine {
-            Engine::Constant => {
-                fine.iter_mut().chain(coarse).for_each(|field| field.values_mut().fill(T::ZERO));
-            }
-            Engine::Spectral(spectral) => {
-                spectral.sample(fine, coarse, &mut normals, &mut scratch.0)
-            }
-            Engine::Truncated(truncated) => {
-                let mut coarse = coarse.iter_mut().map(lanes);
-                for field in fine {
-                    let xi = &mut scratch.0[..T::LANES * truncated.terms()];
-                    match truncated.variables {
-                        Variables::Gaussian => normals.fill(xi),
-                        Variables::Uniform => {
-                            xi.fill_with(|| 12f64.sqrt() * (rng.random::<f64>() - 0.5))
-                        }
-                    }
-                    let xi = MatRef::from_column_major_slice(xi, T::LANES, truncated.terms());
-                    truncated.evaluate(xi, lanes(field), coarse.next());
+        if let Engine::Gaussian { spectral, .. } = &self.engine {
+            spectral.sample(fine, coarse, &mut normals, scratch);
+        }
+        let mut coarse = coarse.iter_mut();
+        let mut uniforms = uniforms.chunks(T::LANES * self.uniforms_per_sample.max(1));
+        for fine in fine {
+            let (mut coarse, uniforms) = (coarse.next(), uniforms.next().unwrap_or_default());
+            match &self.engine {
+                Engine::Constant => {
+                    [fine].into_iter().chain(coarse).for_each(|z| z.values_mut().fill(T::ZERO));
                 }
+                Engine::Truncated(truncated) => {
+                    let (law, xi) =
+                        (truncated.variables, &mut scratch[..T::LANES * truncated.terms()]);
+                    match law {
+                        Variables::Gaussian => normals.fill(xi),
+                        Variables::Uniform => xi.fill_with(|| law.quantile(rng.random())),
+                    }
+                    self.prescribe(xi, T::LANES, uniforms, law);
+                    let xi = rows(bytemuck::cast_slice_mut::<_, T>(xi));
+                    truncated.evaluate(xi.as_ref(), lanes(fine), coarse.map(lanes));
+                }
+                Engine::Gaussian { kriging, leading, .. } => {
+                    if let Some(kriging) = kriging {
+                        kriging.condition(fine, coarse.as_deref_mut(), &mut normals, scratch);
+                    }
+                    if let Some(leading) = leading.as_ref().filter(|_| !uniforms.is_empty()) {
+                        let (xi, changes) = scratch.split_at_mut(T::LANES * leading.count());
+                        if uniforms.len() < T::LANES * self.uniforms_per_sample {
+                            normals.fill(xi);
+                        }
+                        self.prescribe(xi, T::LANES, uniforms, Variables::Gaussian);
+                        let [changes, xi] = [&mut changes[..xi.len()], xi]
+                            .map(|values| rows(bytemuck::cast_slice_mut::<_, T>(values)));
+                        leading.drive(xi.as_ref(), changes, lanes(fine), coarse.map(lanes));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Sets the leading variables of the lanes that have `uniforms`. Lanes run fastest in `xi`.
+    fn prescribe(&self, xi: &mut [f64], lanes: usize, uniforms: &[f64], law: Variables) {
+        for (lane, point) in uniforms.chunks(self.uniforms_per_sample.max(1)).enumerate() {
+            for (variable, &uniform) in xi.chunks_mut(lanes).zip(point) {
+                variable[lane] = law.quantile(uniform);
             }
         }
     }

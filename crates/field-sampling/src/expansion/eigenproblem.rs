@@ -6,7 +6,7 @@ use faer::{Mat, MatMut, MatRef};
 use permea_grid::Grid;
 
 use super::lanczos::{Lanczos, rotate};
-use crate::dense::{eigenpairs, product};
+use crate::dense::{eigenpairs, product, symmetric};
 use crate::lattice::{Lattice, lag};
 use crate::spectral::convolution::Convolution;
 use crate::{Covariance, Mapping, SamplingError};
@@ -88,8 +88,7 @@ impl Eigenproblem<'_> {
         let entry = |i: usize, j: usize| {
             weights[i] * weights[j] * self.covariance.at(lag(centres[i], centres[j])) / variance
         };
-        let n = centres.len();
-        let matrix = Mat::from_fn(n, n, |i, j| if i >= j { entry(i, j) } else { 0.0 });
+        let matrix = symmetric(centres.len(), &entry);
         let (values, vectors) = eigenpairs(matrix.as_ref())
             .ok_or(SamplingError::InvalidCovariance("it is not finite"))?;
         Ok(Eigenpairs { values, vectors, mapping: None })

@@ -9,6 +9,7 @@ use permea_grid::{Grid, Number, Pack, Shape};
 use super::KarhunenLoeve;
 use crate::Memory;
 use crate::dense::{product, set_product};
+use crate::lattice::cells_of_both_levels;
 
 /// The law of the independent variables `ξ` of a truncated expansion.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -19,6 +20,17 @@ pub enum Variables {
     Gaussian,
     /// Uniform on `±√3`.
     Uniform,
+}
+
+impl Variables {
+    /// The value below which a variable falls with this probability, kept finite at 0 and 1.
+    pub(crate) fn quantile(self, probability: f64) -> f64 {
+        const MARGIN: f64 = f64::EPSILON / 2.0;
+        match self {
+            Self::Gaussian => spec_math::cephes64::ndtri(probability.clamp(MARGIN, 1.0 - MARGIN)),
+            Self::Uniform => 12f64.sqrt() * (probability - 0.5),
+        }
+    }
 }
 
 pub(crate) struct Truncated {
@@ -46,8 +58,10 @@ impl Truncated {
     }
 
     pub fn memory(terms: usize, cells: Shape, coupled: bool) -> Memory {
-        let coarse = if coupled { cells.len() >> cells.dimension() } else { 0 };
-        Memory { plan: 8 * terms * (cells.len() + coarse), scratch: 8 * terms * Pack::<f64>::LANES }
+        Memory {
+            plan: 8 * terms * cells_of_both_levels(cells, coupled),
+            scratch: 8 * terms * Pack::<f64>::LANES,
+        }
     }
 
     pub fn terms(&self) -> usize {

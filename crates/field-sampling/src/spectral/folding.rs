@@ -12,12 +12,10 @@ use num_complex::Complex64;
 use permea_grid::simd::dispatch;
 use permea_grid::{Buffer, Shape};
 
-use super::fourier::{Transform, reversed};
+use super::fourier::{halved, reversed};
 use crate::Coupling;
-use crate::lattice::Lattice;
 
 pub(super) struct Folding {
-    pub transform: Transform,
     pub coupling: Coupling,
     /// `g` along a line.
     symbol: Vec<Complex64>,
@@ -28,9 +26,8 @@ pub(super) struct Folding {
 }
 
 impl Folding {
-    pub fn new(torus: Shape, amplitudes: &[f64], coarse: &Lattice, coupling: Coupling) -> Self {
-        let halves: Vec<usize> = torus.axes().map(|axis| torus.count(axis) / 2).collect();
-        let coarse_torus = Shape::new(&halves).expect("the torus's counts are even");
+    pub fn new(torus: Shape, amplitudes: &[f64], coupling: Coupling) -> Self {
+        let coarse_torus = halved(torus);
         let (modes, coarse_modes) = (reversed(torus), reversed(coarse_torus));
         let [n, half] = [modes, coarse_modes].map(|shape| shape.counts()[0]);
         let average = |a: usize, m: usize| {
@@ -56,8 +53,7 @@ impl Folding {
             }
         }
         gains.iter_mut().zip(norms).for_each(|(gain, norm)| *gain = (*gain / norm).sqrt());
-        let transform = Transform::new(coarse_torus, &coarse.picks);
-        Self { transform, coupling, symbol, lines, gains }
+        Self { coupling, symbol, lines, gains }
     }
 
     /// Adds fine line `index`, weighted by `g`, to the coarse modes that it aliases to.

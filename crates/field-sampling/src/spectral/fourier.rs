@@ -65,11 +65,6 @@ impl Transform {
         Self::new(torus, &torus.counts().map(|n| (0..n).collect()))
     }
 
-    /// Length of the input's lines.
-    pub fn line_len(&self) -> usize {
-        self.passes[0].fft.len()
-    }
-
     /// Floating-point operations in one transform, by the customary count of `5 n log₂ n`.
     pub fn work(&self) -> f64 {
         let work = |pass: &Pass| {
@@ -178,6 +173,11 @@ fn gather(matrix: &[Complex64], stride: usize, lines: &mut [Complex64], n: usize
 pub(crate) fn reversed(shape: Shape) -> Shape {
     let counts: Vec<usize> = shape.axes().rev().map(|axis| shape.count(axis)).collect();
     Shape::new(&counts).expect("as many cells as before")
+}
+
+/// Half as many points along each axis.
+pub(crate) fn halved(shape: Shape) -> Shape {
+    shape.axes().fold(shape, |half, axis| half.with_count(axis, shape.count(axis) / 2))
 }
 
 /// The real parts of the transform of real `values`, which have x fastest. The result has x

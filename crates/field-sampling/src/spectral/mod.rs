@@ -5,6 +5,7 @@ pub(crate) mod convolution;
 pub(crate) mod embedding;
 mod folding;
 pub(crate) mod fourier;
+mod staggered;
 
 use num_complex::Complex64;
 use permea_grid::simd::dispatch;
@@ -14,7 +15,8 @@ use crate::lattice::Lattice;
 use crate::{Coupling, Memory, Normals};
 use embedding::Embedding;
 use folding::Folding;
-use fourier::Transform;
+use fourier::{Transform, halved};
+use staggered::Staggered;
 
 /// Operations that one normal number is counted as.
 pub(crate) const WORK_PER_NORMAL: f64 = 20.0;
@@ -22,7 +24,19 @@ pub(crate) const WORK_PER_NORMAL: f64 = 20.0;
 pub(crate) struct Spectral {
     amplitudes: Buffer<f64>,
     transform: Transform,
-    folding: Option<Folding>,
+    coarse: Option<Coarse>,
+}
+
+struct Coarse {
+    transform: Transform,
+    modes: usize,
+    rule: Rule,
+}
+
+/// How the coarse modes follow from the fine ones.
+enum Rule {
+    Folding(Folding),
+    Staggered(Staggered),
 }
 
 /// Where the two fields of one transform go.
@@ -64,39 +78,55 @@ impl<'a> Target<'a> {
 }
 
 impl Spectral {
+    /// For a pointwise coupling, `embedding` is that of a lattice twice as fine as `fine`.
     pub fn new(embedding: Embedding, fine: &Lattice, coarse: Option<(&Lattice, Coupling)>) -> Self {
-        let Embedding { torus, variances: mut amplitudes, .. } = embedding;
+        let (torus, staggered, mut amplitudes) = match coarse {
+            Some((_, Coupling::Pointwise)) => {
+                let (staggered, variances) = Staggered::new(&embedding);
+                (halved(embedding.torus), Some(staggered), variances)
+            }
+            _ => (embedding.torus, None, embedding.variances),
+        };
         // A floor far below rounding keeps the weights of the coupling from all being 0.
         let floor = 1e-20 * amplitudes.iter().copied().fold(0.0, f64::max).sqrt();
         amplitudes.iter_mut().for_each(|mode| *mode = mode.sqrt().max(floor));
-        let folding = coarse.map(|(coarse, how)| Folding::new(torus, &amplitudes, coarse, how));
-        Self { amplitudes, transform: Transform::new(torus, &fine.picks), folding }
+        let coarse = coarse.map(|(lattice, coupling)| Coarse {
+            transform: Transform::new(halved(torus), &lattice.picks),
+            modes: halved(torus).len(),
+            rule: match staggered {
+                Some(staggered) => Rule::Staggered(staggered),
+                None => Rule::Folding(Folding::new(torus, &amplitudes, coupling)),
+            },
+        });
+        Self { amplitudes, transform: Transform::new(torus, &fine.picks), coarse }
     }
 
     /// The memory that a sampler of `cells` on this torus will need, without building it.
-    pub fn memory(torus: Shape, cells: Shape, coupled: bool) -> Memory {
+    pub fn memory(torus: Shape, cells: Shape, coupling: Option<Coupling>) -> Memory {
         let ([nx, ny, _], [_, my, mz]) = (torus.counts(), cells.counts());
         let between_passes = [0, nx * my, nx * mz * (ny + my)][torus.dimension() - 1];
         let lines = [2, 10, 10][torus.dimension() - 1] * torus.counts().iter().max().unwrap_or(&1);
-        let folded = if coupled { torus.len() >> torus.dimension() } else { 0 };
-        Memory { plan: 8 * (torus.len() + folded), scratch: 16 * (between_passes + lines + folded) }
+        let folded = if coupling.is_some() { torus.len() >> torus.dimension() } else { 0 };
+        let per_mode = if coupling == Some(Coupling::Pointwise) { 3 } else { 1 };
+        let plan = 8 * (per_mode * torus.len() + folded);
+        Memory { plan, scratch: 16 * (between_passes + lines + folded) }
     }
 
     /// Operations per sample.
     pub fn work(&self) -> f64 {
         let modes = self.amplitudes.len() as f64;
-        let coarse = self.folding.as_ref().map_or(0.0, |f| 9.0 * modes + f.transform.work());
+        let coarse = self.coarse.as_ref().map_or(0.0, |c| 9.0 * modes + c.transform.work());
         modes * WORK_PER_NORMAL + (self.transform.work() + coarse) / 2.0
     }
 
     /// Real numbers of scratch.
     pub fn scratch_len(&self) -> usize {
-        let coarse = self.folding.as_ref().map_or(0, |folding| folding.transform.scratch_len());
-        2 * (self.folded_len().next_multiple_of(4) + self.transform.scratch_len().max(coarse))
+        let coarse = self.coarse.as_ref().map_or(0, |coarse| coarse.transform.scratch_len());
+        2 * (self.folded_len() + self.transform.scratch_len().max(coarse))
     }
 
     fn folded_len(&self) -> usize {
-        self.folding.as_ref().map_or(0, |folding| folding.gains.len())
+        self.coarse.as_ref().map_or(0, |coarse| coarse.modes.next_multiple_of(4))
     }
 
     /// Fills `fine`, and `coarse` unless it is empty.
@@ -109,43 +139,60 @@ impl Spectral {
     ) {
         let mut pair = 0;
         while let Some(target) = Target::new(fine, pair) {
-            let mut noise =
-                |_, line: &mut [Complex64]| normals.fill(bytemuck::cast_slice_mut(line));
-            self.synthesise(target, Target::new(coarse, pair), &mut noise, scratch);
+            self.synthesise(target, Target::new(coarse, pair), normals, scratch);
             pair += 1;
         }
     }
 
-    /// Two fields from the white noise that `noise(index, line)` supplies.
+    /// Two fields from one transform.
     fn synthesise(
         &self,
         mut fine: Target,
         coarse: Option<Target>,
-        noise: &mut dyn FnMut(usize, &mut [Complex64]),
+        normals: &mut Normals,
         scratch: &mut [f64],
     ) {
         let scratch: &mut [Complex64] = bytemuck::cast_slice_mut(scratch);
-        let (folded, scratch) = scratch.split_at_mut(self.folded_len().next_multiple_of(4));
-        let folding = self.folding.as_ref().filter(|_| coarse.is_some());
-        folded.fill(Complex64::ZERO);
+        let (folded, scratch) = scratch.split_at_mut(self.folded_len());
+        let coarse = self.coarse.as_ref().zip(coarse);
+        let rule = coarse.as_ref().map(|(coarse, _)| &coarse.rule);
+        if let Some(Rule::Staggered(staggered)) = rule {
+            normals.fill(bytemuck::cast_slice_mut(folded));
+            scale(folded, &staggered.residuals);
+        } else {
+            folded.fill(Complex64::ZERO);
+        }
         let mut source = |index, line: &mut [Complex64]| {
-            noise(index, line);
-            if let Some(folding) = folding.filter(|f| f.coupling == Coupling::Upscaling) {
-                folding.add(index, line, folded);
-            }
-            scale(line, &self.amplitudes[index * line.len()..]);
-            if let Some(folding) = folding.filter(|f| f.coupling == Coupling::Closest) {
-                folding.add(index, line, folded);
+            normals.fill(bytemuck::cast_slice_mut(line));
+            let amplitudes = &self.amplitudes[index * line.len()..];
+            match rule {
+                Some(Rule::Folding(folding)) if folding.coupling == Coupling::Upscaling => {
+                    folding.add(index, line, folded);
+                    scale(line, amplitudes);
+                }
+                Some(Rule::Folding(folding)) => {
+                    scale(line, amplitudes);
+                    folding.add(index, line, folded);
+                }
+                Some(Rule::Staggered(staggered)) => {
+                    scale(line, amplitudes);
+                    staggered.add(index, line, folded);
+                }
+                None => scale(line, amplitudes),
             }
         };
         self.transform.run(scratch, &mut source, &mut |index, row| fine.write(index, row));
-        if let Some((folding, mut coarse)) = folding.zip(coarse) {
-            let n = folding.transform.line_len();
-            let mut source = |index: usize, line: &mut [Complex64]| {
-                line.copy_from_slice(&folded[index * n..][..n]);
-                scale(line, &folding.gains[index * n..]);
-            };
-            folding.transform.run(scratch, &mut source, &mut |index, row| coarse.write(index, row));
+        if let Some((Coarse { transform, rule, .. }, mut target)) = coarse {
+            if let Rule::Folding(folding) = rule {
+                scale(folded, &folding.gains);
+            }
+            transform.run(
+                scratch,
+                &mut |index, line| {
+                    line.copy_from_slice(&folded[index * line.len()..][..line.len()])
+                },
+                &mut |index, row| target.write(index, row),
+            );
         }
     }
 }

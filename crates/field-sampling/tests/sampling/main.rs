@@ -1,7 +1,10 @@
 //! Random fields against their exact laws.
 
+mod conditioning;
 mod covariances;
+mod driven;
 mod expansion;
+mod fitting;
 mod generators;
 mod laws;
 mod statistics;

@@ -1,0 +1,122 @@
+//! Conditioning by kriging the residuals: if `z` and its values `y` at the wells are unconditional,
+//! then `z + K S⁻¹(d − y)` has the law of the field given the data `d`. `S` is the covariance of
+//! the data, and `K` that between cells and data.
+
+mod well_values;
+
+use faer::{Mat, MatMut, MatRef};
+use permea_grid::{Field, Number, Pack, Point, Shape};
+
+use crate::dense::{Cholesky, add_product, lanes, product, rows};
+use crate::lattice::{Lattice, cells_of_both_levels, lag};
+use crate::{Conditioning, Covariance, Memory, Normals, SamplingError, Wells};
+use well_values::WellValues;
+
+pub(crate) const MOST_WELLS: usize = 5000;
+/// A well that the earlier ones predict to within this fraction of the variance makes `S` singular.
+const LEAST_PIVOT: f64 = 1e-9;
+/// The fraction of the variance that is then added to that of the measurement error.
+const NUGGET: f64 = 1e-7;
+
+pub(crate) struct Kriging {
+    data: Vec<f64>,
+    /// The standard deviation of each datum's error.
+    errors: Vec<f64>,
+    /// Of `S`.
+    factor: Cholesky,
+    /// `K` on the fine level, and then on the coarse one if there is one.
+    crosses: Vec<Mat<f64>>,
+    /// For fine fields alone, and then for pairs.
+    well_values: Vec<WellValues>,
+    pub report: Conditioning,
+}
+
+impl Kriging {
+    pub fn memory(wells: usize, cells: Shape, coupled: bool) -> Memory {
+        let plan = 8 * wells * (wells + cells_of_both_levels(cells, coupled));
+        Memory { plan, scratch: 8 * 2 * wells * Pack::<f64>::LANES }
+    }
+
+    /// `levels` holds the fine lattice, and then any coarse one. Both start at `origin`.
+    pub fn new(
+        covariance: &dyn Covariance,
+        wells: &Wells,
+        origin: Point,
+        levels: &[Lattice],
+    ) -> Result<Self, SamplingError> {
+        let points: Vec<Point> =
+            wells.points().iter().map(|&at| levels[0].local(origin, at)).collect();
+        let (variance, noise): (_, Vec<f64>) =
+            (covariance.variance(), wells.error_variances().collect());
+        let factorise = |added: f64| {
+            let entry = |i: usize, j: usize| {
+                covariance.at(lag(points[i], points[j])) + f64::from(i == j) * (noise[i] + added)
+            };
+            Cholesky::new(points.len(), &entry, LEAST_PIVOT * variance)
+                .map(|factor| (factor, added))
+        };
+        let (factor, added) =
+            factorise(0.0).or_else(|_| factorise(NUGGET * variance)).map_err(|_| NOT_DEFINITE)?;
+
+        let cross = |lattice: &Lattice| {
+            let sites: Vec<Point> = lattice.cells.cells().map(|cell| lattice.site(cell)).collect();
+            Mat::from_fn(sites.len(), points.len(), |i, w| covariance.at(lag(sites[i], points[w])))
+        };
+        let well_values = |count| WellValues::new(covariance, &points, &levels[..count]);
+        Ok(Self {
+            data: wells.values().to_vec(),
+            errors: noise.iter().map(|noise| (noise + added).sqrt()).collect(),
+            factor,
+            crosses: levels.iter().map(cross).collect(),
+            well_values: (1..=levels.len()).map(well_values).collect::<Result<_, _>>()?,
+            report: Conditioning { wells: points.len(), added_error_variance: added },
+        })
+    }
+
+    /// Operations per sample.
+    pub fn work(&self) -> f64 {
+        let cells: usize = self.crosses.iter().map(Mat::nrows).sum();
+        let local = self.well_values.last().map_or(0, WellValues::weights);
+        2.0 * (self.data.len() * (cells + self.data.len()) + local) as f64
+    }
+
+    /// Turns unconditional fields, coupled pointwise, into conditional ones.
+    pub fn condition<T: Number<Real = f64>>(
+        &self,
+        fine: &mut Field<T>,
+        coarse: Option<&mut Field<T>>,
+        normals: &mut Normals,
+        scratch: &mut [f64],
+    ) {
+        let noise = &mut scratch[..2 * self.data.len() * T::LANES];
+        normals.fill(noise);
+        let (values, errors) =
+            bytemuck::cast_slice_mut::<_, T>(noise).split_at_mut(self.data.len());
+        let fields = [fine.values(), coarse.as_deref().map_or(&[], Field::values)];
+        self.well_values[usize::from(coarse.is_some())].draw(fields, values);
+        for (w, value) in values.iter_mut().enumerate() {
+            *value = T::splat(self.data[w]) - *value - T::splat(self.errors[w]) * errors[w];
+        }
+        self.spread(rows(values), lanes(fine), coarse.map(lanes));
+    }
+
+    fn spread(&self, mut residuals: MatMut<f64>, fine: MatMut<f64>, coarse: Option<MatMut<f64>>) {
+        self.factor.solve(residuals.as_mut());
+        for (field, cross) in [fine].into_iter().chain(coarse).zip(&self.crosses) {
+            add_product(field, 1.0, residuals.as_ref(), cross.transpose());
+        }
+    }
+
+    /// For the sums of a level's cells with the weights in each column of `sums`: subtracts from
+    /// their covariances with the cells what the data explain, and returns their means.
+    pub fn explain(&self, level: usize, sums: MatRef<f64>, covariances: MatMut<f64>) -> Vec<f64> {
+        let cross = self.crosses[level].as_ref();
+        let mut weights = product(sums.transpose(), cross);
+        self.factor.solve(weights.as_mut());
+        add_product(covariances, -1.0, cross, weights.transpose());
+        weights.row_iter().map(|row| row.iter().zip(&self.data).map(|(w, d)| w * d).sum()).collect()
+    }
+}
+
+const NOT_DEFINITE: SamplingError =
+    SamplingError::InvalidCovariance("it is not positive semi-definite around the wells");

@@ -1,0 +1,99 @@
+//! Drawing the field's values at the wells, jointly with those in the cells.
+//!
+//! Each well in turn is drawn from its law given the cells around it, on both levels, and the
+//! nearest earlier wells. These screen it from the rest of the field.
+
+use faer::Mat;
+use permea_grid::{Number, Point};
+
+use super::NOT_DEFINITE;
+use crate::dense::Cholesky;
+use crate::lattice::{Lattice, lag};
+use crate::{Covariance, SamplingError};
+
+const EARLIER_WELLS: usize = 24;
+/// Keeps the covariance matrices of smooth fields definite.
+const JITTER: f64 = 1e-12;
+
+pub(super) struct WellValues(Vec<Regression>);
+
+#[derive(Clone, Copy)]
+enum Source {
+    Cell { level: usize, index: usize },
+    Well(usize),
+}
+
+/// One well's value is `Σ weight · source` plus independent noise of this deviation.
+struct Regression {
+    terms: Vec<(Source, f64)>,
+    deviation: f64,
+}
+
+impl WellValues {
+    pub fn new(
+        covariance: &dyn Covariance,
+        wells: &[Point],
+        levels: &[Lattice],
+    ) -> Result<Self, SamplingError> {
+        // Cells per axis around each well. Few wells can afford more.
+        let widths = if wells.len() <= 32 { [16, 12, 6] } else { [16, 8, 4] };
+        let width = widths[levels[0].cells.dimension() - 1];
+        let regress = |(w, &well): (usize, &Point)| {
+            let mut sources = Vec::new();
+            for (level, lattice) in levels.iter().enumerate() {
+                for cell in lattice.cells_around(well, width) {
+                    let source = Source::Cell { level, index: lattice.cells.index(cell) };
+                    if lattice.is_site(cell, well) {
+                        return Ok(Regression { terms: vec![(source, 1.0)], deviation: 0.0 });
+                    }
+                    sources.push((source, lattice.site(cell)));
+                }
+            }
+            let likeness = |other: usize| (covariance.at(lag(well, wells[other])).abs(), other);
+            let mut earlier: Vec<_> = (0..w).map(likeness).collect();
+            earlier.sort_by(|a, b| b.0.total_cmp(&a.0));
+            earlier.truncate(EARLIER_WELLS);
+            sources.extend(earlier.iter().map(|&(_, other)| (Source::Well(other), wells[other])));
+            Regression::new(covariance, well, &sources)
+        };
+        wells.iter().enumerate().map(regress).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// The number of weights over all wells.
+    pub fn weights(&self) -> usize {
+        self.0.iter().map(|well| well.terms.len()).sum()
+    }
+
+    /// Replaces the standard normal numbers in `values` by the values at the wells.
+    pub fn draw<T: Number>(&self, fields: [&[T]; 2], values: &mut [T]) {
+        for (w, Regression { terms, deviation }) in self.0.iter().enumerate() {
+            let term = |&(source, weight): &(Source, f64)| match source {
+                Source::Cell { level, index } => T::splat(weight) * fields[level][index],
+                Source::Well(other) => T::splat(weight) * values[other],
+            };
+            values[w] = terms.iter().map(term).fold(T::splat(*deviation) * values[w], T::add);
+        }
+    }
+}
+
+impl Regression {
+    fn new(
+        covariance: &dyn Covariance,
+        well: Point,
+        sources: &[(Source, Point)],
+    ) -> Result<Self, SamplingError> {
+        let (n, variance) = (sources.len(), covariance.variance());
+        let entry = |i: usize, j: usize| {
+            covariance.at(lag(sources[i].1, sources[j].1)) + f64::from(i == j) * JITTER * variance
+        };
+        let factor = Cholesky::new(n, &entry, 0.0).map_err(|_| NOT_DEFINITE)?;
+        let cross = Mat::from_fn(1, n, |_, i| covariance.at(lag(well, sources[i].1)));
+        let mut weights = cross.clone();
+        factor.solve(weights.as_mut());
+        let explained: f64 = (0..n).map(|i| weights[(0, i)] * cross[(0, i)]).sum();
+        Ok(Self {
+            terms: (0..n).map(|i| (sources[i].0, weights[(0, i)])).collect(),
+            deviation: (variance - explained).max(0.0).sqrt(),
+        })
+    }
+}
