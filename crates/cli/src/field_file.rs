@@ -49,6 +49,7 @@ pub struct Medium {
     pub is_isotropic: bool,
     /// The file's own grid, or else the unit square or cube.
     pub grid: Grid,
+    pub has_own_grid: bool,
     pub notes: Vec<String>,
 }
 
@@ -72,6 +73,7 @@ impl FieldOptions {
 
         let file = read(path)?;
         let (shape, mut is_isotropic) = (file.shape(), file.is_isotropic());
+        let has_own_grid = file.grid().is_some();
         let grid = file.grid().cloned().unwrap_or_else(|| Grid::unit(shape));
         let mut fields = Axis::ALL.into_iter().zip(file.into_fields());
         let first = Permeability::from(fields.next().expect("a file holds a field").1);
@@ -95,7 +97,7 @@ impl FieldOptions {
                 );
             }
         }
-        Ok(Medium { permeability, is_isotropic, grid, notes })
+        Ok(Medium { permeability, is_isotropic, grid, has_own_grid, notes })
     }
 }
 

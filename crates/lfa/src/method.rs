@@ -16,6 +16,11 @@ pub enum Coarsening {
     Galerkin,
 }
 
+impl Coarsening {
+    /// Every kind.
+    pub const ALL: &[Coarsening] = &[Self::Direct, Self::Galerkin];
+}
+
 /// Writes `direct` or `galerkin`.
 impl fmt::Display for Coarsening {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -32,6 +37,18 @@ pub enum Cycle {
     /// Twice.
     #[default]
     W,
+}
+
+impl Cycle {
+    /// Every kind.
+    pub const ALL: &[Cycle] = &[Self::V, Self::W];
+}
+
+/// Writes `v` or `w`.
+impl fmt::Display for Cycle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["v", "w"][*self as usize])
+    }
 }
 
 /// A multigrid method to analyse.
@@ -106,7 +123,7 @@ impl Method {
     }
 
     /// The number of grids, from 2 to [`limits::GRIDS`], of which the coarsest is solved exactly.
-    /// The window's counts must be multiples of `2^(grids − 1)`; see [`Window::tiled`].
+    /// The window's counts must be multiples of `2^(grids − 1)`; see [`Window::for_grids`].
     pub fn grids(self, grids: usize) -> Self {
         Self { grids, ..self }
     }

@@ -4,7 +4,7 @@ use permea_grid::{Cell, Field, Shape};
 
 use crate::error::check_count;
 use crate::factor::check_size;
-use crate::window::check_coefficient;
+use crate::window::{check_coefficient, common_shape};
 use crate::{LfaError, Window, limits};
 
 impl Window {
@@ -48,8 +48,16 @@ impl Window {
     /// If `count` is zero or past [`limits::PATCHES`], the field is a single cell, no tile is free
     /// of inactive cells, or a chosen one fails as in [`Window::new`].
     pub fn patches(field: &Field, count: usize) -> Result<Vec<Self>, LfaError> {
+        Self::patches_per_axis(&[field; 3][..field.shape().dimension()], count)
+    }
+
+    /// As [`Window::patches`], with the coefficients for flow along x, then y, then z.
+    ///
+    /// # Errors
+    /// As [`Window::patches`] and [`Window::per_axis`].
+    pub fn patches_per_axis(fields: &[&Field], count: usize) -> Result<Vec<Self>, LfaError> {
         check_count("the number of windows", count, 1, limits::PATCHES)?;
-        let whole = field.shape();
+        let whole = common_shape(fields)?;
         let axes: Vec<_> = whole.axes().filter(|&axis| whole.count(axis) > 1).collect();
         if axes.is_empty() {
             return Err(LfaError::NoPatches(whole));
@@ -67,12 +75,18 @@ impl Window {
             tile.cells().map(move |cell| [0, 1, 2].map(|a| in_field(cell, a)))
         };
         let places = scattered(tiling.len()).map(|index| tiling.cell(index));
-        let active = places.filter(|&place| cells(place).all(|cell| field[cell] != 0.0));
-        let windows = active.take(count).map(|place| {
-            cells(place).try_for_each(|cell| check_coefficient(field, cell))?;
-            let values: Vec<f64> = cells(place).map(|cell| field[cell]).collect();
-            Self::new(&Field::from_values(squeezed, &values)?)
-        });
+        let fields: Vec<&Field> = axes.iter().map(|axis| fields[axis.index()]).collect();
+        let is_active = |cell: Cell| fields.iter().all(|field| field[cell] != 0.0);
+        let windows =
+            places.filter(|&place| cells(place).all(is_active)).take(count).map(|place| {
+                let part = |field: &&Field| {
+                    cells(place).try_for_each(|cell| check_coefficient(field, cell))?;
+                    let values: Vec<f64> = cells(place).map(|cell| field[cell]).collect();
+                    Ok(Field::from_values(squeezed, &values)?)
+                };
+                let parts = fields.iter().map(part).collect::<Result<Vec<_>, LfaError>>()?;
+                Self::per_axis(&parts.iter().collect::<Vec<_>>())
+            });
         let windows: Vec<Self> = windows.collect::<Result<_, _>>()?;
         if windows.is_empty() { Err(LfaError::NoPatches(whole)) } else { Ok(windows) }
     }

@@ -3,6 +3,7 @@
 use permea_grid::{Axis, Cell, Field, Grid, Offset, Shape};
 
 use crate::couplings::{fold, position, step};
+use crate::error::check_count;
 use crate::factor::{check_size, repeats};
 use crate::{LfaError, Periodic, limits};
 
@@ -32,12 +33,7 @@ impl Window {
     /// # Errors
     /// As [`Window::new`], and unless there is one field of the same shape for each axis.
     pub fn per_axis(coefficients: &[&Field]) -> Result<Self, LfaError> {
-        let shape = coefficients.first().ok_or(LfaError::AxisFields)?.shape();
-        if coefficients.len() != shape.dimension()
-            || coefficients.iter().any(|k| k.shape() != shape)
-        {
-            return Err(LfaError::AxisFields);
-        }
+        let shape = common_shape(coefficients)?;
         coefficients.iter().try_for_each(|k| check_coefficients(k))?;
         let faces = shape.axes().zip(coefficients).map(|(axis, k)| {
             Field::from_fn(shape, |cell| harmonic_mean(k[cell], at(k, step(cell, unit(axis)))))
@@ -90,6 +86,18 @@ impl Window {
         repeats(self.shape(), shape)?;
         let tile = |faces| Field::from_fn(shape, |cell| at(faces, position(cell)));
         Ok(Self { faces: self.faces.iter().map(tile).collect(), ..*self })
+    }
+
+    /// The smallest [tiling](Self::tiled) that can be analysed with this many grids.
+    ///
+    /// # Errors
+    /// If `grids` is not from 2 to [`limits::GRIDS`], or the tiling is past [`limits::CELLS`].
+    pub fn for_grids(&self, grids: usize) -> Result<Self, LfaError> {
+        check_count("the number of grids", grids, 2, limits::GRIDS)?;
+        self.tiled(self.shape().axes().fold(self.shape(), |shape, axis| {
+            let doublings = (grids - 1).saturating_sub(shape.count(axis).trailing_zeros() as usize);
+            shape.with_count(axis, shape.count(axis) << doublings)
+        }))
     }
 
     /// The cell counts.
@@ -169,6 +177,13 @@ pub(crate) fn halved(shape: Shape) -> Result<Shape, LfaError> {
         count if count % 2 == 1 => Err(LfaError::OddWindow { axis, count }),
         count => Ok(half.with_count(axis, count / 2)),
     })
+}
+
+/// The shape of one field for each axis.
+pub(crate) fn common_shape(fields: &[&Field]) -> Result<Shape, LfaError> {
+    let shape = fields.first().ok_or(LfaError::AxisFields)?.shape();
+    let fit = fields.len() == shape.dimension() && fields.iter().all(|k| k.shape() == shape);
+    if fit { Ok(shape) } else { Err(LfaError::AxisFields) }
 }
 
 fn check_coefficients(k: &Field) -> Result<(), LfaError> {

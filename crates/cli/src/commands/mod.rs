@@ -1,6 +1,7 @@
 //! One file for each command, and the options that they share.
 
 mod example;
+mod lfa;
 mod run;
 mod sample;
 mod solve;
@@ -22,6 +23,8 @@ pub enum Command {
     Solve(solve::Options),
     /// Writes permeability fields drawn from a problem file
     Sample(sample::Options),
+    /// Predicts how multigrid converges on a periodic window of coefficients
+    Lfa(lfa::Options),
 }
 
 impl Command {
@@ -31,6 +34,7 @@ impl Command {
             Self::Example(options) => example::run(&options),
             Self::Solve(options) => options.common.on_threads(|| solve::run(&options)),
             Self::Sample(options) => options.common.on_threads(|| sample::run(&options)),
+            Self::Lfa(options) => options.common.on_threads(|| lfa::run(&options)),
         }
     }
 }

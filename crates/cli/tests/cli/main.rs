@@ -1,5 +1,6 @@
 //! The program, run as its users run it.
 
+mod lfa;
 mod mistakes;
 mod program;
 mod run;

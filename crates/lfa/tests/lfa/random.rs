@@ -40,6 +40,13 @@ fn patches_are_the_distinct_active_tiles() {
 }
 
 #[test]
+fn patches_keep_the_coefficients_of_the_axes_that_remain() {
+    let [kx, ky, kz] = [1.0, 0.0, 0.01].map(|k| Field::constant(shape(&[2, 1, 2]), k));
+    let stretched = Window::poisson(2).unwrap().with_spacing(&[1.0, 10.0]).unwrap();
+    assert_eq!(Window::patches_per_axis(&[&kx, &ky, &kz], 5).unwrap(), [stretched]);
+}
+
+#[test]
 fn a_distribution_summarises_the_factors_whatever_the_threads() {
     let (windows, method) = (Window::patches(&rough(&[24, 8]), 3).unwrap(), Method::default());
     let on = |threads| {
