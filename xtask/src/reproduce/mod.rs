@@ -6,6 +6,7 @@
 mod plot;
 mod sheet;
 
+mod aspects_of_multigrid;
 mod random_coefficients;
 
 use std::path::{Path, PathBuf};
@@ -18,6 +19,7 @@ use sheet::{Sheet, Tolerance};
 const SOURCES: &[&[Target]] = &[
     // One line for each publication.
     random_coefficients::TARGETS,
+    aspects_of_multigrid::TARGETS,
 ];
 
 /// One published table, figure or experiment.

@@ -1,9 +1,11 @@
 //! Kumar, Rodrigo, Gaspar and Oosterlee, *On local Fourier analysis of multigrid methods for PDEs
 //! with jumping and random coefficients*.
 
-mod experiment;
+mod cycles;
+pub(super) mod experiment;
 mod fields;
-mod jumps;
+pub(super) mod jumps;
+mod multilevel;
 mod sweep;
 mod table_1;
 mod table_3;
@@ -33,4 +35,25 @@ pub(super) const TARGETS: &[Target] = &[
         trends::variance_and_length,
     )
     .illustrative(),
+    Target::new("lfa-anisotropy", "Figure C.16: layered and rotated fields", trends::anisotropy)
+        .illustrative(),
+    Target::new(
+        "lfa-outflow",
+        "Section 6.1: the outflow and its corrections on coarse grids",
+        multilevel::outflow,
+    ),
+    Target::new(
+        "lfa-rates",
+        "Figure 9: the decay of the multilevel corrections",
+        multilevel::rates,
+    )
+    .illustrative(),
+    Target::new(
+        "lfa-mlmc-error",
+        "Figures 10 and 12: the error under allocation (6.6)",
+        multilevel::error,
+    )
+    .illustrative(),
+    Target::new("lfa-cycles", "Tables 4 and 5: cycles and cost per level", cycles::run)
+        .illustrative(),
 ];

@@ -4,7 +4,7 @@ use anyhow::Result;
 use permea::lfa::{Transfer, Window};
 use rayon::prelude::*;
 
-use super::experiment::Scheme;
+use super::experiment::{Relaxation, Scheme};
 use super::jumps::Pattern;
 use crate::reproduce::Tolerance::Absolute;
 use crate::reproduce::{Plot, Sheet};
@@ -68,7 +68,8 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
         let stride = sheet.size(3, 1);
         let results = (0..12).into_par_iter().map(|case| {
             let (m, s) = (case / 3, case % 3);
-            let scheme = Scheme { jacobi: m >= 2, wesseling: m % 2 == 1, sweeps: SWEEPS[s] };
+            let relaxation = [Relaxation::GaussSeidel, Relaxation::Jacobi][m / 2];
+            let scheme = Scheme { relaxation, wesseling: m % 2 == 1, sweeps: SWEEPS[s] };
             let predicted = scheme.analysis().factor(&window, 16)?.value();
             let measured = ((p + m + s) % stride == 0).then(|| scheme.measure(&k, 64, 0));
             Ok((m, s, scheme, predicted, measured.transpose()?))

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::experiment::{Relaxation, Scheme};
 use super::fields::{CYCLES, Matern, ROUGH, Spread};
 use crate::reproduce::{Plot, Sheet};
 
@@ -87,5 +88,51 @@ pub fn variance_and_length(sheet: &mut Sheet) -> Result<()> {
         sheet.plot(m, plot);
     }
     claim_fall(sheet, "λ = 0.05, σ² = 5".into(), "improves with the mesh", ends(&hardest));
+    Ok(())
+}
+
+pub fn anisotropy(sheet: &mut Sheet) -> Result<()> {
+    // The coarsest mesh takes the comparisons between fields and smoothers, which need many samples.
+    let levels: &[(usize, usize)] =
+        sheet.size(&[(32, 30), (256, 3)], &[(32, 100), (64, 100), (128, 40), (256, 40)]);
+    let meshes: Vec<_> = levels.iter().map(|&(m, _)| m).collect();
+    let (cycle, isotropic) = (CYCLES[1], Matern::isotropic(1.5, 0.3, 3.0));
+    sheet.note(
+        "The paper's parameters are only in a figure. These are ν = 1.5, σ² = 3, lengths 0.3",
+    );
+    sheet.note(format!("and 0.03, and W{cycle}. Cells a side and samples: {levels:?}."));
+    let mut plot = Plot::new("Anisotropic fields", "cells a side", "mean measured factor")
+        .logarithmic(true, false);
+    let measure =
+        |scheme, set: Matern, (m, samples)| Spread::measured(scheme, &set.fields(m, samples)?);
+    let mut coarsest = vec![measure(cycle, isotropic, levels[0])?];
+    for (degrees, relaxation, lines) in [
+        (0.0, Relaxation::XLines, "x-lines"),
+        (45.0, Relaxation::AlternatingLines, "alternating lines"),
+    ] {
+        let set = Matern { lengths: [0.3, 0.03], degrees, ..isotropic };
+        let measured: Vec<_> =
+            levels.iter().map(|&level| measure(cycle, set, level)).collect::<Result<_>>()?;
+        let (name, [coarse, fine]) = (format!("turned by {degrees}°"), ends(&measured));
+        claim_fall(sheet, format!("{name}, 32²"), "isotropic is better", [coarse, coarsest[0]]);
+        claim_fall(sheet, format!("{name}, 32² to 256²"), "improves with the mesh", [coarse, fine]);
+        sheet.claim(format!("{name}, 256²"), "reaches 0.2", fine, fine.mean < 0.2);
+        let by_lines = measure(Scheme { relaxation, ..cycle }, set, levels[0])?;
+        claim_fall(
+            sheet,
+            format!("{name}, 32²"),
+            &format!("{lines} are better"),
+            [coarse, by_lines],
+        );
+        plot.line(name, means(&meshes, &measured));
+        coarsest.push(coarse);
+    }
+    claim_fall(
+        sheet,
+        "45° against 0°, 32²".into(),
+        "the aligned field is better",
+        [coarsest[2], coarsest[1]],
+    );
+    sheet.plot("factors", plot);
     Ok(())
 }
