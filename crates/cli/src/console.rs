@@ -58,6 +58,15 @@ impl Table {
         Self { left_aligned: columns, ..self }
     }
 
+    /// The headings, then the rows.
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.rows
+    }
+
+    pub fn is_left_aligned(&self, column: usize) -> bool {
+        column < self.left_aligned
+    }
+
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl Display>) {
         self.rows.push(cells.into_iter().map(|cell| printable(&cell.to_string())).collect());
     }
@@ -72,7 +81,7 @@ impl Display for Table {
         let widths: Vec<usize> = (0..self.rows[0].len()).map(width).collect();
         for row in &self.rows {
             let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
-                match column < self.left_aligned {
+                match self.is_left_aligned(column) {
                     true => format!("{cell:<width$}"),
                     false => format!("{cell:>width$}"),
                 }

@@ -14,7 +14,8 @@ macro_rules! example {
     };
 }
 
-pub const EXAMPLES: &[Example] = &[example!("outflow"), example!("layers"), example!("pumping")];
+pub const EXAMPLES: &[Example] =
+    &[example!("outflow"), example!("layers"), example!("pumping"), example!("site")];
 
 impl Example {
     pub fn summary(&self) -> &'static str {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use permea::fv::Permeability;
 use permea::grid::{Axis, Grid, Shape};
-use permea::io::{self, DecimalMark, Format, Logarithm, ReadOptions};
+use permea::io::{self, DecimalMark, FieldFile, Format, Logarithm, ReadOptions};
 
 /// How to read a permeability file.
 #[derive(clap::Args, Default)]
@@ -54,8 +54,8 @@ pub struct Medium {
 }
 
 impl FieldOptions {
-    pub fn read(&self, path: &Path) -> Result<Medium> {
-        let options = ReadOptions::new()
+    pub fn options(&self) -> Result<ReadOptions> {
+        Ok(ReadOptions::new()
             .shape(self.shape.as_deref().map(Shape::new).transpose()?)
             .transpose(self.transpose)
             .layer(self.layer)
@@ -63,25 +63,32 @@ impl FieldOptions {
             .log(self.log)
             .format(self.format)
             .decimal(self.decimal)
-            .nodata(self.nodata);
-        let mut notes = Vec::new();
-        let mut read = |path: &Path| {
-            let file = io::read(path, &options)?;
-            notes.extend(file.notes().iter().map(|note| format!("{}: {note}", path.display())));
-            anyhow::Ok(file)
-        };
+            .nodata(self.nodata))
+    }
 
-        let file = read(path)?;
+    pub fn read(&self, path: &Path) -> Result<Medium> {
+        self.complete(path, io::read(path, &self.options()?)?)
+    }
+
+    /// The medium of a file that has been read from `path`, with the files for other axes.
+    pub fn complete(&self, path: &Path, file: FieldFile) -> Result<Medium> {
+        let noted = |path: &Path, file: &FieldFile| {
+            file.notes()
+                .iter()
+                .map(|note| format!("{}: {note}", path.display()))
+                .collect::<Vec<_>>()
+        };
+        let mut notes = noted(path, &file);
         let (shape, mut is_isotropic) = (file.shape(), file.is_isotropic());
         let has_own_grid = file.grid().is_some();
         let grid = file.grid().cloned().unwrap_or_else(|| Grid::unit(shape));
-        let mut fields = Axis::ALL.into_iter().zip(file.into_fields());
-        let first = Permeability::from(fields.next().expect("a file holds a field").1);
-        let mut permeability = fields.fold(first, |k, (axis, field)| k.along(axis, field));
+        let mut permeability = permeability_of(file);
 
         for (axis, other) in [(Axis::Y, &self.ky), (Axis::Z, &self.kz)] {
             let Some(other) = other else { continue };
-            let (file, name, first_name) = (read(other)?, other.display(), path.display());
+            let file = io::read(other, &self.options()?)?;
+            notes.extend(noted(other, &file));
+            let (name, first_name) = (other.display(), path.display());
             ensure!(
                 file.shape() == shape,
                 "{name} has {} cells, but {first_name} has {shape}",
@@ -99,6 +106,12 @@ impl FieldOptions {
         }
         Ok(Medium { permeability, is_isotropic, grid, has_own_grid, notes })
     }
+}
+
+pub fn permeability_of(file: FieldFile) -> Permeability {
+    let mut fields = Axis::ALL.into_iter().zip(file.into_fields());
+    let first = Permeability::from(fields.next().expect("a file holds a field").1);
+    fields.fold(first, |k, (axis, field)| k.along(axis, field))
 }
 
 /// Refuses to write over a file that the command reads.

@@ -4,10 +4,15 @@ mod commands;
 mod console;
 mod examples;
 mod field_file;
+mod folder;
 mod formula;
+mod job;
 mod machine;
+mod picture;
 mod problem;
+mod report;
 mod run;
+mod wells_file;
 
 use std::process::ExitCode;
 
@@ -27,6 +32,7 @@ const AFTER_HELP: &str = "\
 Try:
   permea run --example outflow          the expected outflow through a rough random field
   permea example outflow > mine.toml    that problem, as a file to edit
+  permea run --example site --out site  a site study, with maps in site/report.html
   permea solve k.npy --along all        the effective permeability of your own field
 
 Exit status: 0 done; 2 bad input; 3 a tolerance was not met (the results so far are printed).";

@@ -1,6 +1,7 @@
 //! One file for each command, and the options that they share.
 
 mod example;
+mod fit;
 mod lfa;
 mod run;
 mod sample;
@@ -9,6 +10,7 @@ mod solve;
 use std::fmt::Display;
 
 use anyhow::{Context, Result};
+use clap::CommandFactory;
 use serde::Serialize;
 
 use crate::console;
@@ -25,6 +27,10 @@ pub enum Command {
     Sample(sample::Options),
     /// Predicts how multigrid converges on a periodic window of coefficients
     Lfa(lfa::Options),
+    /// Fits a covariance to measured permeabilities, as a block for a problem file
+    Fit(fit::Options),
+    /// Prints a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
@@ -35,6 +41,17 @@ impl Command {
             Self::Solve(options) => options.common.on_threads(|| solve::run(&options)),
             Self::Sample(options) => options.common.on_threads(|| sample::run(&options)),
             Self::Lfa(options) => options.common.on_threads(|| lfa::run(&options)),
+            Self::Fit(options) => options.common.on_threads(|| fit::run(&options)),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(
+                    shell,
+                    &mut crate::Arguments::command(),
+                    "permea",
+                    &mut script,
+                );
+                console::print(String::from_utf8_lossy(&script)).map(|()| Status::Done)
+            }
         }
     }
 }
@@ -76,6 +93,11 @@ impl Common {
             false => console::print(results),
         }
     }
+}
+
+/// Parses a seed, which must fit in a problem file.
+pub fn seed() -> clap::builder::RangedU64ValueParser {
+    clap::value_parser!(u64).range(..=i64::MAX as u64)
 }
 
 /// Parses an option that must be a positive, finite number.

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use permea::io::StackWriter;
 use serde::Serialize;
 
-use super::{Common, Status};
+use super::{Common, Status, seed};
 use crate::field_file::check_distinct;
 use crate::problem::Problem;
 use crate::run::{FieldResults, cells, notes};
@@ -29,7 +29,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE.npy")]
     out: PathBuf,
     /// The seed, in place of the file's
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "S", value_parser = seed())]
     seed: Option<u64>,
     #[command(flatten)]
     pub common: Common,

@@ -2,17 +2,24 @@
 
 use anyhow::Result;
 use permea::Output;
+use permea::io::Stack;
 use permea::mlmc::{Estimator, Tolerance};
 
 use super::entry::Entry;
 use super::{Wanted, random};
 
-const KEYS: [&str; 6] = ["kind", "rmse", "relative_rmse", "samples", "max_levels", "seed"];
+const KEYS: [&str; 8] =
+    ["kind", "rmse", "relative_rmse", "samples", "max_levels", "max_seconds", "modes", "seed"];
+/// The leading modes of the field that Sobol points drive, unless `modes` is given.
+const MODES: usize = 64;
+/// With more quantities than this, distributions are estimated only if one is asked for.
+const MOST_DISTRIBUTIONS: usize = 100;
 const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
 
 pub enum Method {
     Deterministic,
     Sampling(Sampling),
+    Ensemble(Box<Stack>),
 }
 
 pub struct Sampling {
@@ -21,16 +28,24 @@ pub struct Sampling {
     pub estimator: Estimator,
     /// The quantities, with their tolerances.
     pub outputs: Vec<Output>,
+    pub leading_modes: usize,
+    /// The levels that have a given sample count.
+    pub fixed_levels: usize,
+    pub max_seconds: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SamplingKind {
     MonteCarlo,
     Mlmc,
+    Mlqmc,
 }
 
-const KINDS: [(&str, SamplingKind); 2] =
-    [("mlmc", SamplingKind::Mlmc), ("monte-carlo", SamplingKind::MonteCarlo)];
+const KINDS: [(&str, SamplingKind); 3] = [
+    ("mlmc", SamplingKind::Mlmc),
+    ("monte-carlo", SamplingKind::MonteCarlo),
+    ("mlqmc", SamplingKind::Mlqmc),
+];
 
 impl SamplingKind {
     pub fn name(self) -> &'static str {
@@ -71,8 +86,10 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
         table.forbid(&["max_levels"], "monte-carlo has one level, the grid of [domain]")?;
     }
 
+    let fixed =
+        table.optional("samples", |samples| counts(samples, kind, max_levels))?.unwrap_or_default();
     let mut estimator = match (table.get("samples"), tolerances.iter().any(Option::is_some)) {
-        (Some(samples), false) => Estimator::fixed(counts(samples, kind, max_levels)?),
+        (Some(_), false) => Estimator::fixed(&fixed[..]),
         (None, true) => Estimator::adaptive_each(tolerances.iter().copied()),
         (Some(samples), true) => {
             return Err(samples.error("give `samples` or a tolerance, not both"));
@@ -83,10 +100,30 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
         true => estimator.max_levels(max_levels.unwrap_or(usize::MAX)),
         false => estimator.plain(0),
     };
+    let mut leading_modes = 0;
+    if kind == SamplingKind::Mlqmc {
+        (estimator, leading_modes) =
+            (estimator.quasi(), table.optional("modes", Entry::count)?.unwrap_or(MODES));
+    } else {
+        table.forbid(&["modes"], "this applies only to mlqmc")?;
+    }
+    let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
+    let asks =
+        |(_, table): &(String, Entry)| table.get("quantiles").or(table.get("exceeds")).is_some();
+    if entries.len() <= MOST_DISTRIBUTIONS || entries.iter().any(asks) {
+        estimator = estimator.distributions();
+    }
     let outputs = quantities.iter().zip(tolerances).map(|(wanted, tolerance)| {
         tolerance.map_or(wanted.output, |tolerance| wanted.output.tolerance(tolerance))
     });
-    Ok(Method::Sampling(Sampling { kind, estimator, outputs: outputs.collect() }))
+    Ok(Method::Sampling(Sampling {
+        kind,
+        estimator,
+        outputs: outputs.collect(),
+        leading_modes,
+        fixed_levels: fixed.len(),
+        max_seconds: table.optional("max_seconds", Entry::positive)?,
+    }))
 }
 
 /// One count for each level. A lone number serves all of `max_levels`, or else level 0.

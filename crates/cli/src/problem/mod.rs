@@ -3,10 +3,12 @@
 mod conditions;
 mod domain;
 mod entry;
+mod measurements;
 mod method;
 mod permeability;
 mod quantities;
 mod random;
+mod resolved;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -15,7 +17,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result};
 use permea::Darcy;
-use permea::fv::{DiscretizationError, Faces};
+use permea::fv::{DiscretizationError, Faces, Well};
+use permea::grid::Point;
 use permea::mlmc::EstimateError;
 
 use crate::examples::Example;
@@ -23,6 +26,7 @@ use crate::formula::{Formula, VARIABLES};
 use entry::Entry;
 pub use method::{Method, Sampling};
 pub use quantities::Wanted;
+pub use resolved::Identity;
 
 /// The newest version of the format. A file without `version` has version 1.
 const VERSION: u64 = 1;
@@ -40,6 +44,8 @@ const TABLES: [&str; 9] = [
 ];
 
 pub struct Problem {
+    /// The comment on its first line, or else its name.
+    pub title: String,
     pub darcy: Darcy,
     pub is_isotropic: bool,
     pub quantities: Vec<Wanted>,
@@ -48,18 +54,34 @@ pub struct Problem {
     pub files: Vec<PathBuf>,
     /// What the user should know of how it was read.
     pub notes: Vec<String>,
+    /// Where the permeability was measured, and where wells pump or inject.
+    pub measured: Vec<Point>,
+    pub wells: Vec<[f64; 2]>,
     root: Entry,
+    folder: PathBuf,
+    faces: &'static str,
+    digest: u32,
 }
 
 /// What reading the tables needs, and what it gathers on the way.
-struct Reading<'a> {
+#[derive(Default)]
+struct Reading {
     /// Paths are relative to this.
-    folder: &'a Path,
+    folder: PathBuf,
     files: Vec<PathBuf>,
     notes: Vec<String>,
+    measured: Vec<Point>,
+    digest: crc32fast::Hasher,
 }
 
-impl Reading<'_> {
+impl Reading {
+    /// Takes in values from a file, so that a checkpoint can tell when they have changed. Single
+    /// precision keeps the last bit of a converted logarithm out of it.
+    fn digest(&mut self, values: impl Iterator<Item = f64>) {
+        let bytes: Vec<u8> = values.flat_map(|value| (value as f32).to_le_bytes()).collect();
+        self.digest.update(&bytes);
+    }
+
     fn path(&mut self, entry: &Entry) -> Result<PathBuf> {
         let path = self.folder.join(entry.text()?);
         self.files.push(path.clone());
@@ -100,7 +122,7 @@ impl Problem {
         }
         root.with_keys(&TABLES)?;
 
-        let mut reading = Reading { folder, files: Vec::new(), notes: Vec::new() };
+        let mut reading = Reading { folder: folder.into(), ..Reading::default() };
         let file = permeability::file(&root, &mut reading)?;
         let grid = domain::grid(&root, file.as_ref().map(|medium| &medium.grid))?;
         let (permeability, is_isotropic) = match file {
@@ -109,20 +131,56 @@ impl Problem {
         };
         let conditions = conditions::read(&root, grid.shape(), &mut reading)?;
         let quantities = quantities::read(&root, grid.shape(), &conditions)?;
-        let random = random::table(&root).map(|table| random::read(table, &grid)).transpose()?;
+        let random = random::table(&root)
+            .map(|table| random::read(table, &grid, &permeability, &mut reading));
+        let wells = conditions.wells().iter().map(Well::position).collect();
+        let (faces, rule) = root.optional("scheme", faces)?.flatten().unwrap_or(FACES[0].1);
 
-        let mut darcy = Darcy::new(grid).permeability(permeability).conditions(conditions);
-        darcy = darcy.faces(root.optional("scheme", faces)?.unwrap_or_default());
-        if let Some((field, law)) = random {
+        let mut darcy =
+            Darcy::new(grid).permeability(permeability).conditions(conditions).faces(rule);
+        if let Some((field, law)) = random.transpose()? {
             darcy = darcy.random(field, law);
         }
-        let (seed, Reading { files, notes, .. }) = (method::seed(&root)?, reading);
-        Ok(Self { darcy, is_isotropic, quantities, seed, files, notes, root })
+        let comment = text.lines().next().and_then(|line| line.strip_prefix('#')).map(str::trim);
+        let title = comment
+            .filter(|comment| !comment.is_empty())
+            .unwrap_or(name)
+            .trim_end_matches('.')
+            .into();
+        let (seed, Reading { folder, files, notes, measured, digest }) =
+            (method::seed(&root)?, reading);
+        let digest = digest.finalize();
+        Ok(Self {
+            title,
+            darcy,
+            is_isotropic,
+            quantities,
+            seed,
+            files,
+            notes,
+            measured,
+            wells,
+            root,
+            folder,
+            faces,
+            digest,
+        })
     }
 
     /// The `[method]` table, which only a run needs.
     pub fn method(&self) -> Result<Method> {
-        method::read(&self.root, &self.quantities)
+        match permeability::realisations(&self.root, &self.folder)? {
+            Some(stack) => {
+                self.root
+                    .forbid(&["method"], "all `realisations` are solved, so leave [method] out")?;
+                Ok(Method::Ensemble(Box::new(stack)))
+            }
+            None => method::read(&self.root, &self.quantities),
+        }
+    }
+
+    pub fn method_error(&self, fault: impl std::fmt::Display) -> Error {
+        self.table("method").error(fault)
     }
 
     /// An error of the computation, at the place in the file that caused it.
@@ -172,13 +230,17 @@ impl Problem {
     }
 }
 
-fn faces(scheme: &Entry) -> Result<Faces> {
+const FACES: [(&str, (&str, Faces)); 2] = [
+    ("harmonic", ("harmonic", Faces::Harmonic)),
+    ("arithmetic", ("arithmetic", Faces::Arithmetic)),
+];
+
+fn faces(scheme: &Entry) -> Result<Option<(&'static str, Faces)>> {
     scheme.with_keys(&["order", "faces"])?;
     if let Some(order) = scheme.get("order")
         && order.count()? != 2
     {
         return Err(order.error("the order must be 2"));
     }
-    let rules = [("harmonic", Faces::Harmonic), ("arithmetic", Faces::Arithmetic)];
-    Ok(scheme.optional("faces", |faces| faces.choice(&rules))?.unwrap_or_default())
+    scheme.optional("faces", |faces| faces.choice(&FACES))
 }

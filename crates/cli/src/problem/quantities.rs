@@ -10,12 +10,21 @@ use super::entry::Entry;
 use super::method;
 
 const MOST_QUANTITIES: usize = 10_000;
-const COMMON_KEYS: [&str; 4] = ["kind", "transform", "rmse", "relative_rmse"];
+const QUANTILES: [f64; 3] = [0.05, 0.5, 0.95];
+/// The travel time of a particle that never leaves, unless `max_time` is given.
+const NEVER: f64 = 1e30;
+const COMMON_KEYS: [&str; 6] =
+    ["kind", "transform", "rmse", "relative_rmse", "quantiles", "exceeds"];
 
 /// One entry of the table.
 pub struct Wanted {
     pub name: String,
     pub output: Output,
+    /// The probabilities whose quantiles are wanted, and the values whose exceedance is.
+    pub quantiles: Vec<f64>,
+    pub thresholds: Vec<f64>,
+    /// The output for a particle that never leaves, if the user has not chosen it.
+    pub never: Option<f64>,
     /// Its own, in place of the method's.
     pub(super) tolerance: Option<Tolerance>,
 }
@@ -27,16 +36,18 @@ enum Kind {
     Pressure,
     Flux,
     MeanPressure,
+    TravelTime,
     Well(fn(usize) -> Quantity),
 }
 
 /// Each with its own keys.
-const KINDS: [(&str, (Kind, &[&str])); 7] = [
+const KINDS: [(&str, (Kind, &[&str])); 8] = [
     ("outflow", (Kind::Outflow, &["side"])),
     ("effective-permeability", (Kind::EffectivePermeability, &["axis"])),
     ("pressure", (Kind::Pressure, &["at"])),
     ("flux", (Kind::Flux, &["at", "axis"])),
     ("mean-pressure", (Kind::MeanPressure, &[])),
+    ("travel-time", (Kind::TravelTime, &["from", "porosity", "max_time"])),
     ("well-rate", (Kind::Well(Quantity::WellRate), &["well"])),
     ("well-pressure", (Kind::Well(Quantity::WellPressure), &["well"])),
 ];
@@ -48,16 +59,41 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
     }
     if entries.is_empty() {
         let output = Quantity::Outflow(Side::East).into();
-        return Ok(vec![Wanted { name: "outflow".into(), output, tolerance: None }]);
+        let (name, quantiles, thresholds) = ("outflow".into(), QUANTILES.into(), Vec::new());
+        return Ok(vec![Wanted {
+            name,
+            output,
+            quantiles,
+            thresholds,
+            never: None,
+            tolerance: None,
+        }]);
     }
     let wanted = |(name, table): &(String, Entry)| {
         let quantity = quantity(root, table, shape, conditions)?;
         let transforms = [("log", true), ("none", false)];
         let is_log = table.optional("transform", |entry| entry.choice(&transforms))?;
         let output = if is_log == Some(true) { Output::log(quantity) } else { quantity.into() };
-        Ok(Wanted { name: name.clone(), output, tolerance: method::tolerance(table)? })
+        let may_never_leave = matches!(quantity, Quantity::TravelTime { max_time: NEVER, .. });
+        Ok(Wanted {
+            name: name.clone(),
+            output,
+            quantiles: table
+                .optional("quantiles", |list| list.list(probability))?
+                .unwrap_or(QUANTILES.into()),
+            thresholds: table
+                .optional("exceeds", |list| list.list(Entry::number))?
+                .unwrap_or_default(),
+            never: (may_never_leave && is_log != Some(true)).then_some(NEVER),
+            tolerance: method::tolerance(table)?,
+        })
     };
     entries.iter().map(wanted).collect()
+}
+
+fn probability(entry: &Entry) -> Result<f64> {
+    let probability = Some(entry.positive()?).filter(|&probability| probability < 1.0);
+    probability.ok_or_else(|| entry.error("a probability lies between 0 and 1, such as 0.95"))
 }
 
 fn quantity(
@@ -67,7 +103,8 @@ fn quantity(
     conditions: &Conditions,
 ) -> Result<Quantity> {
     if table.get("kind").is_none() {
-        table.with_keys(&[&COMMON_KEYS[..], &["side", "axis", "at", "well"]].concat())?;
+        table
+            .with_keys(&[&COMMON_KEYS[..], &KINDS.map(|(_, (_, keys))| keys).concat()].concat())?;
     }
     let (kind, keys) = table.require("kind")?.choice(&KINDS)?;
     table.with_keys(&[&COMMON_KEYS, keys].concat())?;
@@ -85,6 +122,11 @@ fn quantity(
         Kind::Pressure => Quantity::Pressure(point()?),
         Kind::Flux => Quantity::Flux(point()?, table.require("axis")?.axis()?),
         Kind::MeanPressure => Quantity::MeanPressure,
+        Kind::TravelTime => Quantity::TravelTime {
+            from: table.require("from")?.point(shape)?,
+            porosity: table.require("porosity")?.positive()?,
+            max_time: table.optional("max_time", Entry::positive)?.unwrap_or(NEVER),
+        },
         Kind::Well(of_well) => {
             let wells = root.optional("wells", Entry::named)?.unwrap_or_default();
             let wells: Vec<_> = wells.iter().map(|(name, _)| name.as_str()).zip(0..).collect();

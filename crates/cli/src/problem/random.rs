@@ -1,14 +1,16 @@
 //! `[permeability.random]`.
 
 use anyhow::Result;
+use permea::fv::Permeability;
 use permea::grid::Grid;
 use permea::sampling::{Kernel, Law, RandomField, SamplingError, Scaling, Stationary, Variables};
 
 use super::entry::Entry;
+use super::{Reading, measurements};
 use crate::machine;
 
-const KEYS: [&str; 9] =
-    ["law", "covariance", "nu", "scaling", "length", "angle", "variance", "mean", "terms"];
+const KEYS: [&str; 10] =
+    ["law", "covariance", "nu", "scaling", "length", "angle", "variance", "mean", "terms", "wells"];
 
 const SCALINGS: [(&str, Scaling); 4] = [
     ("sqrt(2nu)", Scaling::SqrtTwoNu),
@@ -37,7 +39,12 @@ pub fn table(root: &Entry) -> Option<&Entry> {
     root.get("permeability")?.get("random")
 }
 
-pub fn read(table: &Entry, grid: &Grid) -> Result<(RandomField, Law)> {
+pub fn read(
+    table: &Entry,
+    grid: &Grid,
+    known: &Permeability,
+    reading: &mut Reading,
+) -> Result<(RandomField, Law)> {
     table.with_keys(&KEYS)?;
     let mut field = RandomField::new(covariance(table, grid)?).memory_limit(machine::memory());
     let (is_log, variables) = table.optional("law", |law| law.choice(&LAWS))?.unwrap_or(LAWS[0].1);
@@ -58,7 +65,11 @@ pub fn read(table: &Entry, grid: &Grid) -> Result<(RandomField, Law)> {
     if mean.abs() > 130.0 {
         table.forbid(&["mean"], "this is the mean of the logarithm, and must be within ±130")?;
     }
-    Ok((field, if is_log { Law::Lognormal { mean } } else { Law::Linear }))
+    let law = if is_log { Law::Lognormal { mean } } else { Law::Linear };
+    if let Some(wells) = table.get("wells") {
+        field = field.conditioned(measurements::read(wells, grid, known, law, reading)?);
+    }
+    Ok((field, law))
 }
 
 fn covariance(table: &Entry, grid: &Grid) -> Result<Stationary> {

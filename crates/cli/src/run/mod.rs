@@ -1,10 +1,14 @@
 //! Running a problem by its method.
 
+mod ensemble;
+mod maps;
 pub mod notes;
 mod plan;
 mod results;
 mod sampling;
+mod statistics;
 mod text;
+mod watch;
 
 use std::time::Instant;
 
@@ -13,12 +17,16 @@ use indicatif::{ProgressBar, ProgressStyle};
 use permea::multigrid::Stopping;
 
 use crate::problem::Problem;
+pub use ensemble::ensemble;
+pub use maps::Map;
 pub use plan::plan;
-pub use results::{FieldResults, Results, SolverResults, Statistics, cells};
+pub use results::{FieldResults, Results, SolverResults, cells};
 pub use sampling::estimate;
+pub use statistics::{Multilevel, Statistics};
+pub use watch::Watch;
 
 /// One solve of a deterministic problem.
-pub fn solve(problem: &Problem) -> Result<Results> {
+pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
     let start = Instant::now();
     let solution =
         problem.darcy.solve(&Stopping::default()).map_err(|error| problem.explain(error))?;
@@ -26,11 +34,18 @@ pub fn solve(problem: &Problem) -> Result<Results> {
     let values = values.map_err(|error| problem.explain(error))?;
 
     let (report, shape) = (solution.report(), problem.darcy.grid().shape());
-    let statistics = values.into_iter().map(|value| Statistics::Value { value });
+    let statistics = values.iter().map(|&value| Statistics::Value { value });
     let mut results = Results::new(problem, "deterministic", report.converged(), start, statistics);
     results.solver = Some(SolverResults::new(report));
     results.warnings.extend(notes::of_connectivity(solution.scheme().connectivity(), shape));
     results.warnings.extend(notes::of_solve(report));
+    let each = problem.quantities.iter().zip(values);
+    results
+        .warnings
+        .extend(each.filter_map(|(wanted, value)| notes::of_travel_time(wanted, value)));
+    if has_maps {
+        results.maps = vec![Map::permeability(&problem.darcy, None)?, Map::pressure(&solution)];
+    }
     Ok(results)
 }
 

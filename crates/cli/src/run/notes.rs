@@ -5,6 +5,8 @@ use permea::grid::Shape;
 use permea::multigrid::{self, Outcome};
 use permea::sampling::{self, Method};
 
+use crate::problem::Wanted;
+
 /// Cell counts such as `60×220`.
 pub fn counts(cells: &[usize]) -> String {
     cells.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
@@ -41,10 +43,27 @@ pub fn of_solve(report: &multigrid::Report) -> Option<String> {
     }
 }
 
+/// `sum` is that of the quantity over some samples.
+pub fn of_travel_time(wanted: &Wanted, sum: f64) -> Option<String> {
+    let never = wanted.never.filter(|&never| sum >= never / 2.0)?;
+    let name = &wanted.name;
+    Some(format!(
+        "{name}: a particle never leaves, which counts as {never:e}; give a `max_time` that means never to you"
+    ))
+}
+
 pub fn of_field(report: &sampling::Report) -> Vec<String> {
     let mut notes = Vec::new();
     if let Method::KarhunenLoeve { split: Some(split), .. } = &report.method {
         notes.push(split.to_string());
+    }
+    if let Some(added) =
+        report.conditioning.map(|of| of.added_error_variance).filter(|&added| added > 0.0)
+    {
+        notes.push(format!(
+            "some wells lie too close together for so smooth a field, so each is given an error \
+             of variance {added:.1e} and is not met exactly"
+        ));
     }
     if let Some(mapping) = report.mapping {
         let shift = &mapping.largest_shift[..mapping.auxiliary.dimension()];

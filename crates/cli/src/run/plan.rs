@@ -4,7 +4,8 @@ use std::fmt;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use permea::mlmc::Outcome;
+use permea::LevelSampler;
+use permea::mlmc::{Batch, Outcome, Sampler, generator};
 use serde::Serialize;
 
 use super::notes::counts;
@@ -12,7 +13,11 @@ use super::results::cells;
 use super::sampling::sampler;
 use super::text::or_dash;
 use crate::console::{Table, significant};
+use crate::machine;
 use crate::problem::{Method, Problem};
+
+/// Levels of up to this many cells are timed. Finer ones are taken to cost as much per cell.
+const TIMED_CELLS: usize = 1 << 18;
 
 #[derive(Serialize)]
 pub struct Plan {
@@ -43,24 +48,25 @@ pub fn plan(problem: &Problem) -> Result<Plan> {
         bail!("--plan is for a method that samples; this problem has none, so just run it");
     };
     let start = Instant::now();
-    let sampler = sampler(problem, &sampling)?;
-    let estimator = sampling.estimator.seed(problem.seed);
-    let pilot = || estimator.plan(&sampler).map_err(|error| problem.explain_estimate(error));
+    let sampler = sampler(problem, &sampling, machine::memory())?;
+    let plan = sampling.estimator.seed(problem.seed).plan(&sampler);
+    let plan = plan.map_err(|error| problem.explain_estimate(error))?;
 
-    // The first pilot also sets the levels up, which a run does once and must not be scaled.
-    pilot()?;
-    let (both, timed) = (start.elapsed(), Instant::now());
-    let plan = pilot()?;
-    let (set_up, per_work) =
-        (both.saturating_sub(timed.elapsed()), timed.elapsed().as_secs_f64() / plan.pilot_work);
-
-    let mut levels = Vec::new();
+    let (threads, mut levels, mut per_cell) = (rayon::current_num_threads(), Vec::new(), None);
     for (number, level) in plan.levels.iter().enumerate() {
+        let shape = sampler.grid(level.level)?.shape();
+        if shape.len() <= TIMED_CELLS || per_cell.is_none() {
+            let times = time(&sampler, level.level).map_err(|error| problem.explain(error))?;
+            per_cell = Some(times.map(|seconds| seconds / shape.len() as f64));
+        }
+        let [set_up, sample] =
+            per_cell.unwrap_or_default().map(|seconds| seconds * shape.len() as f64);
+        let at_once = threads.min(sampler.concurrency(level.level)).max(1);
         let forecast = sampler.forecast(level.level).map_err(|error| problem.explain(error))?;
         levels.push(Level {
-            cells: cells(sampler.grid(level.level)?.shape()),
+            cells: cells(shape),
             samples: level.samples,
-            predicted_seconds: per_work * level.cost * level.samples as f64,
+            predicted_seconds: set_up + sample * level.samples as f64 / at_once as f64,
             two_grid_factor: forecast.map(|forecast| forecast.factor),
             predicted_iterations: forecast.and_then(|forecast| forecast.iterations),
             pilot_samples: plan.pilot_levels.get(number).map_or(0, |level| level.samples),
@@ -70,11 +76,27 @@ pub fn plan(problem: &Problem) -> Result<Plan> {
     Ok(Plan {
         feasible: plan.outcome == Outcome::Converged,
         outcome: plan.outcome,
-        predicted_seconds: set_up.as_secs_f64() + per_work * plan.work,
-        threads: rayon::current_num_threads(),
+        predicted_seconds: levels.iter().map(|level| level.predicted_seconds).sum(),
+        threads,
         seconds: start.elapsed().as_secs_f64(),
         levels,
     })
+}
+
+/// The seconds to set a level up, and for one sample in the quickest of a few batches.
+fn time(sampler: &LevelSampler, level: usize) -> Result<[f64; 2], permea::Error> {
+    let start = Instant::now();
+    let mut workspace = sampler.workspace(level, level > 0)?;
+    let (set_up, mut quickest) = (start.elapsed().as_secs_f64(), f64::INFINITY);
+    for number in 0..3 {
+        let mut random = generator(0, level, number);
+        let (mut batch, start) =
+            (Batch::for_sampler(sampler, level, level > 0, &mut random), Instant::now());
+        // A sample that fails is for the run to report.
+        let _ = sampler.sample(&mut workspace, &mut random, &mut batch);
+        quickest = quickest.min(start.elapsed().as_secs_f64() / batch.samples() as f64);
+    }
+    Ok([set_up, quickest])
 }
 
 impl fmt::Display for Plan {

@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use permea::grid::Shape;
-use permea::{mlmc, multigrid, sampling};
+use permea::{multigrid, sampling};
 use serde::{Serialize, Serializer};
 
+use super::{Map, Statistics};
 use crate::problem::Problem;
 
 /// The version of the JSON. Later ones only add keys.
@@ -27,6 +28,9 @@ pub struct Results {
     #[serde(flatten)]
     pub solver: Option<SolverResults>,
     pub warnings: Vec<String>,
+    /// Only for a run with a folder to hold them.
+    #[serde(skip)]
+    pub maps: Vec<Map>,
 }
 
 impl Results {
@@ -50,6 +54,7 @@ impl Results {
             levels: Vec::new(),
             solver: None,
             warnings: Vec::new(),
+            maps: Vec::new(),
         }
     }
 }
@@ -63,49 +68,13 @@ fn as_object<S: Serializer>(entries: &[(String, Statistics)], to: S) -> Result<S
 }
 
 #[derive(Serialize)]
-#[serde(untagged)]
-pub enum Statistics {
-    Value { value: f64 },
-    Sampled(Box<Sampled>),
-}
-
-#[derive(Serialize)]
-pub struct Sampled {
-    pub mean: f64,
-    pub std: f64,
-    pub standard_error: f64,
-    #[serde(flatten)]
-    pub multilevel: Option<Multilevel>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub tolerance: Option<f64>,
-    pub solver_error: f64,
-}
-
-#[derive(Serialize)]
-pub struct Multilevel {
-    /// One level cannot tell it.
-    pub bias: Option<f64>,
-    pub rmse: f64,
-    pub rates: mlmc::Rates,
-    pub levels: Vec<mlmc::LevelStatistics>,
-}
-
-impl Sampled {
-    pub fn new(estimate: mlmc::Estimate, is_multilevel: bool) -> Self {
-        let mlmc::Estimate { mean, std, standard_error, tolerance, solver_error, .. } = estimate;
-        let mlmc::Estimate { bias, rmse, rates, levels, .. } = estimate;
-        let multilevel = is_multilevel.then_some(Multilevel { bias, rmse, rates, levels });
-        Self { mean, std, standard_error, multilevel, tolerance, solver_error }
-    }
-}
-
-#[derive(Serialize)]
 pub struct Level {
     pub cells: Vec<usize>,
     pub samples: u64,
     /// The counted work of one sample.
     pub cost: f64,
-    pub field: FieldResults,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub field: Option<FieldResults>,
     /// The mean over this process's solves, so a resumed run would differ: not for the JSON.
     #[serde(skip)]
     pub iterations: Option<f64>,

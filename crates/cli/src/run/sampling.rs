@@ -1,70 +1,111 @@
-//! Plain and multilevel Monte Carlo.
+//! Plain, multilevel and quasi-Monte Carlo.
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
 use anyhow::Result;
 use permea::LevelSampler;
-use permea::mlmc::{Progress, State};
+use permea::mlmc::{Outcome, Report, Sampler};
 
-use super::results::{FieldResults, Level, Results, Sampled, Statistics, cells};
-use super::{notes, progress_bar};
-use crate::machine;
+use super::results::{FieldResults, Level, Results, cells};
+use super::{Map, Statistics, Watch, notes};
+use crate::job::Job;
 use crate::problem::{Problem, Sampling};
 
-pub fn sampler(problem: &Problem, sampling: &Sampling) -> Result<LevelSampler> {
+/// The sample that is shown has at most this many cells, unless level 0 has more.
+const SHOWN_CELLS: usize = 1 << 18;
+
+pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
     let sampler = problem.darcy.sampler(sampling.outputs.iter().copied());
-    let sampler = sampler.and_then(|sampler| sampler.memory_limit(machine::memory()));
-    sampler.map_err(|error| problem.explain(error))
+    let sampler = sampler.and_then(|sampler| sampler.memory_limit(memory));
+    let sampler =
+        sampler.map_err(|error| problem.explain(error))?.leading_modes(sampling.leading_modes);
+    let levels = sampling.fixed_levels.min(sampler.levels());
+    match (1..levels).find(|&level| sampler.concurrency(level) == 0) {
+        Some(level) => Err(problem.method_error(format_args!(
+            "level {level} does not fit in {:.1} GB of memory; ask for at most {level} levels",
+            memory as f64 / 1e9
+        ))),
+        None => Ok(sampler),
+    }
 }
 
-pub fn estimate(problem: &Problem, sampling: Sampling) -> Result<Results> {
-    const STEPS: f64 = 1000.0;
+/// Only the job's leader gets results.
+pub fn estimate(
+    problem: &Problem,
+    sampling: Sampling,
+    has_maps: bool,
+    job: &mut Job,
+    watch: &mut Watch,
+) -> Result<Option<Results>> {
     let start = Instant::now();
-    let sampler = sampler(problem, &sampling)?;
-    let bar = progress_bar();
-    bar.set_length(STEPS as u64);
-    let show = |progress: Progress| {
-        bar.set_position((STEPS * progress.done / progress.planned) as u64);
-        ControlFlow::Continue(())
-    };
-    let estimator = sampling.estimator.seed(problem.seed);
-    let report = estimator.run_with(&sampler, &mut State::default(), show);
-    bar.finish_and_clear();
-    let report = report.map_err(|error| problem.explain_estimate(error))?;
+    let sampler = job.agree(sampler(problem, &sampling, job.memory()))?;
+    let sampler = if has_maps { sampler.with_maps() } else { sampler };
+    let estimator = sampling.estimator.clone().seed(problem.seed);
+    let mut state = std::mem::take(&mut watch.state);
+    let report = job
+        .estimate(problem, (&estimator, &sampler), &mut state, |progress| watch.observe(progress));
+    watch.finish(&state);
+    let Some(report) = report? else { return Ok(None) };
 
+    let mut results =
+        summary(problem, &report, sampling.kind.name(), sampling.kind.is_multilevel(), start);
+    results.seed = Some(problem.seed);
     let shape = problem.darcy.grid().shape();
-    let mut warnings = Vec::from_iter(notes::of_connectivity(sampler.connectivity(), shape));
-    let mut levels = Vec::new();
+    results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
+    match report.outcome {
+        Outcome::Converged => {}
+        Outcome::Stopped => results.warnings.push(watch.explanation()),
+        outcome if report.quantities.iter().all(|of| of.tolerance.is_none()) => {
+            results.warnings.push(outcome.to_string())
+        }
+        _ => {}
+    }
     for level in &report.levels {
         let field = sampler.field_report(level.level).map_err(|error| problem.explain(error))?;
-        if levels.is_empty() {
-            warnings.extend(notes::of_field(&field));
+        if results.levels.is_empty() {
+            results.warnings.extend(notes::of_field(&field));
         }
-        levels.push(Level {
+        results.levels.push(Level {
             cells: cells(sampler.grid(level.level)?.shape()),
             samples: level.samples,
             cost: level.cost,
-            field: FieldResults::new(&field),
+            field: Some(FieldResults::new(&field)),
             iterations: sampler.mean_iterations(level.level),
         });
     }
-    let is_multilevel = sampling.kind.is_multilevel();
-    if is_multilevel && levels.len() == 1 {
-        warnings.push(
+    if let Some(maps) = sampler.pressure_maps(&report)? {
+        let shown = problem.darcy.refined(report.levels.len() - 1, SHOWN_CELLS)?;
+        // A draw for the eye alone must not cost the results.
+        results.maps.extend(Map::permeability(&shown, Some(problem.seed)).ok());
+        results.maps.extend(Map::statistics(&maps));
+    }
+    Ok(Some(results))
+}
+
+/// The statistics in a report, and the warnings on them.
+pub fn summary(
+    problem: &Problem,
+    report: &Report,
+    method: &'static str,
+    is_multilevel: bool,
+    start: Instant,
+) -> Results {
+    let estimates = || problem.quantities.iter().zip(&report.quantities);
+    let statistics = estimates()
+        .map(|(wanted, estimate)| Statistics::sampled(estimate.clone(), wanted, is_multilevel));
+    let mut results = Results::new(problem, method, report.converged(), start, statistics);
+    if is_multilevel && report.levels.len() == 1 {
+        results.warnings.push(
             "one level cannot tell the discretisation bias, so the rmse leaves it out".into(),
         );
     }
-    for (wanted, estimate) in problem.quantities.iter().zip(&report.quantities) {
-        warnings
-            .extend(estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name)));
+    for (wanted, estimate) in estimates() {
+        let warnings =
+            estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name));
+        let samples = report.levels.iter().map(|level| level.samples).max().unwrap_or(1);
+        let largest = estimate.levels.iter().map(|level| level.fine_mean).fold(0.0, f64::max)
+            * samples as f64;
+        results.warnings.extend(warnings.chain(notes::of_travel_time(wanted, largest)));
     }
-
-    let converged = report.converged();
-    let estimates =
-        report.quantities.into_iter().map(|estimate| Sampled::new(estimate, is_multilevel));
-    let statistics = estimates.map(|sampled| Statistics::Sampled(Box::new(sampled)));
-    let mut results = Results::new(problem, sampling.kind.name(), converged, start, statistics);
-    (results.seed, results.levels, results.warnings) = (Some(problem.seed), levels, warnings);
-    Ok(results)
+    results
 }

@@ -3,51 +3,74 @@
 use std::fmt::{self, Display};
 
 use super::notes::counts;
-use super::results::{FieldResults, Multilevel, Results, Sampled, SolverResults, Statistics};
+use super::results::{FieldResults, Results, SolverResults};
+use super::statistics::{Figure, Multilevel, Sampled, Statistics};
 use crate::console::{Table, significant, to_error};
 
 impl Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let columns = self.quantities.iter().map(|(name, statistics)| (name, statistics.columns()));
-        let headings = self.quantities[0].1.columns().into_iter().map(|(heading, _)| heading);
+        let (first_name, first) = &self.quantities[0];
+        let headings = first.columns().into_iter().map(|(heading, _)| heading);
         let mut table = Table::new(["quantity"].into_iter().chain(headings));
-        for (name, columns) in columns {
-            table.row([name.clone()].into_iter().chain(columns.into_iter().map(|(_, cell)| cell)));
+        for (name, statistics) in &self.quantities {
+            table.row(
+                [name.clone()]
+                    .into_iter()
+                    .chain(statistics.columns().into_iter().map(|(_, cell)| cell)),
+            );
         }
         writeln!(f, "{table}")?;
 
-        if let (name, Statistics::Sampled(sampled)) = &self.quantities[0]
-            && let Some(multilevel) = &sampled.multilevel
-        {
-            self.write_levels(f, name, multilevel)?;
+        let further = self.figures_table(|figure| figure.argument.is_some());
+        if further.rows().len() > 1 {
+            writeln!(f, "{further}")?;
         }
-        if let Some(level) = self.levels.last() {
-            if self.levels.len() == 1 {
-                write!(f, "{} samples. ", level.samples)?;
-            }
-            writeln!(f, "Fields on {} cells: {}.", counts(&level.cells), level.field)?;
-        }
-        if let Some(solver) = &self.solver {
+        if let Some(multilevel) = first.multilevel() {
+            let rates = multilevel.rates;
+            let [alpha, beta, gamma] =
+                [rates.alpha, rates.beta, rates.gamma].map(|rate| or_dash(rate, 2));
+            writeln!(f, "{}", self.levels_table(first_name, multilevel))?;
             writeln!(
                 f,
-                "{} cells: {solver}, to a residual of {:.1e}.",
-                counts(&self.cells),
-                solver.residual
+                "Rates per level: α = {alpha} (mean), β = {beta} (variance), γ = {gamma} (cost)."
             )?;
         }
-        let verdict = if self.converged { "Done" } else { "NOT CONVERGED" };
-        write!(f, "{verdict} in {} s", significant(self.seconds, 2))?;
-        self.seed.iter().try_for_each(|seed| write!(f, ", with seed {seed}"))?;
-        writeln!(f, ".")
+        writeln!(f, "{}", self.closing())
     }
 }
 
 impl Results {
-    fn write_levels(&self, f: &mut fmt::Formatter<'_>, name: &str, of: &Multilevel) -> fmt::Result {
+    pub fn figures_table(&self, is_shown: impl Fn(&Figure) -> bool) -> Table {
+        let mut table =
+            Table::new(["quantity", "statistic", "value", "95% interval"]).left_aligned(2);
+        for (name, statistics) in &self.quantities {
+            for figure in statistics.figures().iter().filter(|figure| is_shown(figure)) {
+                let number = |value| match figure.interval {
+                    Some([low, high]) => to_error(value, (high - low) / 2.0),
+                    None => significant(value, 6),
+                };
+                let interval = figure
+                    .interval
+                    .map(|[low, high]| format!("{} to {}", number(low), number(high)));
+                let value = figure.value.map_or("too few samples".into(), number);
+                table.row([name.clone(), figure.label(), value, interval.unwrap_or_default()]);
+            }
+        }
+        table
+    }
+
+    pub fn levels_table(&self, name: &str, of: &Multilevel) -> Table {
         let mean = format!("mean of Δ {name}");
-        let headings =
-            ["level", "cells", "samples", &mean, "variance", "kurtosis", "iterations", "work"];
-        let mut table = Table::new(headings);
+        let mut table = Table::new([
+            "level",
+            "cells",
+            "samples",
+            &mean,
+            "variance",
+            "kurtosis",
+            "iterations",
+            "work",
+        ]);
         let work: f64 = self.levels.iter().map(|level| level.cost * level.samples as f64).sum();
         for (number, (level, statistics)) in self.levels.iter().zip(&of.levels).enumerate() {
             table.row([
@@ -61,12 +84,46 @@ impl Results {
                 format!("{:.0}%", 100.0 * level.cost * level.samples as f64 / work),
             ]);
         }
-        let [alpha, beta, gamma] =
-            [of.rates.alpha, of.rates.beta, of.rates.gamma].map(|r| or_dash(r, 2));
-        writeln!(
-            f,
-            "{table}\nRates per level: α = {alpha} (mean), β = {beta} (variance), γ = {gamma} (cost)."
-        )
+        table
+    }
+
+    /// A few lines on how the run went.
+    pub fn closing(&self) -> String {
+        let mut lines = Vec::new();
+        if let [level] = &self.levels[..] {
+            lines.push(format!("{} samples on {} cells.", level.samples, counts(&level.cells)));
+        }
+        if let Some((level, field)) =
+            self.levels.last().and_then(|level| Some((level, level.field.as_ref()?)))
+        {
+            lines.push(format!("Fields on {} cells: {field}.", counts(&level.cells)));
+        }
+        if let Some(solver) = &self.solver {
+            lines.push(format!(
+                "{} cells: {solver}, to a residual of {:.1e}.",
+                counts(&self.cells),
+                solver.residual
+            ));
+        }
+        let verdict = if self.converged { "Done" } else { "NOT CONVERGED" };
+        let seed = self.seed.map(|seed| format!(", with seed {seed}")).unwrap_or_default();
+        lines.push(format!("{verdict} in {} s{seed}.", significant(self.seconds, 2)));
+        lines.join("\n")
+    }
+}
+
+impl Figure {
+    fn label(&self) -> String {
+        match (self.statistic, self.argument) {
+            ("quantile", Some(probability)) => {
+                format!("{}% quantile", (100.0 * probability) as f32)
+            }
+            ("exceedance", Some(threshold)) => {
+                format!("probability above {threshold:?}").trim_end_matches(".0").into()
+            }
+            ("std", _) => "standard deviation".into(),
+            (statistic, _) => statistic.into(),
+        }
     }
 }
 
@@ -86,9 +143,7 @@ impl Statistics {
 
 impl Sampled {
     fn columns(&self) -> Vec<(&'static str, String)> {
-        let error =
-            self.multilevel.as_ref().map_or(self.standard_error, |multilevel| multilevel.rmse);
-        let mut columns = vec![("mean", to_error(self.mean, error))];
+        let mut columns = vec![("mean", to_error(self.mean, self.error()))];
         columns.extend(self.multilevel.iter().map(|of| ("rmse", significant(of.rmse, 2))));
         columns.push(("standard error", significant(self.standard_error, 2)));
         let bias = |of: &Multilevel| of.bias.map_or("unknown".into(), |bias| significant(bias, 2));

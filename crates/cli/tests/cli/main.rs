@@ -1,8 +1,12 @@
 //! The program, run as its users run it.
 
 mod lfa;
+mod long_runs;
 mod mistakes;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod program;
 mod run;
 mod sample;
+mod site;
 mod solve;

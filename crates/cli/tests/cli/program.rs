@@ -1,7 +1,7 @@
 //! A folder of its own for each test, and the program run in it.
 
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Output};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -37,9 +37,7 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
-        let output = self.command(arguments).output().unwrap();
-        let [out, errors] = [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
-        Ran { status: output.status.code().expect("no signal"), out, errors }
+        Ran::of(self.command(arguments).output().unwrap())
     }
 
     /// The JSON of a command that must succeed.
@@ -50,6 +48,11 @@ impl Folder {
 }
 
 impl Ran {
+    pub fn of(output: Output) -> Self {
+        let [out, errors] = [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
+        Self { status: output.status.code().expect("no signal"), out, errors }
+    }
+
     #[track_caller]
     pub fn json(&self, status: i32) -> Value {
         assert_eq!(self.status, status, "{}", self.errors);

@@ -124,6 +124,13 @@ impl LevelSampler {
         Self { has_maps: true, ..self }
     }
 
+    /// Lets [`Estimator::quasi`](crate::mlmc::Estimator::quasi) drive this many leading modes of
+    /// the field.
+    #[must_use]
+    pub fn leading_modes(self, count: usize) -> Self {
+        Self { field: self.field.leading_modes(count), leading_modes: count, ..self }
+    }
+
     /// The maps in a report of this sampler, if it ran [`with_maps`](Self::with_maps).
     ///
     /// # Errors

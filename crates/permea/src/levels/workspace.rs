@@ -88,7 +88,7 @@ impl<T: SolverNumber> Lanes<T> {
             let (fine, uniforms) = (&mut self.fine.fields, &mut self.uniforms);
             uniforms.clear();
             uniforms.extend((first..samples.min(first + per_draw)).flat_map(|i| batch.uniforms(i)));
-            self.sampler.sample_pairs_into(fine, coarse, generator, &mut self.scratch);
+            self.sampler.sample_driven_into(fine, coarse, uniforms, generator, &mut self.scratch);
             for (slot, first) in
                 (first..samples.min(first + per_draw)).step_by(T::LANES).enumerate()
             {

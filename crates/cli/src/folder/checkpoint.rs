@@ -1,0 +1,34 @@
+//! The checkpoint's format: a line with its version, a line of JSON that identifies the problem,
+//! the estimator's state, and a CRC-32 of all that.
+
+use anyhow::{Context, Result, bail};
+use permea::mlmc::State;
+
+use crate::problem::Identity;
+
+const SIGNATURE: &str = "permea checkpoint ";
+const VERSION: &str = "1";
+
+pub fn encode(identity: &Identity, state: &State) -> Vec<u8> {
+    let identity = serde_json::to_string(identity).expect("the keys are text");
+    let mut bytes = format!("{SIGNATURE}{VERSION}\n{identity}\n").into_bytes();
+    bytes.extend(state.to_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+pub fn decode(bytes: &[u8]) -> Result<(Identity, State)> {
+    let is_intact =
+        |(content, sum): &(&[u8], &[u8; 4])| crc32fast::hash(content).to_le_bytes() == **sum;
+    let content = bytes.split_last_chunk().filter(is_intact).map(|(content, _)| content);
+    let content = content.and_then(|content| content.strip_prefix(SIGNATURE.as_bytes()));
+    let parts: Vec<_> =
+        content.context("it is damaged")?.splitn(3, |&byte| byte == b'\n').collect();
+    match parts[..] {
+        [version, identity, state] if version == VERSION.as_bytes() => Ok((
+            serde_json::from_slice(identity).context("it is damaged")?,
+            State::from_bytes(state)?,
+        )),
+        _ => bail!("it has a later format than {VERSION}, so it needs a newer permea"),
+    }
+}

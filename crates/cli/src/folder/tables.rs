@@ -1,0 +1,28 @@
+//! Results for a spreadsheet.
+
+use permea::io::escape_csv_cell;
+
+use crate::run::Results;
+
+pub fn quantities(results: &Results) -> String {
+    let mut csv = String::from("quantity,statistic,argument,value,low,high\n");
+    let cell = |number: Option<f64>| number.map(|number| format!("{number:?}")).unwrap_or_default();
+    for (name, statistics) in &results.quantities {
+        for figure in statistics.figures() {
+            let [low, high] = [0, 1].map(|end| figure.interval.map(|interval| interval[end]));
+            let numbers = [figure.argument, figure.value, low, high].map(cell).join(",");
+            csv += &format!("{},{},{numbers}\n", escape_csv_cell(name), figure.statistic);
+        }
+    }
+    csv
+}
+
+pub fn distributions(results: &Results) -> Option<String> {
+    let mut rows = String::new();
+    for (name, statistics) in &results.quantities {
+        for [x, probability, low, high] in statistics.curve() {
+            rows += &format!("{},{x:?},{probability:?},{low:?},{high:?}\n", escape_csv_cell(name));
+        }
+    }
+    (!rows.is_empty()).then(|| format!("quantity,value,probability,low,high\n{rows}"))
+}

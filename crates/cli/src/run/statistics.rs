@@ -1,0 +1,160 @@
+//! What is known of one quantity. The fields are the keys of the JSON.
+
+use permea::mlmc::{self, Statistic};
+use serde::Serialize;
+
+use crate::problem::Wanted;
+
+/// The half-width of a 95% interval, in root-mean-square errors.
+const ERRORS_95: f64 = 1.96;
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Statistics {
+    Value { value: f64 },
+    Sampled(Box<Sampled>),
+}
+
+#[derive(Serialize)]
+pub struct Sampled {
+    pub mean: f64,
+    pub std: f64,
+    pub standard_error: f64,
+    #[serde(flatten)]
+    pub multilevel: Option<Multilevel>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tolerance: Option<f64>,
+    solver_error: f64,
+    variance: Statistic,
+    quantiles: Vec<Quantile>,
+    exceedance: Vec<Exceedance>,
+    #[serde(skip)]
+    curve: Vec<[f64; 4]>,
+}
+
+#[derive(Serialize)]
+pub struct Multilevel {
+    /// One level cannot tell it.
+    pub bias: Option<f64>,
+    pub rmse: f64,
+    pub rates: mlmc::Rates,
+    pub levels: Vec<mlmc::LevelStatistics>,
+}
+
+#[derive(Serialize)]
+struct Quantile {
+    probability: f64,
+    /// Missing if the samples are too few to bound it.
+    #[serde(flatten)]
+    estimate: Option<Statistic>,
+}
+
+#[derive(Serialize)]
+struct Exceedance {
+    threshold: f64,
+    #[serde(flatten)]
+    estimate: Statistic,
+}
+
+/// One number about a quantity.
+pub struct Figure {
+    pub statistic: &'static str,
+    /// The probability of a quantile, or the threshold of an exceedance.
+    pub argument: Option<f64>,
+    pub value: Option<f64>,
+    /// With 95% confidence.
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Figure {
+    pub fn exact(statistic: &'static str, value: f64) -> Self {
+        Self { statistic, argument: None, value: Some(value), interval: None }
+    }
+
+    fn estimated(
+        statistic: &'static str,
+        argument: Option<f64>,
+        estimate: Option<Statistic>,
+    ) -> Self {
+        let (value, interval) = estimate.map(|of| (of.value, [of.low, of.high])).unzip();
+        Self { statistic, argument, value, interval }
+    }
+}
+
+impl Statistics {
+    pub fn sampled(estimate: mlmc::Estimate, wanted: &Wanted, is_multilevel: bool) -> Self {
+        let mlmc::Estimate { mean, std, standard_error, tolerance, solver_error, variance, .. } =
+            estimate;
+        let mlmc::Estimate { bias, rmse, rates, levels, distribution, .. } = estimate;
+        let multilevel = is_multilevel.then_some(Multilevel { bias, rmse, rates, levels });
+        let (mut quantiles, mut exceedance, mut curve) = (Vec::new(), Vec::new(), Vec::new());
+        if let Some(of) = distribution {
+            let quantile =
+                |&probability| Quantile { probability, estimate: of.quantile(probability) };
+            let exceed = |&threshold| Exceedance { threshold, estimate: of.exceedance(threshold) };
+            quantiles.extend(wanted.quantiles.iter().map(quantile));
+            exceedance.extend(wanted.thresholds.iter().map(exceed));
+            curve.extend(of.curve().into_iter().map(|(x, at)| [x, at.value, at.low, at.high]));
+        }
+        Self::Sampled(Box::new(Sampled {
+            mean,
+            std,
+            standard_error,
+            multilevel,
+            tolerance,
+            solver_error,
+            variance,
+            quantiles,
+            exceedance,
+            curve,
+        }))
+    }
+
+    /// Every number, the main one first.
+    pub fn figures(&self) -> Vec<Figure> {
+        match self {
+            Self::Value { value } => vec![Figure::exact("value", *value)],
+            Self::Sampled(sampled) => sampled.figures(),
+        }
+    }
+
+    pub fn multilevel(&self) -> Option<&Multilevel> {
+        match self {
+            Self::Sampled(sampled) => sampled.multilevel.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// Points of the distribution function: x, P(Q ≤ x), and the ends of its 95% interval.
+    pub fn curve(&self) -> &[[f64; 4]] {
+        match self {
+            Self::Value { .. } => &[],
+            Self::Sampled(sampled) => &sampled.curve,
+        }
+    }
+}
+
+impl Sampled {
+    /// The root-mean-square error of the mean.
+    pub fn error(&self) -> f64 {
+        self.multilevel.as_ref().map_or(self.standard_error, |multilevel| multilevel.rmse)
+    }
+
+    fn figures(&self) -> Vec<Figure> {
+        let about_mean = [-1.0, 1.0].map(|sign| self.mean + sign * ERRORS_95 * self.error());
+        let about_std = [self.variance.low, self.variance.high].map(|end| end.max(0.0).sqrt());
+        let mut figures = vec![
+            Figure { interval: Some(about_mean), ..Figure::exact("mean", self.mean) },
+            Figure { interval: Some(about_std), ..Figure::exact("std", self.std) },
+        ];
+        let quantile =
+            |of: &Quantile| Figure::estimated("quantile", Some(of.probability), of.estimate);
+        let exceedance = |of: &Exceedance| {
+            Figure::estimated("exceedance", Some(of.threshold), Some(of.estimate))
+        };
+        figures.extend(
+            self.quantiles.iter().map(quantile).chain(self.exceedance.iter().map(exceedance)),
+        );
+        figures
+    }
+}
