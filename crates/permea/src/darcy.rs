@@ -1,7 +1,8 @@
 //! The description of a problem.
 
-use crate::fv::{Conditions, Discretization, Faces, Permeability, Quantity};
+use crate::fv::{Conditions, Faces, Permeability, Quantity};
 use crate::grid::{Axis, Grid};
+use crate::high_order::Scheme;
 use crate::mlmc::{Estimate, EstimateError, Estimator, Outcome, Tolerance};
 use crate::multigrid::Stopping;
 use crate::sampling::{Law, RandomField};
@@ -17,7 +18,7 @@ pub struct Darcy {
     pub(crate) grid: Grid,
     pub(crate) permeability: Permeability,
     pub(crate) conditions: Conditions,
-    pub(crate) faces: Faces,
+    pub(crate) scheme: Scheme,
     pub(crate) random: Option<(RandomField, Law)>,
 }
 
@@ -28,7 +29,7 @@ impl Darcy {
             grid,
             permeability: 1.0.into(),
             conditions: Conditions::unit_drop(Axis::X),
-            faces: Faces::default(),
+            scheme: Scheme::default(),
             random: None,
         }
     }
@@ -48,9 +49,9 @@ impl Darcy {
         Self { conditions, ..self }
     }
 
-    /// Sets how faces take their permeability from the cells.
+    /// Sets how faces take their permeability.
     pub fn faces(self, faces: Faces) -> Self {
-        Self { faces, ..self }
+        Self { scheme: Scheme { faces: Some(faces), ..self.scheme }, ..self }
     }
 
     /// The grid of level 0.
@@ -120,9 +121,5 @@ impl Darcy {
     /// If the permeability or the random field does not fit the grid.
     pub fn realisations(&self, seed: u64) -> Result<Realisations, Error> {
         Realisations::new(self, seed)
-    }
-
-    pub(crate) fn discretize(&self, grid: &Grid) -> Result<Discretization, Error> {
-        Ok(Discretization::new(grid, &self.permeability, &self.conditions, self.faces)?)
     }
 }

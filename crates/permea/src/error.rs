@@ -23,6 +23,13 @@ pub enum Error {
     /// The random field cannot be set up.
     #[error(transparent)]
     Sampling(#[from] SamplingError),
+    /// A truncated expansion has no values between the cell centres.
+    #[error(
+        "a field of a few Karhunen–Loève terms is defined at cell centres only, so it cannot serve \
+         point or Simpson faces, fourth order or nested levels; keep all terms, or use harmonic \
+         faces and plain multilevel Monte Carlo"
+    )]
+    TruncatedAtVertices,
     /// A sampled permeability is not positive.
     #[error(transparent)]
     NotPositive(#[from] NotPositive),

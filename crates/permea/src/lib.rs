@@ -21,6 +21,7 @@
 mod darcy;
 mod ensemble;
 mod error;
+mod high_order;
 mod levels;
 mod maps;
 mod output;
@@ -30,6 +31,7 @@ mod solution;
 pub use darcy::Darcy;
 pub use ensemble::Ensemble;
 pub use error::Error;
+pub use high_order::Caution;
 pub use levels::{Forecast, LevelSampler, Workspace};
 pub use maps::PressureMaps;
 pub use output::Output;

@@ -2,7 +2,8 @@
 
 use crate::fv::{Discretization, System};
 use crate::grid::{Axis, Field};
-use crate::multigrid::{Report, Solver, Stopping};
+use crate::high_order::SchemeSolver;
+use crate::multigrid::{Report, Stopping};
 use crate::{Error, Output};
 
 /// The flow for one permeability.
@@ -19,9 +20,8 @@ impl Solution {
         if let Some(factor) = factor {
             scheme.assemble(factor, &mut system);
         }
-        let report = scheme.solve(&mut system, |a, f, u| {
-            Solver::with_threads(a, rayon::current_num_threads()).solve(a, f, u, stopping)
-        });
+        let mut solver = SchemeSolver::new(&scheme, &system, rayon::current_num_threads());
+        let report = solver.solve(&scheme, &mut system, None, stopping)[0].clone();
         Self { scheme, system, report }
     }
 

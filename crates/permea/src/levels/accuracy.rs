@@ -31,7 +31,7 @@ impl Accuracy {
     /// Takes the size of each output from one solve with the median permeability.
     pub fn new(first: &Stage, law: Law, outputs: &[Output]) -> Result<Self, Error> {
         let shape = first.scheme.grid().shape();
-        let mut median = Field::zeros(shape);
+        let mut median = Field::zeros(first.scheme.factor_shape());
         law.apply(&mut median, 1.0)?;
         let rough = Stopping::residual(1e-4).or_rounding_floor();
         let solution = Solution::new(first.scheme.clone(), Some(&median), &rough);

@@ -22,6 +22,8 @@ pub(super) struct Capacity {
     first: Shape,
     /// The levels that the geometry allows.
     most_levels: usize,
+    /// Bytes per fine cell and lane.
+    solve_bytes: f64,
     limit: f64,
 }
 
@@ -33,7 +35,8 @@ impl Capacity {
         let least =
             problem.conditions.wells().iter().map(Well::least_cell_width).fold(0.0, f64::max);
         let longest = first.counts().into_iter().max().unwrap_or(1);
-        let mut capacity = Self { first, most_levels: 1, limit: DEFAULT_LIMIT };
+        let solve_bytes = SOLVE_BYTES + problem.scheme.extra_bytes(first.dimension());
+        let mut capacity = Self { first, most_levels: 1, solve_bytes, limit: DEFAULT_LIMIT };
         let is_allowed = |&level: &usize| {
             longest << level <= LONGEST_AXIS
                 && capacity.cells(level) <= Shape::MAX_CELLS as f64
@@ -86,6 +89,6 @@ impl Capacity {
 
     fn bytes(&self, level: usize) -> f64 {
         let lanes = if self.is_packed(level) { Pack::<f64>::LANES } else { 1 };
-        self.cells(level) * SOLVE_BYTES * lanes as f64
+        self.cells(level) * self.solve_bytes * lanes as f64
     }
 }

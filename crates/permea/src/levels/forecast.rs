@@ -2,6 +2,7 @@
 
 use super::LevelSampler;
 use crate::Error;
+use crate::fv::Order;
 use crate::lfa::{Method, Smoother, Window, accelerated, cycles_needed};
 use crate::multigrid::{Method::Banded, Stopping};
 
@@ -22,12 +23,15 @@ pub struct Forecast {
 }
 
 impl LevelSampler {
-    /// Predicts the solver's iterations on a level. It gives `None` on a grid so narrow that it is
-    /// solved by elimination, or where every window holds inactive cells.
+    /// Predicts the solver's iterations on a level. It gives `None` at fourth order, on a grid so
+    /// narrow that it is solved by elimination, or where every window holds inactive cells.
     ///
     /// # Errors
     /// If the level's fields cannot be drawn.
     pub fn forecast(&self, level: usize) -> Result<Option<Forecast>, Error> {
+        if self.problem.scheme.order_on(level) != Order::Second {
+            return Ok(None);
+        }
         let median = self.problem.refined(level, MOST_CELLS)?;
         let trial = median.solve(&Stopping::default().max_iterations(1))?;
         if trial.report().attempts.first().is_some_and(|first| first.method == Banded) {

@@ -10,8 +10,9 @@ use std::sync::{Arc, Mutex};
 
 use crate::fv::{Connectivity, Discretization, Probe};
 use crate::grid::Grid;
+use crate::high_order::vertex_sampler;
 use crate::mlmc::{Batch, Failure, Generator, Report, Sampler};
-use crate::sampling::{self, FieldSampler, Kernel, Law, RandomField, Stationary};
+use crate::sampling::{self, FieldSampler, Kernel, Law, RandomField, Stationary, vertex_grid};
 use crate::{Darcy, Error, Output, PressureMaps};
 use accuracy::Accuracy;
 use capacity::Capacity;
@@ -90,6 +91,7 @@ impl LevelSampler {
             }
         };
         let capacity = Capacity::new(problem);
+        problem.check_hybrid()?;
         let first = Stage::new(problem, &problem.grid, &outputs)?;
         let sampler = Self {
             accuracy: Accuracy::new(&first, law, &outputs)?,
@@ -179,6 +181,9 @@ impl LevelSampler {
 
     fn field_sampler(&self, level: usize, coupled: bool) -> Result<Arc<FieldSampler>, Error> {
         self.samplers[level][usize::from(coupled)].get(|| match coupled {
+            _ if self.problem.scheme.draws_vertices(coupled) => {
+                vertex_sampler(&self.field, &self.grid(level)?)
+            }
             true => Ok(self.field.coupled_sampler(&self.grid(level - 1)?)?),
             false => Ok(self.field.sampler(&self.grid(level)?)?),
         })
@@ -202,7 +207,10 @@ impl Sampler for LevelSampler {
     }
 
     fn concurrency(&self, level: usize) -> usize {
-        let drawing = || Ok(self.field.memory(&self.grid(level)?, level > 0)?);
+        let drawing = || match self.problem.scheme.draws_vertices(level > 0) {
+            true => Ok(self.field.memory(&vertex_grid(&self.grid(level)?)?, false)?),
+            false => Ok(self.field.memory(&self.grid(level)?, level > 0)?),
+        };
         self.capacity.concurrency(level, drawing)
     }
 
@@ -212,6 +220,14 @@ impl Sampler for LevelSampler {
 
     fn dimensions(&self, _level: usize) -> usize {
         self.leading_modes
+    }
+
+    fn is_nested(&self) -> bool {
+        self.problem.scheme.is_nested
+    }
+
+    fn switch_level(&self) -> usize {
+        self.problem.scheme.switch_level()
     }
 
     fn is_deterministic(&self) -> bool {

@@ -5,11 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{LevelSampler, Stage};
 use crate::Error;
-use crate::fv::System;
+use crate::fv::{Order, System};
 use crate::grid::{Field, Pack};
+use crate::high_order::{Ladder, Relay, SchemeSolver};
 use crate::mlmc::{Batch, Failure, Generator};
-use crate::multigrid::{Solver, SolverNumber};
-use crate::sampling::{FieldSampler, Scratch};
+use crate::multigrid::SolverNumber;
+use crate::sampling::{FieldSampler, Scratch, vertex_grid};
 
 /// Counted work per cell and axis, in the floating-point operations of a field sampler that take
 /// as long: for the law, assembly, set-up and outputs, and for one iteration.
@@ -17,6 +18,8 @@ const SET_UP_WORK: f64 = 20.0;
 const ITERATION_WORK: f64 = 25.0;
 /// The cost of a solve on its own over that in a pack.
 const SINGLE_COST: f64 = 1.5;
+/// The cost of set-up and of an iteration at fourth order over that at second order.
+const FOURTH_ORDER_COST: f64 = 2.0;
 
 /// One thread's memory for one level of a [`LevelSampler`].
 pub struct Workspace(Kind);
@@ -58,20 +61,39 @@ struct Lanes<T: SolverNumber> {
     scratch: Scratch,
     /// The numbers that drive the leading modes of one draw.
     uniforms: Vec<f64>,
-    fine: Role<T>,
-    coarse: Option<Role<T>>,
+    /// The fields of one draw. With a ladder, the fine ones are on vertices and serve every role.
+    fine: Vec<Field<T>>,
+    coarse: Vec<Field<T>>,
+    ladder: Option<Ladder<T>>,
+    /// From the coarsest up.
+    roles: Vec<Role<T>>,
 }
 
 impl<T: SolverNumber> Lanes<T> {
     fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
         let sampler = owner.field_sampler(level, coupled)?;
-        let role = |level, is_fine| owner.stage(level).map(|stage| Role::new(stage, is_fine));
+        let scheme = owner.problem.scheme;
+        let role = |level| owner.stage(level).map(|stage| Role::new(stage, level));
+        let roles = (scheme.coarsest(level, coupled)..=level).map(role);
+        let roles = roles.collect::<Result<Vec<_>, _>>()?;
+        let schemes: Vec<_> = roles.iter().map(|role| &role.stage.scheme).collect();
+        let fields = |shape| vec![Field::zeros(shape); 2_usize.div_ceil(T::LANES)];
+        let (fine, coarse, ladder) = match schemes[..] {
+            [.., _, finest] if scheme.draws_vertices(coupled) => {
+                let vertices = vertex_grid(finest.grid())?.shape();
+                (fields(vertices), Vec::new(), Some(Ladder::new(&schemes)?))
+            }
+            [coarse, fine] => (fields(fine.factor_shape()), fields(coarse.factor_shape()), None),
+            _ => (fields(schemes[0].factor_shape()), Vec::new(), None),
+        };
         Ok(Self {
             scratch: sampler.scratch(),
             uniforms: Vec::new(),
             sampler,
-            fine: role(level, true)?,
-            coarse: coupled.then(|| role(level - 1, false)).transpose()?,
+            fine,
+            coarse,
+            ladder,
+            roles,
         })
     }
 
@@ -81,19 +103,25 @@ impl<T: SolverNumber> Lanes<T> {
         generator: &mut Generator,
         batch: &mut Batch,
     ) -> Result<f64, Failure<Error>> {
-        let (samples, per_draw) = (batch.samples(), self.fine.fields.len() * T::LANES);
+        let (samples, per_draw) = (batch.samples(), self.fine.len() * T::LANES);
         let mut work = self.sampler.report().work * samples as f64;
         for first in (0..samples).step_by(per_draw) {
-            let coarse = self.coarse.as_mut().map_or(&mut [][..], |role| &mut role.fields);
-            let (fine, uniforms) = (&mut self.fine.fields, &mut self.uniforms);
+            let Self { fine, coarse, uniforms, roles, .. } = self;
             uniforms.clear();
             uniforms.extend((first..samples.min(first + per_draw)).flat_map(|i| batch.uniforms(i)));
             self.sampler.sample_driven_into(fine, coarse, uniforms, generator, &mut self.scratch);
             for (slot, first) in
                 (first..samples.min(first + per_draw)).step_by(T::LANES).enumerate()
             {
-                for role in std::iter::once(&mut self.fine).chain(&mut self.coarse) {
-                    work += role.evaluate(owner, slot, first, batch)?;
+                if let Some(ladder) = &mut self.ladder {
+                    ladder.climb(&fine[slot], |rung, field, relay| {
+                        let done = roles[rung].evaluate(owner, field, Some(relay), first, batch);
+                        done.map(|done| work += done)
+                    })?;
+                    continue;
+                }
+                for (role, fields) in roles.iter_mut().rev().zip([&mut *fine, &mut *coarse]) {
+                    work += role.evaluate(owner, &mut fields[slot], None, first, batch)?;
                 }
             }
         }
@@ -101,33 +129,32 @@ impl<T: SolverNumber> Lanes<T> {
     }
 }
 
-/// The fine or the coarse half of a correction.
+/// One level's part in a sample.
 struct Role<T: SolverNumber> {
     stage: Arc<Stage>,
-    is_fine: bool,
-    fields: Vec<Field<T>>,
+    level: usize,
     system: System<T>,
-    solver: Solver<T>,
+    solver: SchemeSolver<T>,
 }
 
 impl<T: SolverNumber> Role<T> {
     /// The solver picks its method from the known part of the permeability, never from a sample.
-    fn new(stage: Arc<Stage>, is_fine: bool) -> Self {
+    fn new(stage: Arc<Stage>, level: usize) -> Self {
         let system = stage.scheme.system();
-        let fields = vec![Field::zeros(stage.scheme.grid()); 2_usize.div_ceil(T::LANES)];
-        Self { solver: Solver::new(system.operator()), stage, is_fine, fields, system }
+        Self { solver: SchemeSolver::new(&stage.scheme, &system, 1), stage, level, system }
     }
 
-    /// Turns the field in `slot` into the batch's samples from `first` on, and returns the work.
+    /// Turns a random field into the batch's samples from `first` on, and returns the work.
     fn evaluate(
         &mut self,
         owner: &LevelSampler,
-        slot: usize,
+        factor: &mut Field<T>,
+        relay: Option<Relay<T>>,
         first: usize,
         batch: &mut Batch,
     ) -> Result<f64, Failure<Error>> {
         let Self { stage, system, solver, .. } = self;
-        let (scheme, factor) = (&stage.scheme, &mut self.fields[slot]);
+        let (scheme, below) = (&stage.scheme, batch.level() - self.level);
         let (samples, lanes) = (batch.samples(), T::LANES.min(batch.samples() - first));
         let failure = |lane: usize, error: Error| Failure::at(first + lane, error);
         if lanes < T::LANES {
@@ -139,10 +166,9 @@ impl<T: SolverNumber> Role<T> {
             .apply(factor, 1.0)
             .map_err(|error| failure(error.lane.min(lanes - 1), error.into()))?;
         scheme.assemble(factor, system);
-        solver.refill(system.operator());
+        solver.refill(system);
         let stopping = owner.accuracy.stopping(|| scheme.energy_offset(system));
-        let reports =
-            &scheme.solve(system, |a, f, u| solver.solve_lanes(a, f, u, &stopping))[..lanes];
+        let reports = &solver.solve(scheme, system, relay, &stopping)[..lanes];
         if let Some((lane, report)) = reports.iter().enumerate().find(|(_, r)| !r.converged()) {
             let (outcome, residual) = (report.outcome, report.residual);
             return Err(failure(lane, Error::Unsolved { outcome, residual }));
@@ -150,7 +176,7 @@ impl<T: SolverNumber> Role<T> {
 
         for (number, (output, probe)) in owner.outputs.iter().zip(&stage.probes).enumerate() {
             let (values, mut error) = (scheme.measure(probe, system), 0.0);
-            let row = if self.is_fine { batch.fine(number) } else { batch.coarse(number) };
+            let row = batch.values(self.level, number);
             for (lane, (&value, report)) in values.lanes().iter().zip(reports).enumerate() {
                 row[first + lane] =
                     output.transform(number, value).map_err(|e| failure(lane, e))?;
@@ -159,10 +185,10 @@ impl<T: SolverNumber> Role<T> {
             batch.add_solver_error(number, error / samples as f64);
         }
 
-        for lane in (0..lanes).filter(|_| owner.has_maps) {
+        for lane in (0..lanes).filter(|_| owner.has_maps && below < 2) {
             let sample = first + lane;
             let map =
-                if self.is_fine { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
+                if below == 0 { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
             scheme.pressure_into(system, lane, map);
         }
 
@@ -172,6 +198,8 @@ impl<T: SolverNumber> Role<T> {
         let iterations = reports.iter().map(|report| report.iterations).max().unwrap_or(0);
         let per_cell =
             (SET_UP_WORK + ITERATION_WORK * iterations as f64) * shape.dimension() as f64;
-        Ok(per_cell * (shape.len() * lanes) as f64 * if T::LANES == 1 { SINGLE_COST } else { 1.0 })
+        let of_order = if scheme.order() == Order::Second { 1.0 } else { FOURTH_ORDER_COST };
+        let of_lanes = if T::LANES == 1 { SINGLE_COST } else { 1.0 };
+        Ok(per_cell * (shape.len() * lanes) as f64 * of_order * of_lanes)
     }
 }
