@@ -109,8 +109,8 @@ impl Estimator {
         Self { plain: Some(level), ..self }
     }
 
-    /// Sets the samples with which each level of an adaptive run begins. By default they are 32
-    /// on the first level, 16 on the second and 8 on the others, rounded up to whole batches.
+    /// Sets the samples with which each level of an adaptive run begins. By default they are 32,
+    /// 16 and 8 on the first three levels and 4 on the others, rounded up to whole batches.
     pub fn pilot(self, samples: u64) -> Self {
         Self { pilot: Some(samples), ..self }
     }

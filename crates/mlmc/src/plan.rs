@@ -49,9 +49,10 @@ impl Run<'_> {
             let share = PILOT_SHARE.min(PILOT_WORK * plan.levels[0].cost / plan.work);
             let shares = plan.levels.iter().map(|level| share * level.samples as f64).enumerate();
             let sampled = state.terms.len();
-            let affordable =
-                shares.take_while(|&(term, n)| term < sampled || n >= self.pilot(term));
             // Early forecasts are often far too high, so they are followed only step by step.
+            let is_worth = |term, n| n >= self.rounded(term, self.pilot(term)) as f64;
+            let affordable =
+                shares.take(sampled + 1).take_while(|&(l, n)| l < sampled || is_worth(l, n));
             let most = |term: usize| {
                 state.terms.get(term).map_or(self.pilot(term), |t| MAX_GROWTH * t.samples as f64)
             };

@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use crate::inference::Evidence;
+use crate::inference::{Evidence, FEW_SAMPLES};
 use crate::run::Run;
 use crate::sums::Term;
 use crate::{Distribution, Outcome, State, Statistic, Vectors, Warning};
@@ -140,7 +140,8 @@ impl Estimate {
                 kurtosis: tally.correction.kurtosis(),
                 fine_mean: tally.fine.mean(),
                 fine_variance: tally.fine.variance(),
-                telescoping: (l > 0).then(|| telescoping(&terms[l - 1], &terms[l], quantity)),
+                telescoping: (l > 0)
+                    .then(|| telescoping(&terms[l - 1], &terms[l], quantity, evidence.std)),
             }
         };
         let levels: Vec<_> = (0..terms.len()).map(statistics).collect();
@@ -170,12 +171,14 @@ impl Estimate {
 }
 
 /// The gap between a level's means in its two roles, over what noise, solver and rounding explain.
-fn telescoping(below: &Term, above: &Term, quantity: usize) -> f64 {
+fn telescoping(below: &Term, above: &Term, quantity: usize, std: f64) -> f64 {
     let (a, b) = (below.tallies[quantity], above.tallies[quantity]);
     let (m, n) = (below.samples as f64, above.samples as f64);
     let gap = (a.fine.mean() - b.coarse.mean()).abs();
     // The law is the same, and few skewed samples mostly understate its variance.
-    let noise = (a.fine.variance().max(b.coarse.variance()) * (1.0 / m + 1.0 / n)).sqrt();
+    let variance = a.fine.variance().max(b.coarse.variance());
+    let variance = if m.max(n) < FEW_SAMPLES { variance.max(std * std) } else { variance };
+    let noise = (variance * (1.0 / m + 1.0 / n)).sqrt();
     let rounding = f64::EPSILON.sqrt() * a.fine.mean().abs().max(b.coarse.mean().abs());
     if gap == 0.0 {
         0.0

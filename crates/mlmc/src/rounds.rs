@@ -24,7 +24,7 @@ pub(crate) enum Decision {
 impl Run<'_> {
     /// The samples with which a term begins.
     pub fn pilot(&self, term: usize) -> f64 {
-        let samples = self.options.pilot.unwrap_or(32 >> term.min(2));
+        let samples = self.options.pilot.unwrap_or(32 >> term.min(3));
         let samples = samples.max(self.method.scramblings as u64);
         if self.outline.is_deterministic { 1.0 } else { samples as f64 }
     }

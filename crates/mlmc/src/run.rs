@@ -12,7 +12,7 @@ use crate::sums::{Method, Term};
 use crate::{EstimateError, Estimator, Outcome, Progress, Report, State, Tolerance};
 
 /// No sampler is asked for more levels than this.
-const MAX_LEVELS: usize = 64;
+pub(crate) const MAX_LEVELS: usize = 64;
 /// The samples from which the scales of the histograms are chosen.
 const SURVEY: u64 = 32;
 

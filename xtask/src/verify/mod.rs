@@ -1,11 +1,13 @@
 //! `cargo xtask verify`: studies over many seeds or on large grids.
 
+mod scaling;
+
 use anyhow::{Result, bail};
 
 /// A study prints its figures, and says whether they are within bounds. `quick` reduces it.
 type Study = fn(quick: bool) -> Result<bool>;
 
-const STUDIES: &[(&str, Study)] = &[];
+const STUDIES: &[(&str, Study)] = &[("scaling", scaling::study)];
 
 #[derive(clap::Args)]
 pub struct Options {

@@ -8,6 +8,8 @@ use crate::Outcome;
 /// The share of the tolerance that the bias may take; the second, when no level can be added.
 pub(crate) const BIAS_SHARE: f64 = 0.65;
 const LAST_BIAS_SHARE: f64 = 0.9;
+/// The share up to which the bias may stay if more samples cost less than a further level.
+const THRIFTY_BIAS_SHARE: f64 = 0.85;
 /// The share that is set aside for a bias that is still too large or too uncertain.
 const PROVISIONAL_BIAS_SHARE: f64 = 0.4;
 /// A solver error above this share leaves too little for finer levels to be worth adding.
@@ -76,7 +78,8 @@ impl Control<'_> {
     fn seek_tolerance(&self) -> Need {
         let (evidence, tolerance) = (self.evidence, self.tolerance);
         let is_measured = self.is_plain || evidence.bias.is_some();
-        if is_measured && evidence.total_bias() <= self.bias_limit() {
+        if is_measured && (evidence.total_bias() <= self.bias_limit() || self.is_cheaper_to_stay())
+        {
             if evidence.rmse() <= tolerance {
                 return Need::Nothing(Outcome::Converged);
             }
@@ -106,6 +109,16 @@ impl Control<'_> {
             Need::Nothing(Outcome::SolverError)
         } else {
             Need::Nothing(Outcome::LevelLimit)
+        }
+    }
+
+    /// Whether a bias a little above its share is better met with more samples than with a level.
+    fn is_cheaper_to_stay(&self) -> bool {
+        let Evidence { samples, costs, .. } = self.evidence;
+        let (bias, tolerance) = (self.evidence.total_bias(), self.tolerance);
+        bias <= THRIFTY_BIAS_SHARE * tolerance && {
+            let price = work(&self.samples_for(leg(tolerance, bias)), costs) - work(samples, costs);
+            price <= self.price_of_alternative(leg(tolerance, 0.5 * bias))
         }
     }
 

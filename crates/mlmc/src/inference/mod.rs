@@ -13,6 +13,6 @@ pub use allocation::geometric_allocation;
 pub use control::MAX_SAMPLES;
 pub(crate) use control::{Control, Need, joint_forecast};
 pub use distribution::Distribution;
-pub(crate) use evidence::{Evidence, growth};
+pub(crate) use evidence::{Evidence, FEW_SAMPLES, growth};
 pub use statistic::Statistic;
 pub use vectors::{VectorEstimate, Vectors};

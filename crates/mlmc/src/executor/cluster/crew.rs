@@ -1,12 +1,13 @@
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::thread::{self, Scope};
 use std::time::Duration;
 
 use crate::Sampler;
 use crate::executor::chunk::{Chunk, Computed, Idle, Worker};
+use crate::run::MAX_LEVELS;
 
 /// The threads of one rank. They end when this is dropped.
 ///
@@ -24,14 +25,17 @@ impl Crew {
         threads: usize,
     ) -> Self {
         let ((orders, inbox), (outbox, results)) = (channel::<Chunk>(), channel());
-        let shared = Arc::new((Mutex::new(inbox), Mutex::new(Idle(Vec::new()))));
+        let firsts = [const { Once::new() }; MAX_LEVELS];
+        let shared = Arc::new((Mutex::new(inbox), Mutex::new(Idle(Vec::new())), firsts));
         for _ in 0..threads {
             let (shared, outbox) = (Arc::clone(&shared), outbox.clone());
             scope.spawn(move || {
-                let (inbox, idle) = &*shared;
+                let (inbox, idle, firsts) = &*shared;
                 let next = || lock(inbox).recv().ok();
                 while let Some(chunk) = next() {
-                    let result = catch_unwind(AssertUnwindSafe(|| compute(sampler, idle, &chunk)));
+                    let first = &firsts[chunk.layout.level];
+                    let result =
+                        catch_unwind(AssertUnwindSafe(|| compute(sampler, idle, first, &chunk)));
                     // If nobody listens, the orders have ended too.
                     let _ = outbox.send(result);
                 }
@@ -50,13 +54,16 @@ impl Crew {
     }
 }
 
+/// A level's `first` workspace is made alone, as the sampler is promised.
 fn compute<S: Sampler<Error: Display>>(
     sampler: &S,
     idle: &Mutex<Idle<S>>,
+    first: &Once,
     chunk: &Chunk,
 ) -> Computed<String> {
-    let spare = lock(idle).take(chunk);
-    match spare.map_or_else(|| Worker::new(sampler, chunk), Ok) {
+    let mut worker = lock(idle).take(chunk).map(Ok);
+    first.call_once(|| worker = Some(Worker::new(sampler, chunk)));
+    match worker.unwrap_or_else(|| Worker::new(sampler, chunk)) {
         Ok(mut worker) => {
             let computed = worker.compute(sampler, chunk, |cause| cause.to_string());
             lock(idle).0.push(worker);

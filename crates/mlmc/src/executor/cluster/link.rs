@@ -50,6 +50,8 @@ impl Executor<String> for Leader<'_> {
         let mut observed = Instant::now();
         loop {
             while let Some(chunk) = round.claim() {
+                // Crews wait for a level's first workspace by themselves.
+                round.set_up(&chunk.claim);
                 match chunk.claim.host {
                     0 => self.crew.start(chunk),
                     rank => self.order(rank, Some(chunk)),
