@@ -124,13 +124,15 @@ impl Monitor {
     /// The energy still to be lost: the tail `δ ρ/(1 − ρ)` of a geometric series of decrements.
     ///
     /// Early steps gain the most, so `ρ` is four times the last ratio and at least 0.01. Only a
-    /// collapse of the residual, as a direct preconditioner gives, justifies less.
+    /// collapse of the residual, as a direct preconditioner gives, justifies less, and a residual
+    /// that hardly falls means that the small step was a bad one.
     fn energy_excess(&self, history: &[f64]) -> f64 {
         let ([last, before], [.., previous, residual]) = (self.decrements, history) else {
             return f64::INFINITY;
         };
         let from_steps = if before > 0.0 { (4.0 * last / before).max(0.01) } else { 1.0 };
-        let ratio = from_steps.min(1e6 * (residual / previous).powi(2));
+        let from_residuals = (residual / previous).powi(2);
+        let ratio = from_steps.max(from_residuals).min(1e6 * from_residuals);
         if ratio < 1.0 { last * ratio / (1.0 - ratio) } else { f64::INFINITY }
     }
 }

@@ -28,6 +28,13 @@ impl Report {
         matches!(self.outcome, Outcome::Converged | Outcome::RoundingFloor)
     }
 
+    /// Credits `method` with the iterations that no attempt has yet.
+    pub(crate) fn add_attempt(&mut self, method: Method) {
+        self.attempts.pop_if(|last| last.method == method);
+        let earlier: usize = self.attempts.iter().map(|attempt| attempt.iterations).sum();
+        self.attempts.push(Attempt { method, iterations: self.iterations - earlier });
+    }
+
     /// Starts afresh, but keeps the storage.
     pub(crate) fn clear(&mut self) {
         self.history.clear();
@@ -78,7 +85,7 @@ pub struct Attempt {
     pub iterations: usize,
 }
 
-/// A preconditioner that [`Solver`](crate::Solver) can choose.
+/// A preconditioner that [`Solver`](crate::Solver) can choose, in the order of escalation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Method {

@@ -7,10 +7,16 @@ use permea_grid::{Number, Pack};
 /// The default asks for a relative residual of 1e-10. Rounding can put that out of reach where
 /// coefficients jump by many decades, so the default also accepts a componentwise backward error
 /// of 1e-14 once the residual has stopped falling.
+///
+/// Behind a barrier, the whole flow can be smaller than such a residual. Under the default,
+/// [`Solver`](crate::Solver) therefore goes on until the residual is also below 1e-5 of all that
+/// flows in and out, or has reached the rounding floor.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Stopping {
     pub(crate) goal: Goal,
     pub(crate) accepts_floor: bool,
+    /// Whether the residual must also be small beside the flow.
+    pub(crate) needs_balance: bool,
     pub(crate) max_iterations: usize,
     /// Give up as soon as the rate so far predicts more iterations than this.
     pub(crate) budget: Option<usize>,
@@ -24,7 +30,7 @@ pub(crate) enum Goal {
 
 impl Default for Stopping {
     fn default() -> Self {
-        Self::residual(1e-10).or_rounding_floor()
+        Self { needs_balance: true, ..Self::residual(1e-10).or_rounding_floor() }
     }
 }
 
@@ -35,6 +41,7 @@ impl Stopping {
         Self {
             goal: Goal::Residual(tolerance),
             accepts_floor: false,
+            needs_balance: false,
             max_iterations: 500,
             budget: None,
         }
@@ -47,7 +54,7 @@ impl Stopping {
     /// iterations of the same relative residual. Each lane has its own `offset`.
     pub fn energy<T: Number<Real = f64>>(relative: f64, offset: T) -> Self {
         let offset = Pack::from_fn(|lane| offset.lanes()[lane % T::LANES]);
-        Self { goal: Goal::Energy { relative, offset }, ..Self::default() }
+        Self { goal: Goal::Energy { relative, offset }, needs_balance: false, ..Self::default() }
     }
 
     /// Also accepts `|f − A u| ≤ 1e-14 (|A||u| + |f|)` in every row, once the residual has
@@ -66,6 +73,15 @@ impl Stopping {
     /// Gives up early on a method that is heading for more than `budget` iterations.
     pub(crate) fn within(self, budget: usize) -> Self {
         Self { budget: Some(budget), ..self }
+    }
+
+    /// For coefficients that jump. A preconditioner may then be all but blind to some error, which
+    /// shows in the steps only after the rest has gone, so an energy goal is six digits stricter.
+    pub(crate) fn wary(mut self) -> Self {
+        if let Goal::Energy { relative, .. } = &mut self.goal {
+            *relative = relative.min((1e-6 * *relative).max(1e-14));
+        }
+        self
     }
 
     /// The rule for one lane, to be solved on its own.

@@ -4,11 +4,12 @@ use std::any::Any;
 
 use permea_grid::{Buffer, FaceOperator, Number};
 
+use super::refinement::Refinement;
 use super::{strategy, wants_stronger};
 use crate::interleaved::InterleavedCycle;
 use crate::krylov::{Plain, PlainVectors, descend};
 use crate::{
-    Attempt, Banded, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
+    Banded, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
     SparseDirect, Stopping,
 };
 
@@ -36,7 +37,7 @@ impl Fallback {
         stopping: &Stopping,
         report: &mut Report,
     ) {
-        let stopping = &stopping.lane(lane);
+        let stopping = &stopping.lane(lane).wary();
         if let Some(a) = (a as &dyn Any).downcast_ref() {
             return self.escalate((a, T::flatten(f), T::flatten_mut(u)), stopping, report);
         }
@@ -58,29 +59,33 @@ impl Fallback {
         report: &mut Report,
     ) {
         let mut methods = strategy::for_one_lane(a);
-        methods.retain(|&method| report.attempts.iter().all(|tried| tried.method != method));
+        // A method that has met an earlier goal may try for this one.
+        let last = report.attempts.last().map(|attempt| attempt.method);
+        methods.retain(|&method| Some(method) > last || Some(method) == last && report.converged());
         for (turn, &method) in methods.iter().enumerate() {
-            if !wants_stronger(report) {
-                break;
-            }
             if self.ready.as_ref().is_none_or(|(ready, _)| *ready != method) {
                 self.forget();
                 self.ready = set_up(method, a).ok().map(|preconditioner| (method, preconditioner));
             }
-            let before = report.iterations;
             // A method that cannot be set up gives way to the next, like one that stalls.
-            if let Some((_, preconditioner)) = &mut self.ready {
-                if report.outcome == Outcome::Diverged {
-                    u.fill(0.0);
-                }
-                let is_last = turn + 1 == methods.len();
-                let stopping =
-                    if is_last { *stopping } else { strategy::before_giving_way(method, stopping) };
-                let vectors = self.vectors.get_or_insert_with(|| PlainVectors::new(f.len()));
-                let space = &mut Plain::new(a, &mut **preconditioner, f, u, vectors);
-                descend(space, &stopping, std::slice::from_mut(report));
+            let Some((_, preconditioner)) = &mut self.ready else { continue };
+            if report.outcome == Outcome::Diverged {
+                u.fill(0.0);
             }
-            report.attempts.push(Attempt { method, iterations: report.iterations - before });
+            let is_last = turn + 1 == methods.len();
+            let stopping =
+                if is_last { *stopping } else { strategy::before_giving_way(method, stopping) };
+            let vectors = self.vectors.get_or_insert_with(|| PlainVectors::new(f.len()));
+            let mut space = Plain::new(a, &mut **preconditioner, f, u, vectors);
+            descend(&mut space, &stopping, std::slice::from_mut(report));
+            let is_in_double = !matches!(method, Method::BlackBox | Method::BlackBoxByLines);
+            if is_in_double && wants_stronger(report) && report.backward_error.is_some() {
+                descend(&mut Refinement(space), &stopping, std::slice::from_mut(report));
+            }
+            report.add_attempt(method);
+            if !wants_stronger(report) {
+                return;
+            }
         }
     }
 }

@@ -1,16 +1,17 @@
 //! The solver that needs no options: it picks a method, and moves on to a stronger one rather
 //! than fail.
 
+mod automatic;
+mod balance;
 mod fallback;
+mod refinement;
 mod strategy;
 mod survey;
 
-use permea_grid::{FaceOperator, GridMatrix, Number, Pack, Shape};
+use permea_grid::{FaceOperator, Number, Pack};
 
-use crate::checkerboard::MixedPrecision;
-use crate::krylov::{Plain, PlainVectors, descend};
-use crate::{Attempt, Banded, Method, Outcome, Report, Stopping};
-use fallback::Fallback;
+use crate::{Method, Outcome, Report, Stopping};
+use automatic::Automatic;
 
 /// Conjugate gradients for a [`FaceOperator`], with a preconditioner chosen from the operator.
 ///
@@ -110,110 +111,6 @@ pub trait Engine<T: Number>: Send {
         u: &mut [T],
         stopping: &Stopping,
     ) -> &[Report];
-}
-
-struct Automatic<T: Number> {
-    shape: Shape,
-    first: LaneWise<T>,
-    fallback: Fallback,
-    reports: Vec<Report>,
-}
-
-/// The methods that serve all lanes at once.
-enum LaneWise<T: Number> {
-    CellCentred(Box<MixedPrecision<T>>),
-    Banded(Box<(Banded<T>, PlainVectors<T>)>),
-    None,
-}
-
-impl<T: Number> LaneWise<T> {
-    fn method(&self) -> Option<Method> {
-        match self {
-            Self::CellCentred(_) => Some(Method::CellCentred),
-            Self::Banded(_) => Some(Method::Banded),
-            Self::None => None,
-        }
-    }
-}
-
-impl<T: SolverNumber> Automatic<T> {
-    fn new(a: &FaceOperator<T>, threads: usize) -> Self {
-        let shape = a.shape();
-        let first = match strategy::for_all_lanes(a) {
-            Some(Method::CellCentred) => {
-                LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads)))
-            }
-            Some(Method::Banded) => Banded::new(a).map_or(LaneWise::None, |banded| {
-                LaneWise::Banded(Box::new((banded, PlainVectors::new(shape.len()))))
-            }),
-            _ => LaneWise::None,
-        };
-        Self {
-            shape,
-            first,
-            fallback: Fallback::default(),
-            reports: vec![Report::default(); T::LANES],
-        }
-    }
-}
-
-impl<T: SolverNumber> Engine<T> for Automatic<T> {
-    fn refill(&mut self, a: &FaceOperator<T>) {
-        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
-        self.fallback.forget();
-        match &mut self.first {
-            LaneWise::CellCentred(method) => method.refill(a),
-            LaneWise::Banded(method) => method.0.factorise(a),
-            LaneWise::None => {}
-        }
-    }
-
-    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method> {
-        match &mut self.first {
-            LaneWise::CellCentred(method) => method.cycle(r, z),
-            LaneWise::Banded(method) => method.0.substitute(r, z),
-            LaneWise::None => {}
-        }
-        self.first.method()
-    }
-
-    fn solve(
-        &mut self,
-        a: &FaceOperator<T>,
-        f: &[T],
-        u: &mut [T],
-        stopping: &Stopping,
-    ) -> &[Report] {
-        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
-        assert!(f.len() == self.shape.len() && u.len() == f.len());
-        let reports = &mut self.reports;
-        reports.iter_mut().for_each(Report::clear);
-
-        let tried = self.first.method();
-        let budgeted =
-            &tried.map_or(*stopping, |first| strategy::before_giving_way(first, stopping));
-        match &mut self.first {
-            LaneWise::CellCentred(method) => method.solve(a, f, u, budgeted, reports),
-            LaneWise::Banded(method) => {
-                let (banded, vectors) = &mut **method;
-                let mut substitute = |r: &[T], z: &mut [T]| banded.substitute(r, z);
-                descend(&mut Plain::new(a, &mut substitute, f, u, vectors), budgeted, reports);
-            }
-            LaneWise::None => {}
-        }
-        for (lane, report) in reports.iter_mut().enumerate() {
-            match tried {
-                Some(method) => {
-                    report.attempts.push(Attempt { method, iterations: report.iterations })
-                }
-                None => (report.outcome, report.residual) = (Outcome::Stalled, f64::INFINITY),
-            }
-            if wants_stronger(report) {
-                self.fallback.solve_lane(lane, (a, f, u), stopping, report);
-            }
-        }
-        reports
-    }
 }
 
 /// Whether another method could do better.

@@ -15,13 +15,16 @@ const SHATTERED: f64 = 0.1;
 const STRETCHED: f64 = 0.3;
 
 /// The method to run on all lanes at once, if there is one worth trying.
-pub(super) fn for_all_lanes<T: Number<Real = f64>>(a: &FaceOperator<T>) -> Option<Method> {
+pub(super) fn for_all_lanes<T: Number<Real = f64>>(
+    a: &FaceOperator<T>,
+    survey: Survey,
+) -> Option<Method> {
     if !is_periodic(a) && bandwidth(a.shape()) <= 4 {
         return Some(Method::Banded);
     }
     // In a pack, even many iterations are cheap beside taking the lanes one by one.
-    let is_promising = || T::LANES > 1 || Survey::new(a).jumps < CHANNELLED;
-    (checkerboard::suits(a) && is_promising()).then_some(Method::CellCentred)
+    let is_promising = T::LANES > 1 || survey.jumps < CHANNELLED;
+    (checkerboard::suits(a) && is_promising).then_some(Method::CellCentred)
 }
 
 /// The methods for one system, from the first choice to the last resort.

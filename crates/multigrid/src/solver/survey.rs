@@ -3,7 +3,7 @@
 use permea_grid::{Axis, Cell, FaceOperator, GridMatrix, Number};
 
 /// The most cells to look at.
-const PROBES: usize = 1000;
+const PROBES: usize = 600;
 
 /// Shares of the live cells that were looked at, in the first lane. Only ratios of faces enter, so
 /// units do not matter.

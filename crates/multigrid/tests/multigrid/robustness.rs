@@ -1,6 +1,6 @@
 //! The automatic solver on operators that defeat one method or another.
 
-use permea_grid::{Axis, FaceOperator, Field, GridMatrix, Side};
+use permea_grid::{Axis, FaceOperator, Field, GridMatrix, Operator, Side};
 use permea_multigrid::{CoarseSolver, Method, Outcome, Report, Solver, SparseDirect, Stopping};
 use proptest::prelude::*;
 
@@ -208,5 +208,42 @@ fn an_operator_that_is_not_finite_fails_without_a_panic() {
             a.faces_mut(Axis::X)[[20, 20, 0]] = bad;
             assert_eq!(solve(&a, &f, &Stopping::default()).1.outcome, Outcome::Diverged);
         }
+    }
+}
+
+#[test]
+fn the_flow_through_a_tight_barrier_is_resolved() {
+    for (n, contrast) in [(64, 1e8), (64, 1e12), (301, 1e11)] {
+        let k =
+            Field::from_fn(shape(&[n, 40]), |c| if c[0] == n / 3 { 1.0 / contrast } else { 1.0 });
+        let system = pressure_drop(&k, [1.0; 3]);
+        let exact = 40.0 / (contrast + (n - 1) as f64);
+        let (u, _) = converges(&system, 60);
+        assert!((outflow(&system.0, &u) / exact - 1.0).abs() < 1e-4, "{n} {contrast}");
+    }
+}
+
+#[test]
+fn the_energy_goal_holds_where_clusters_hide_from_the_cycle() {
+    for seed in 0..40 {
+        let facies = correlated(shape(&[12, 16, 9]), [4.0; 3], seed);
+        let (a, f) = pressure_drop(&facies.map(|z| if z > 1.2 { 1e6 } else { 1.0 }), [1.0; 3]);
+        let (exact, _) = solve(&a, &f, &Stopping::default());
+        let (u, report) = solve(&a, &f, &Stopping::energy(1e-6, f.values().iter().sum::<f64>()));
+        let error = Field::from_fn(a.shape(), |cell| u[cell] - exact[cell]);
+        let mut product = error.clone();
+        a.apply(error.values(), product.values_mut());
+        let excess: f64 = a.shape().cells().map(|cell| error[cell] * product[cell]).sum();
+        assert!(report.converged() && excess < 1e-6 * outflow(&a, &exact), "{seed}: {report:?}");
+    }
+}
+
+#[test]
+fn sources_in_tight_rock_reach_the_rounding_floor_without_a_direct_solve() {
+    for seed in 0..40 {
+        let facies = correlated(shape(&[50, 45]), [3.0; 3], seed);
+        let (a, _) = pressure_drop(&facies.map(|z| if z > 0.3 { 1e12 } else { 1.0 }), [1.0; 3]);
+        let (_, report) = converges(&(a, Field::constant(facies.shape(), 1.0)), 80);
+        assert!(!methods(&report).contains(&Method::Direct), "{seed}: {report:?}");
     }
 }

@@ -1,0 +1,141 @@
+//! A first method for all lanes at once, then the fallback for the lanes that need it.
+
+use permea_grid::{FaceOperator, GridMatrix, Number, Shape};
+
+use super::balance::tighter_tolerance;
+use super::fallback::Fallback;
+use super::survey::Survey;
+use super::{Engine, SolverNumber, strategy, wants_stronger};
+use crate::checkerboard::MixedPrecision;
+use crate::krylov::{Plain, PlainVectors, descend};
+use crate::stopping::Goal;
+use crate::vectors::norm;
+use crate::{Banded, Method, Outcome, Report, Stopping};
+
+pub(super) struct Automatic<T: Number> {
+    shape: Shape,
+    has_jumps: bool,
+    first: LaneWise<T>,
+    fallback: Fallback,
+    reports: Vec<Report>,
+}
+
+/// The methods that serve all lanes at once.
+enum LaneWise<T: Number> {
+    CellCentred(Box<MixedPrecision<T>>),
+    Banded(Box<(Banded<T>, PlainVectors<T>)>),
+    None,
+}
+
+impl<T: Number> LaneWise<T> {
+    fn method(&self) -> Option<Method> {
+        match self {
+            Self::CellCentred(_) => Some(Method::CellCentred),
+            Self::Banded(_) => Some(Method::Banded),
+            Self::None => None,
+        }
+    }
+}
+
+impl<T: SolverNumber> Automatic<T> {
+    pub fn new(a: &FaceOperator<T>, threads: usize) -> Self {
+        let (shape, survey) = (a.shape(), Survey::new(a));
+        let first = match strategy::for_all_lanes(a, survey) {
+            Some(Method::CellCentred) => {
+                LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads)))
+            }
+            Some(Method::Banded) => Banded::new(a).map_or(LaneWise::None, |banded| {
+                LaneWise::Banded(Box::new((banded, PlainVectors::new(shape.len()))))
+            }),
+            _ => LaneWise::None,
+        };
+        Self {
+            shape,
+            has_jumps: survey.jumps > 0.0,
+            first,
+            fallback: Fallback::default(),
+            reports: vec![Report::default(); T::LANES],
+        }
+    }
+
+    /// Goes on with the lanes whose residual has met `tolerance`, but is large beside their flow.
+    fn balance(
+        &mut self,
+        (a, f, u): (&FaceOperator<T>, &[T], &mut [T]),
+        stopping: &Stopping,
+        tolerance: f64,
+    ) {
+        let sizes = norm(f);
+        for (lane, (report, &size)) in self.reports.iter_mut().zip(sizes.lanes()).enumerate() {
+            while report.outcome == Outcome::Converged
+                && let Some(tighter) = tighter_tolerance(lane, (a, f, u), size, report.residual)
+            {
+                let stopping = Stopping { goal: Goal::Residual(tighter), ..*stopping };
+                self.fallback.solve_lane(lane, (a, f, u), &stopping, report);
+            }
+            if report.outcome == Outcome::RoundingFloor && report.residual <= tolerance {
+                report.outcome = Outcome::Converged;
+            }
+        }
+    }
+}
+
+impl<T: SolverNumber> Engine<T> for Automatic<T> {
+    fn refill(&mut self, a: &FaceOperator<T>) {
+        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        self.fallback.forget();
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.refill(a),
+            LaneWise::Banded(method) => method.0.factorise(a),
+            LaneWise::None => {}
+        }
+    }
+
+    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method> {
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.cycle(r, z),
+            LaneWise::Banded(method) => method.0.substitute(r, z),
+            LaneWise::None => {}
+        }
+        self.first.method()
+    }
+
+    fn solve(
+        &mut self,
+        a: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report] {
+        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        assert!(f.len() == self.shape.len() && u.len() == f.len());
+        let reports = &mut self.reports;
+        reports.iter_mut().for_each(Report::clear);
+
+        let tried = self.first.method();
+        let goal = if self.has_jumps { stopping.wary() } else { *stopping };
+        let budgeted = &tried.map_or(goal, |first| strategy::before_giving_way(first, &goal));
+        match &mut self.first {
+            LaneWise::CellCentred(method) => method.solve(a, f, u, budgeted, reports),
+            LaneWise::Banded(method) => {
+                let (banded, vectors) = &mut **method;
+                let mut substitute = |r: &[T], z: &mut [T]| banded.substitute(r, z);
+                descend(&mut Plain::new(a, &mut substitute, f, u, vectors), budgeted, reports);
+            }
+            LaneWise::None => {}
+        }
+        for (lane, report) in reports.iter_mut().enumerate() {
+            match tried {
+                Some(method) => report.add_attempt(method),
+                None => (report.outcome, report.residual) = (Outcome::Stalled, f64::INFINITY),
+            }
+            if wants_stronger(report) {
+                self.fallback.solve_lane(lane, (a, f, u), stopping, report);
+            }
+        }
+        if let (true, Goal::Residual(tolerance)) = (stopping.needs_balance, stopping.goal) {
+            self.balance((a, f, u), stopping, tolerance);
+        }
+        &self.reports
+    }
+}
