@@ -24,6 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod advection;
 mod assembly;
 #[cfg(feature = "proptest")]
 pub mod checks;
@@ -44,6 +45,7 @@ mod tracking;
 mod vertices;
 mod well;
 
+pub use advection::{AdvectionError, UpwindStep};
 pub use assembly::System;
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
