@@ -63,7 +63,7 @@ pub enum SmootherError {
     /// The best scheme leaves some high frequency as it is.
     #[error(
         "no {stages}-stage smoother damps every high frequency: the symbol's range touches or \
-         surrounds zero"
+         surrounds zero, to within rounding"
     )]
     NoDamping {
         /// The number of stages.

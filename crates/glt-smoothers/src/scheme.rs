@@ -33,10 +33,11 @@ impl RungeKutta {
     /// A scheme of one stage more than there are `alphas`, which are listed innermost first.
     ///
     /// # Errors
-    /// If `c` is not positive, or a parameter is not finite.
+    /// If a parameter is not finite.
     pub fn new(c: f64, alphas: &[f64]) -> Result<Self, SmootherError> {
         finite("a stage coefficient", alphas)?;
-        Ok(Self { c: positive("the step c", c)?, alphas: alphas.to_vec() })
+        finite("the step c", &[c])?;
+        Ok(Self { c, alphas: alphas.to_vec() })
     }
 
     /// The size of the step.

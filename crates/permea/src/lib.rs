@@ -41,6 +41,7 @@ pub use solution::Solution;
 pub use permea_field_io as io;
 pub use permea_field_sampling as sampling;
 pub use permea_fv_discretization as fv;
+pub use permea_glt_smoothers as glt;
 pub use permea_grid as grid;
 pub use permea_lfa as lfa;
 pub use permea_mlmc as mlmc;

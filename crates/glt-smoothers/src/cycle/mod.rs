@@ -19,12 +19,13 @@ pub type LineMultigrid = Multigrid<Stencil, Pairs, LineSmoother, LineSmoother>;
 ///
 /// By default it smooths once before and once after the correction, and coarsens to two cells.
 /// The coarsest level gets one smoothing step and no solve. That suits a time step, whose coarse
-/// operators tend to the identity.
+/// operators tend to the identity; for others, see [`LineCycle::solve_coarsest`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct LineCycle {
     smoothing: Smoothing,
     sweeps: (usize, usize),
     grids: usize,
+    solves_coarsest: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -63,8 +64,19 @@ impl LineCycle {
         Self::with(Smoothing::Blended { pre, post })
     }
 
+    /// A V(1,1) cycle of ten stages a side for implicit upwind steps, whatever their speeds.
+    ///
+    /// The weights are those of `Training::upwind().optimize(10, 10)`, to four decimals: see
+    /// [`Training`](crate::Training).
+    pub fn upwind() -> Self {
+        let pre = [0.1085, 0.1447, 0.0763, 0.071, 0.019, -0.1615, 0.1293, 0.1332, 0.0566, 0.2049];
+        let post =
+            [-0.0163, -0.0295, -0.0213, 0.1306, 0.0778, 0.2011, 0.1702, 0.1909, 0.2296, 0.0964];
+        Self::blended(Blend { weights: pre.into() }, Blend { weights: post.into() })
+    }
+
     fn with(smoothing: Smoothing) -> Self {
-        Self { smoothing, sweeps: (1, 1), grids: usize::MAX }
+        Self { smoothing, sweeps: (1, 1), grids: usize::MAX, solves_coarsest: false }
     }
 
     /// Takes `pre` smoothing steps before the correction and `post` after it.
@@ -77,6 +89,13 @@ impl LineCycle {
     #[must_use]
     pub fn grids(self, grids: usize) -> Self {
         Self { grids, ..self }
+    }
+
+    /// Solves the coarsest level directly. This pays once the flow crosses much of the domain in
+    /// one time step.
+    #[must_use]
+    pub fn solve_coarsest(self) -> Self {
+        Self { solves_coarsest: true, ..self }
     }
 
     /// How often the smoothers apply the matrix on one level in one cycle.
@@ -99,20 +118,25 @@ impl LineCycle {
     ///
     /// # Errors
     /// If `a` is not one-dimensional, the ratio is not positive, there are no grids or no
-    /// schemes, or a W-method's matrix cannot be factorised.
+    /// schemes, or a matrix that is solved directly cannot be factorised.
     pub fn build(&self, a: Stencil) -> Result<LineMultigrid, SmootherError> {
         if self.grids == 0 {
             return Err(SmootherError::Empty("grid"));
         }
         // `Multigrid::new` cannot pass a smoother's error on, so the smoothers are made first.
-        let mut smoothers = vec![self.smoother(&a, 0)?];
-        let mut pairs = Pairs::grids(self.grids);
-        let mut next = pairs.coarsen(&a)?;
-        while let Some((_, coarse)) = next {
-            smoothers.push(self.smoother(&coarse, smoothers.len())?);
-            next = pairs.coarsen(&coarse)?;
+        let (mut pairs, mut level, mut smoothers) =
+            (Pairs::grids(self.grids), a.clone(), Vec::new());
+        while let Some((_, coarse)) = pairs.coarsen(&level)? {
+            smoothers.push(self.smoother(&level, smoothers.len())?);
+            level = coarse;
         }
-        let coarsest = smoothers.pop().expect("there is a finest level");
+        let coarsest = if self.solves_coarsest {
+            // One implicit Euler step to the steady state.
+            let steady = WMethod::new(RungeKutta::new(1e50, &[])?, 1.0)?;
+            LineSmoother { pre: Box::new(Implicit::new(&level, steady, 1.0)?), post: None }
+        } else {
+            self.smoother(&level, smoothers.len())?
+        };
         let mut smoothers = smoothers.into_iter();
         let smoother = |_: &Stencil| smoothers.next().expect("the levels are the same as before");
         let cycle = Cycle::v(self.sweeps.0, self.sweeps.1);

@@ -19,7 +19,7 @@ pub struct Lattice {
 
 impl Lattice {
     /// The most candidates in one search.
-    pub const MAX_CANDIDATES: usize = 4_000_000_000;
+    pub const MAX_CANDIDATES: usize = 1_000_000_000;
 
     /// For schemes of this many stages, with spacing 0.005 and `c ≤ 2`.
     pub fn new(stages: usize) -> Self {
@@ -59,7 +59,7 @@ impl Lattice {
         range: &SymbolRange,
         c: f64,
     ) -> Result<Optimum<WMethod>, SmootherError> {
-        let scheme = WMethod::new(self.blank(c)?, 1.0)?;
+        let scheme = WMethod::new(self.blank(positive("the step c", c)?)?, 1.0)?;
         self.search(range, 1.0, scheme, |scheme| (&mut scheme.eta, &mut scheme.explicit.alphas))
     }
 

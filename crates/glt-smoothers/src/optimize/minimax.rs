@@ -67,8 +67,8 @@ impl Minimax {
     /// The best scheme for `range`.
     ///
     /// # Errors
-    /// If there are no stages or more than [`Minimax::MAX_STAGES`], or no scheme damps all high
-    /// frequencies.
+    /// If there are no stages or more than [`Minimax::MAX_STAGES`], no scheme damps all high
+    /// frequencies, or the search ends over 1e-6 from its lower bound.
     pub fn optimize(&self, range: &SymbolRange) -> Result<Optimum, SmootherError> {
         error::stages(self.stages, Self::MAX_STAGES)?;
         let bands = &[Band::High, Band::Low][..1 + usize::from(self.is_stable)];
@@ -92,12 +92,10 @@ impl Minimax {
         }
 
         let optimum = Optimum::measure(basis.scheme(&vertex.x()[1..], self.stages), range);
+        self.check(&optimum, vertex.x()[0])?;
         // A shortened basis bounds only the polynomials that it spans.
         let bound = if basis.len() == self.stages { vertex.x()[0] } else { 0.0 };
-        self.accept(Optimum {
-            lower_bound: Some(bound.clamp(0.0, optimum.amplification)),
-            ..optimum
-        })
+        Ok(Optimum { lower_bound: Some(bound.clamp(0.0, optimum.amplification)), ..optimum })
     }
 
     /// The best scheme for each of `levels` grids, from that of `symbol` down.
@@ -113,13 +111,14 @@ impl Minimax {
         symbols.take(levels).map(|symbol| Ok(self.optimize(&symbol.range())?.scheme)).collect()
     }
 
-    fn accept(&self, optimum: Optimum) -> Result<Optimum, SmootherError> {
+    fn check(&self, optimum: &Optimum, bound: f64) -> Result<(), SmootherError> {
+        let is_unstable = self.is_stable && optimum.overall_amplification > 1.0 + 1e-9;
         if optimum.amplification >= 1.0 {
             Err(SmootherError::NoDamping { stages: self.stages })
-        } else if self.is_stable && optimum.overall_amplification > 1.0 + 1e-9 {
-            Err(SmootherError::NoConvergence("the search for a stable scheme"))
+        } else if is_unstable || optimum.amplification > bound + 1e-6 {
+            Err(SmootherError::NoConvergence("the minimax search"))
         } else {
-            Ok(optimum)
+            Ok(())
         }
     }
 }

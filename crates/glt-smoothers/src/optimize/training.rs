@@ -45,18 +45,18 @@ impl Training {
     /// The most stages in one smoother.
     pub const MAX_STAGES: usize = 64;
 
-    /// On these 1-D operators, over 6 cycles, with 60 steps of BFGS and seed 0.
+    /// On these 1-D operators, over 8 cycles, with 60 steps of BFGS and seed 0.
     pub fn new(operators: Vec<Stencil>) -> Self {
-        Self { operators, cycles: 6, iterations: 60, seed: 0 }
+        Self { operators, cycles: 8, iterations: 60, seed: 0 }
     }
 
-    /// On three implicit upwind steps with 1024 periodic cells, `Δt/Δx = 64`, and the speeds 2,
+    /// On three implicit upwind steps with 1024 periodic cells, `Δt/Δx = 256`, and the speeds 2,
     /// `exp(cos 2πx)` and `0.5 + 3x` on `[0, 1]`.
     pub fn upwind() -> Self {
         let speeds: [fn(f64) -> f64; 3] =
             [|_| 2.0, |x| (std::f64::consts::TAU * x).cos().exp(), |x| 0.5 + 3.0 * x];
         let step = |speed| {
-            let flux = Sequence::circulant(&[(-1, -64.0), (0, 64.0)]) * Sequence::diagonal(speed);
+            let flux = Sequence::circulant(&[(-1, -256.0), (0, 256.0)]) * Sequence::diagonal(speed);
             (Sequence::identity() + flux).matrix(1024).expect("the speeds are finite")
         };
         Self::new(speeds.map(step).into())
@@ -112,7 +112,7 @@ impl Training {
         for a in &self.operators {
             // With a zero right-hand side the iterate is the error, and has no rounding floor.
             let zero = vec![0.0; a.unknowns()];
-            let mut error: Vec<f64> = zero.iter().map(|_| rng.random::<f64>() - 0.5).collect();
+            let mut error: Vec<f64> = random_walk(&mut rng).take(zero.len()).collect();
             normalize(&mut error);
             let mut multigrid = cycle.build(a.clone())?;
             for _ in 0..self.cycles {
@@ -123,6 +123,16 @@ impl Training {
         let factor = (log_reduction / (self.operators.len() * self.cycles) as f64).exp();
         Ok(if factor.is_nan() { f64::INFINITY } else { factor })
     }
+}
+
+/// Like the error of a real first guess, a walk is mostly smooth. White noise would flatter the
+/// first cycle.
+fn random_walk(rng: &mut ChaCha8Rng) -> impl Iterator<Item = f64> {
+    let mut position = 0.0;
+    std::iter::repeat_with(move || {
+        position += rng.random::<f64>() - 0.5;
+        position
+    })
 }
 
 /// Scales `vector` to unit length, and returns the length that it had.

@@ -35,16 +35,18 @@ pub struct Explicit<T: Number = f64> {
     scheme: RungeKutta,
     steps: Steps,
     scales: Buffer<T>,
-    start: Buffer<T>,
+    residual: Buffer<T>,
+    correction: Buffer<T>,
     product: Buffer<T>,
 }
 
 impl<T: Number> Explicit<T> {
     /// Sets `scheme` up for `a`.
     pub fn new(a: &impl Matrix<Number = T>, scheme: RungeKutta, steps: Steps) -> Self {
-        let [mut scales, start, product] = std::array::from_fn(|_| Buffer::zeros(a.unknowns()));
+        let [mut scales, residual, correction, product] =
+            std::array::from_fn(|_| Buffer::zeros(a.unknowns()));
         steps.fill(a, &mut scales);
-        Self { scheme, steps, scales, start, product }
+        Self { scheme, steps, scales, residual, correction, product }
     }
 }
 
@@ -53,22 +55,33 @@ impl<T: Number, A: Matrix<Number = T>> Smoother<A> for Explicit<T> {
         self.steps.fill(a, &mut self.scales);
     }
 
+    /// The stages work on the correction `d = y − u`, by `d ← α τ (r − A d)`. Only the first meets
+    /// the cancellation in `r = f − A u`, which halves the error that rounding leaves.
     fn relax(&mut self, a: &A, f: &[T], u: &mut [T], _: Sweep) {
-        self.start.copy_from_slice(u);
-        for alpha in self.scheme.stage_weights() {
-            a.apply(u, &mut self.product);
-            let step = T::splat(alpha * self.scheme.c());
-            let rows = self.start.iter().zip(&*self.scales).zip(f.iter().zip(&*self.product));
+        let Self { scheme, scales, residual, correction, product, .. } = self;
+        a.residual(f, u, residual);
+        product.fill(T::ZERO);
+        for (stage, alpha) in scheme.stage_weights().enumerate() {
+            if stage > 0 {
+                a.apply(correction, product);
+            }
+            let step = T::splat(alpha * scheme.c());
+            let rows = scales.iter().zip(residual.iter().zip(product.iter()));
             simd::dispatch(
                 #[inline(always)]
                 || {
-                    for (u, ((&start, &scale), (&f, &au))) in u.iter_mut().zip(rows) {
-                        *u = start + step * scale * (f - au);
+                    for (d, (&scale, (&r, &ad))) in correction.iter_mut().zip(rows) {
+                        *d = step * scale * (r - ad);
                     }
                 },
             );
         }
+        add(u, correction);
     }
+}
+
+fn add<T: Number>(u: &mut [T], correction: &[T]) {
+    u.iter_mut().zip(correction).for_each(|(u, &correction)| *u += correction);
 }
 
 /// One step of a [`Blend`] per sweep.
@@ -126,6 +139,6 @@ impl<T: Number, A: Matrix<Number = T>> Smoother<A> for Blended<T> {
                 },
             );
         }
-        u.iter_mut().zip(correction.iter()).for_each(|(u, &correction)| *u += correction);
+        add(u, correction);
     }
 }

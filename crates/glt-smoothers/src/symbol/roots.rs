@@ -26,6 +26,10 @@ pub fn upwind_eigenvalues(speeds: &[f64]) -> Result<Vec<Complex64>, SmootherErro
     let mut roots = vec![Complex64::ZERO];
     let mut previous = Complex64::ZERO;
     for (k, gap) in (1..).zip(a[1..].chunks_exact(2)) {
+        if is_trapped(&a, gap) {
+            roots.extend(gap.iter().map(|&speed| Complex64::from(speed)));
+            continue;
+        }
         if let Some(inside) = positive_point(&a, gap[0], gap[1]) {
             roots.extend(gap.iter().map(|&end| Complex64::from(real_root(&a, inside, end))));
             continue;
@@ -64,6 +68,12 @@ fn logarithm(a: &[f64], lambda: Complex64) -> (Complex64, Complex64) {
     (product.ln() + Complex64::new(rescaled, -half_turns * TAU / 2.0), slope)
 }
 
+/// Whether the gap's two speeds coincide, and its roots lie too close to them to be told apart.
+fn is_trapped(a: &[f64], gap: &[f64]) -> bool {
+    let reach = 1e-11 * gap[1];
+    gap[1] - gap[0] <= reach && logarithm(a, Complex64::new(gap[0], reach)).0.re >= 0.0
+}
+
 /// A point between two neighbouring speeds where `Re g`, which is concave there, is positive.
 fn positive_point(a: &[f64], mut low: f64, mut high: f64) -> Option<f64> {
     loop {
@@ -99,7 +109,7 @@ fn complex_root(a: &[f64], phase: f64, mut lambda: Complex64) -> Option<Complex6
     let (mut g, mut slope) = logarithm(a, lambda);
     for _ in 0..100 {
         let step = (target - g) / slope;
-        if step.norm() <= 1e-8 * lambda.im + 1e-14 * lambda.norm() {
+        if step.norm() <= 1e-8 * lambda.im + 1e-15 * lambda.norm() && (target - g).norm() < 0.1 {
             return Some(lambda + step);
         }
         let trials = (0..30).map(|halvings| lambda + step * 0.5f64.powi(halvings));
