@@ -5,6 +5,7 @@ mod fit;
 mod lfa;
 mod run;
 mod sample;
+mod smoother;
 mod solve;
 
 use std::fmt::Display;
@@ -27,6 +28,8 @@ pub enum Command {
     Sample(sample::Options),
     /// Predicts how multigrid converges on a periodic window of coefficients
     Lfa(lfa::Options),
+    /// Optimises a Runge–Kutta smoother for implicit upwind advection
+    Smoother(smoother::Options),
     /// Fits a covariance to measured permeabilities, as a block for a problem file
     Fit(fit::Options),
     /// Prints a script that completes commands in a shell
@@ -41,6 +44,7 @@ impl Command {
             Self::Solve(options) => options.common.on_threads(|| solve::run(&options)),
             Self::Sample(options) => options.common.on_threads(|| sample::run(&options)),
             Self::Lfa(options) => options.common.on_threads(|| lfa::run(&options)),
+            Self::Smoother(options) => options.common.on_threads(|| smoother::run(&options)),
             Self::Fit(options) => options.common.on_threads(|| fit::run(&options)),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -9,4 +9,5 @@ mod program;
 mod run;
 mod sample;
 mod site;
+mod smoother;
 mod solve;
