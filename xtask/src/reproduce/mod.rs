@@ -7,6 +7,7 @@ mod plot;
 mod sheet;
 
 mod aspects_of_multigrid;
+mod glt_smoothers;
 mod random_coefficients;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ const SOURCES: &[&[Target]] = &[
     // One line for each publication.
     random_coefficients::TARGETS,
     aspects_of_multigrid::TARGETS,
+    glt_smoothers::TARGETS,
 ];
 
 /// One published table, figure or experiment.
