@@ -92,7 +92,8 @@ impl LineCycle {
     }
 
     /// Solves the coarsest level directly. This pays once the flow crosses much of the domain in
-    /// one time step.
+    /// one time step. Also limit the [`grids`](LineCycle::grids) then, so that the coarsest still
+    /// resolves the speed.
     #[must_use]
     pub fn solve_coarsest(self) -> Self {
         Self { solves_coarsest: true, ..self }

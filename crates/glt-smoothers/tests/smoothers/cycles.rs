@@ -137,7 +137,7 @@ fn the_trained_cycle_stays_ahead_at_a_jump_and_a_standstill() {
 fn a_very_long_step_needs_the_coarsest_level_solved() {
     let step = UpwindStep::new(&Grid::uniform(&[1024], &[2.0]).unwrap(), SPEEDS[0], 100.0).unwrap();
     assert!(cycles(&LineCycle::upwind(), &step, 1e-6).is_none_or(|count| count > 50));
-    let count = cycles(&LineCycle::upwind().solve_coarsest(), &step, 1e-6);
+    let count = cycles(&LineCycle::upwind().grids(5).solve_coarsest(), &step, 1e-6);
     assert!(count.is_some_and(|count| count <= 8), "{count:?}");
 }
 
