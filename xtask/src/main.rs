@@ -1,6 +1,7 @@
 //! Checks, benchmarks and reproductions that are too long for the tests. Run as `cargo xtask`.
 
 mod bench;
+mod ci;
 mod datasets;
 mod reproduce;
 mod verify;
@@ -15,6 +16,8 @@ use clap::Parser;
 enum Task {
     /// Times Permea against hypre, and writes the tables of docs/performance.md.
     Bench(bench::Options),
+    /// Runs every check of continuous integration, after installing the Debian packages it lacks.
+    Ci,
     /// Solves public data sets from their own files, and compares with reference values.
     Datasets(datasets::Options),
     /// Recomputes published tables and figures, and compares.
@@ -26,6 +29,7 @@ enum Task {
 fn main() -> ExitCode {
     let passed = match Task::parse() {
         Task::Bench(options) => bench::run(&options),
+        Task::Ci => ci::run(),
         Task::Datasets(options) => datasets::run(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),

@@ -34,6 +34,11 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// A number as its user would have typed it.
+pub fn plain(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").into()
+}
+
 /// A number with as many digits as show the second one of its error.
 pub fn to_error(value: f64, error: f64) -> String {
     let digits = value.abs().log10().floor() - error.log10().floor() + 2.0;

@@ -11,7 +11,7 @@ type Weights = Vec<(usize, f64)>;
 
 impl Discretization {
     /// Cell values interpolated to the grid with every cell halved, linearly between the
-    /// cells that have a pressure.
+    /// cells that have a pressure. Each cell keeps its mean.
     ///
     /// # Panics
     /// If the field belongs to another grid, or the finer one would have too many cells.
@@ -22,17 +22,15 @@ impl Discretization {
         for child in fine.shape().cells() {
             let parent = child.map(|i| i / 2);
             for axis in shape.axes().filter(|_| self.has_pressure(parent)) {
-                // A child lies a quarter of the way to the next centre, or else from the last.
-                let side = axis.sides()[child[axis.index()] % 2];
-                let slope = |(side, share): (Side, f64)| {
-                    let next =
-                        self.neighbour(parent, side).filter(|&next| self.has_pressure(next))?;
-                    Some(share * (field[next] - field[parent]))
-                };
-                fine[child] += [(side, 0.25), (side.opposite(), -0.25)]
-                    .into_iter()
-                    .find_map(slope)
-                    .unwrap_or(0.0);
+                // A child lies a quarter of a cell from its parent's centre.
+                let [lower, upper] = axis.sides().map(|side| {
+                    self.neighbour(parent, side).filter(|&next| self.has_pressure(next))
+                });
+                let apart =
+                    f64::from(u8::from(lower.is_some()) + u8::from(upper.is_some())).max(1.0);
+                let slope =
+                    (field[upper.unwrap_or(parent)] - field[lower.unwrap_or(parent)]) / apart;
+                fine[child] += slope * [-0.25, 0.25][child[axis.index()] % 2];
             }
         }
         fine

@@ -68,7 +68,7 @@ impl Particle {
         // The pressure falls from cell to cell, so a path that is longer than this goes round.
         for _ in 0..=grid.shape().len() {
             let outflow = |side: Side| scheme.face_flow(system, cell, side).lanes()[lane];
-            let mut taken = 0.0;
+            let (mut taken, mut passed) = (0.0, 0.0);
             for axis in axes.clone() {
                 let [lower, upper] = axis.sides().map(outflow);
                 let (motion, pores) =
@@ -76,16 +76,18 @@ impl Particle {
                 motion.width = grid.widths(axis)[cell[axis.index()]];
                 motion.on_faces = [-lower / pores, upper / pores];
                 taken -= lower + upper;
+                passed += lower.max(0.0) + upper.max(0.0);
             }
             let exits = axes.clone().filter_map(|axis| Some((axis, motions[axis.index()].exit()?)));
-            let Some((axis, (step, is_upper))) = exits.min_by(|a, b| a.1.0.total_cmp(&b.1.0))
-            else {
-                // A sink empties the cell's pores in this time, on average.
-                let is_sink = taken > 0.0 && scheme.has_sink(cell);
-                let rest =
-                    if is_sink { self.porosity * grid.volume(cell) / taken } else { f64::MAX };
-                return self.max_time.min(time + rest);
-            };
+            let exit = exits.min_by(|a, b| a.1.0.total_cmp(&b.1.0));
+            let has_well = || scheme.loads.completions.iter().any(|well| well.cell == cell);
+            let has_sink = || scheme.loads.source.as_ref().is_some_and(|f| f[cell] < 0.0);
+            let is_trapped = taken > 0.0 && exit.is_none();
+            if (taken > passed || is_trapped) && has_well() || is_trapped && has_sink() {
+                // On average, the cell's pores are emptied in this time.
+                return self.max_time.min(time + self.porosity * grid.volume(cell) / taken);
+            }
+            let Some((axis, (step, is_upper))) = exit else { break };
             time += step;
             let side = axis.sides()[usize::from(is_upper)];
             match system.operator.neighbour(cell, side) {
@@ -97,12 +99,5 @@ impl Particle {
             motions[axis.index()].offset = if is_upper { 0.0 } else { width };
         }
         self.max_time
-    }
-}
-
-impl Discretization {
-    fn has_sink(&self, cell: Cell) -> bool {
-        self.loads.source.as_ref().is_some_and(|source| source[cell] < 0.0)
-            || self.loads.completions.iter().any(|completion| completion.cell == cell)
     }
 }

@@ -1,5 +1,6 @@
 //! `cargo xtask verify`: studies over many seeds or on large grids.
 
+mod error_bars;
 mod scaling;
 
 use anyhow::{Result, bail};
@@ -7,7 +8,11 @@ use anyhow::{Result, bail};
 /// A study prints its figures, and says whether they are within bounds. `quick` reduces it.
 type Study = fn(quick: bool) -> Result<bool>;
 
-const STUDIES: &[(&str, Study)] = &[("scaling", scaling::study)];
+const STUDIES: &[(&str, Study)] = &[
+    ("error-bars", error_bars::over_many_seeds),
+    ("scaling", scaling::study),
+    ("sobol", error_bars::sobol_against_random_points),
+];
 
 #[derive(clap::Args)]
 pub struct Options {

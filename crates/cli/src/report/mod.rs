@@ -2,7 +2,7 @@
 
 mod figures;
 
-use crate::console::{Table, significant, to_error};
+use crate::console::{Table, plain, significant, to_error};
 use crate::picture::escape;
 use crate::problem::Problem;
 use crate::run::{Results, Statistics};
@@ -48,7 +48,8 @@ fn answer(results: &Results) -> String {
         );
     }
     for (name, statistics) in results.quantities.iter().take(MOST_SHOWN) {
-        let main = &statistics.figures()[0];
+        let figures = statistics.figures();
+        let main = &figures[0];
         let value = main.value.unwrap_or(f64::NAN);
         let words = match (main.interval, statistics) {
             (_, Statistics::Value { .. }) => format!("is {}", significant(value, 7)),
@@ -58,7 +59,19 @@ fn answer(results: &Results) -> String {
             }
             (None, _) => format!("has the mean {}", significant(value, 6)),
         };
-        html += &format!("<p class='answer'><b>{}</b> {words}</p>\n", escape(name));
+        let risks = figures.iter().filter(|figure| figure.statistic == "exceedance").take(3);
+        let risks = risks.filter_map(|risk| {
+            let [low, high] = risk.interval?.map(|probability| significant(100.0 * probability, 2));
+            Some(format!(
+                "; the chance that it exceeds {} is {low}% to {high}%",
+                plain(risk.argument?)
+            ))
+        });
+        html += &format!(
+            "<p class='answer'><b>{}</b> {words}{}.</p>\n",
+            escape(name),
+            risks.collect::<String>()
+        );
     }
     if results.quantities[0].1.figures()[0].interval.is_some() {
         let scope = match results.levels.len() {

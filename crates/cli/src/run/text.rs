@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use super::notes::counts;
 use super::results::{FieldResults, Results, SolverResults};
 use super::statistics::{Figure, Multilevel, Sampled, Statistics};
-use crate::console::{Table, significant, to_error};
+use crate::console::{Table, plain, significant, to_error};
 
 impl Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -119,7 +119,7 @@ impl Figure {
                 format!("{}% quantile", (100.0 * probability) as f32)
             }
             ("exceedance", Some(threshold)) => {
-                format!("probability above {threshold:?}").trim_end_matches(".0").into()
+                format!("probability above {}", plain(threshold))
             }
             ("std", _) => "standard deviation".into(),
             (statistic, _) => statistic.into(),

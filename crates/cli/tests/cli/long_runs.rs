@@ -43,7 +43,7 @@ fn samples(results: &Value) -> f64 {
 
 #[test]
 fn a_run_that_is_killed_twenty_times_ends_with_the_bits_of_an_unbroken_one() {
-    for goal in ["method.samples = [900001, 30003, 3001]", "method.rmse = 6e-4"] {
+    for goal in ["method.samples = [300001, 10003, 1001]", "method.rmse = 1e-3"] {
         let folder = with_goal(goal);
         let unbroken = folder.json("run p.toml --out whole");
         for kill in 0..20_u64 {

@@ -66,8 +66,13 @@ impl Accuracy {
         }
     }
 
-    pub fn error_reduction(&self) -> f64 {
-        if self.is_energy { self.energy_goal().sqrt() } else { self.residual_goal() }
+    /// The factor by which a solve must reduce the error of a guess with this relative residual.
+    pub fn error_reduction(&self, residual: f64) -> f64 {
+        if self.is_energy {
+            self.energy_goal().sqrt()
+        } else {
+            (self.residual_goal() / residual).min(0.5)
+        }
     }
 
     /// The error that a solve has left in an output whose quantity has this value.

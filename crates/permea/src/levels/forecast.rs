@@ -2,7 +2,7 @@
 
 use super::LevelSampler;
 use crate::Error;
-use crate::fv::Order;
+use crate::fv::{Faces, Order};
 use crate::lfa::{Method, Smoother, Window, accelerated, cycles_needed};
 use crate::multigrid::{Method::Banded, Stopping};
 
@@ -32,21 +32,25 @@ impl LevelSampler {
         if self.problem.scheme.order_on(level) != Order::Second {
             return Ok(None);
         }
-        let median = self.problem.refined(level, MOST_CELLS)?;
-        let trial = median.solve(&Stopping::default().max_iterations(1))?;
+        let problem = self.problem.refined(level, MOST_CELLS)?.faces(Faces::Harmonic);
+        let (mut windows, mut last) = (Vec::new(), None);
+        for field in problem.realisations(0)?.take(FIELDS) {
+            let field = last.insert(field?);
+            windows.extend(Window::patches(field, WINDOWS_PER_FIELD).unwrap_or_default());
+        }
+        let sample = problem.permeability(last.expect("the series is endless"));
+        let trial = sample.solve(&Stopping::default().max_iterations(1))?;
         if trial.report().attempts.first().is_some_and(|first| first.method == Banded) {
             return Ok(None);
         }
-        let mut windows = Vec::new();
-        for field in median.realisations(0)?.take(FIELDS) {
-            windows.extend(Window::patches(&field?, WINDOWS_PER_FIELD).unwrap_or_default());
-        }
+        let first_residual = trial.report().history.first().copied().unwrap_or(1.0);
         let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).reverse_after(true);
         let Some(factors) = cycle.distribution(&windows, 2).ok() else {
             return Ok(None);
         };
         let factor = factors.mean();
-        let iterations = cycles_needed(accelerated(factor), self.accuracy.error_reduction());
+        let iterations =
+            cycles_needed(accelerated(factor), self.accuracy.error_reduction(first_residual));
         Ok(Some(Forecast { factor, iterations: iterations.ok().flatten() }))
     }
 }
