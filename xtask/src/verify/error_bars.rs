@@ -51,7 +51,7 @@ impl Case {
 }
 
 pub fn over_many_seeds(quick: bool) -> Result<bool> {
-    let seeds = if quick { 20 } else { 200 };
+    let seeds: u32 = if quick { 20 } else { 200 };
     // Few seeds know an RMSE less well: they get three of its standard errors of room.
     let room = if quick { 3.0 / (2.0 * f64::from(seeds)).sqrt() } else { 0.0 };
     let allowed = BOUNDS[0] * (1.0 - room)..=BOUNDS[1] * (1.0 + room);
