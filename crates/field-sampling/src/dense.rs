@@ -43,6 +43,13 @@ pub(crate) fn eigenpairs(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     values.iter().all(|x| x.is_finite()).then(|| (values, eigen.U().reverse_cols().to_owned()))
 }
 
+/// The columns as Gram–Schmidt would leave them, but orthonormal even if they are dependent.
+pub(crate) fn orthonormalised(columns: Mat<f64>) -> Mat<f64> {
+    let factors = columns.qr();
+    let (q, r) = (factors.compute_thin_Q(), factors.thin_R());
+    Mat::from_fn(q.nrows(), q.ncols(), |i, j| q[(i, j)] * r[(j, j)].signum())
+}
+
 /// `L` with `L Lᵀ = A`. Its methods act on each row of a matrix.
 pub(crate) struct Cholesky(Mat<f64>);
 
@@ -57,6 +64,10 @@ impl Cholesky {
         let factor = Self(factor.L().to_owned());
         let small = factor.diagonal().position(|root| root.is_nan() || root * root <= least);
         small.map_or(Ok(factor), Err)
+    }
+
+    pub fn into_lower(self) -> Mat<f64> {
+        self.0
     }
 
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {

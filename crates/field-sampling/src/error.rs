@@ -44,7 +44,7 @@ pub enum SamplingError {
     },
     /// The sampler would not fit in the memory limit.
     #[error(
-        "sampling {cells} cells needs {:.3} GB, past the limit of {:.3} GB; use fewer cells, \
+        "sampling {cells} cells needs at least {:.3} GB, past the limit of {:.3} GB; use fewer cells, \
          terms or wells, or raise the limit",
         needed / 1e9,
         limit / 1e9

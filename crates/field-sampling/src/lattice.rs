@@ -55,6 +55,11 @@ impl Lattice {
         site
     }
 
+    /// The sites of all the cells.
+    pub fn sites(&self) -> Vec<Point> {
+        self.cells.cells().map(|cell| self.site(cell)).collect()
+    }
+
     /// `point` in the coordinates of the sites.
     pub fn local(&self, origin: Point, point: Point) -> Point {
         let mut local = lag(origin, point);

@@ -25,6 +25,7 @@
 
 mod covariance;
 mod dense;
+mod direct;
 mod error;
 mod expansion;
 mod jumps;

@@ -29,6 +29,7 @@ pub enum Coupling {
 pub struct RandomField {
     covariance: Arc<dyn Covariance>,
     pub(crate) coupling: Coupling,
+    pub(crate) always_embeds: bool,
     pub(crate) tolerance: f64,
     pub(crate) memory_limit: usize,
     pub(crate) truncation: Option<(usize, Variables)>,
@@ -42,6 +43,7 @@ impl RandomField {
         Self {
             covariance: Arc::new(covariance),
             coupling: Coupling::default(),
+            always_embeds: false,
             tolerance: ROUNDING,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             truncation: None,
@@ -54,6 +56,12 @@ impl RandomField {
     #[must_use]
     pub fn coupling(self, coupling: Coupling) -> Self {
         Self { coupling, ..self }
+    }
+
+    /// Uses circulant embedding on small grids too. That draws more slowly, but sets up faster.
+    #[must_use]
+    pub fn always_embed(self) -> Self {
+        Self { always_embeds: true, ..self }
     }
 
     /// Accepts errors in the covariance up to this fraction of the variance, for a smaller torus.

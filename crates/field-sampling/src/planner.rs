@@ -3,12 +3,13 @@
 use permea_grid::{Grid, Shape};
 
 use crate::covariance::checked_variance;
+use crate::direct::Direct;
 use crate::error::within;
 use crate::expansion::truncated::Truncated;
 use crate::kriging::{Kriging, MOST_WELLS};
 use crate::lattice::{Lattice, cells_of_both_levels};
 use crate::leading::{Leading, MOST_MODES};
-use crate::sampler::Engine;
+use crate::sampler::{Engine, Source};
 use crate::spectral::Spectral;
 use crate::spectral::embedding::Search;
 use crate::spectral::fourier::halved;
@@ -66,8 +67,10 @@ impl<'a> Planner<'a> {
             return Ok(Truncated::memory(terms, cells, self.coupling.is_some()));
         }
         let search = self.search(&Lattice::new(self.grid)?)?;
-        let torus = search.likely_torus()?.ok_or_else(|| self.no_torus(&search))?;
-        Ok(self.memory_on(self.fine_torus(torus)))
+        match search.likely_torus()? {
+            None if self.break_even().is_none() => Err(self.no_torus(&search)),
+            torus => Ok(self.memory_on(torus.map(|torus| self.fine_torus(torus)))),
+        }
     }
 
     pub fn sampler(&self, coarse: Option<&Grid>) -> Result<FieldSampler, SamplingError> {
@@ -114,7 +117,7 @@ impl<'a> Planner<'a> {
         report.method = Method::KarhunenLoeve { terms, variance_kept, split };
         report.mapping = fine.mapping();
         report.leading_modes = model.leading_modes.min(terms);
-        report.work = 2.0 * (terms * cells_of_both_levels(cells, coarse.is_some())) as f64;
+        report.work = (terms * cells_of_both_levels(cells, coarse.is_some())) as f64;
         report.memory = Truncated::memory(terms, cells, coarse.is_some());
         let coarse = coarse.map(expand).transpose()?.zip(coarse);
         Ok(Engine::Truncated(Box::new(Truncated::new(fine, coarse, variables))))
@@ -129,38 +132,55 @@ impl<'a> Planner<'a> {
         let grids: Vec<&Grid> = [self.grid].into_iter().chain(coarse).collect();
         let lattices =
             grids.iter().map(|grid| Lattice::new(grid)).collect::<Result<Vec<_>, _>>()?;
-        let search = self.search(&lattices[0])?;
-        let embedding = search.run()?.ok_or_else(|| self.no_torus(&search))?;
-        let (torus, error) = (self.fine_torus(embedding.torus), embedding.error);
-        if error > self.model.tolerance {
-            return Err(SamplingError::Indefinite { cells, torus, error });
-        }
-        let spectral = Spectral::new(embedding, &lattices[0], lattices.get(1).zip(self.coupling));
+        let source = self.source(&lattices, report)?;
         let krige = |wells| Kriging::new(covariance, wells, self.grid.origin(), &lattices);
         let kriging = self.wells.map(krige).transpose()?;
         let lead = |count| Leading::new(covariance, kriging.as_ref(), &grids, count);
         let leading = Some(self.model.leading_modes).filter(|&n| n > 0).map(lead).transpose()?;
 
-        report.method = Method::Circulant { torus };
-        report.covariance_error = error;
         report.mapping = lattices[0].mapping(self.grid);
         report.conditioning = kriging.as_ref().map(|kriging| kriging.report);
         report.leading_modes = leading.as_ref().map_or(0, Leading::count);
-        report.work = spectral.work()
-            + kriging.as_ref().map_or(0.0, Kriging::work)
-            + 4.0 * (report.leading_modes * cells_of_both_levels(cells, coarse.is_some())) as f64;
-        report.memory = self.memory_on(torus);
-        Ok(Engine::Gaussian {
-            spectral: Box::new(spectral),
-            kriging: kriging.map(Box::new),
-            leading,
-        })
+        report.work += kriging.as_ref().map_or(0.0, Kriging::work)
+            + 2.0 * (report.leading_modes * cells_of_both_levels(cells, coarse.is_some())) as f64;
+        Ok(Engine::Gaussian { source, kriging: kriging.map(Box::new), leading })
+    }
+
+    /// Circulant embedding, unless a Cholesky factor is cheaper than any exact torus.
+    fn source(&self, lattices: &[Lattice], report: &mut Report) -> Result<Source, SamplingError> {
+        let (fine, coarse) = (&lattices[0], lattices.get(1).zip(self.coupling));
+        let search = self.search(fine)?;
+        let embedding = search.run()?;
+        let is_exact = embedding.as_ref().is_some_and(|found| found.error <= self.model.tolerance);
+        if !is_exact && self.break_even().is_some() {
+            let direct = Direct::new(self.model.covariance(), fine, coarse)?;
+            report.method = Method::Cholesky;
+            (report.covariance_error, report.work) = (direct.error, direct.work());
+            report.memory = self.memory_on(None);
+            return Ok(Source::Direct(Box::new(direct)));
+        }
+        let embedding = embedding.ok_or_else(|| self.no_torus(&search))?;
+        let (torus, error) = (self.fine_torus(embedding.torus), embedding.error);
+        if !is_exact {
+            return Err(SamplingError::Indefinite { cells: fine.cells, torus, error });
+        }
+        let spectral = Spectral::new(embedding, fine, coarse);
+        report.method = Method::Circulant { torus };
+        (report.covariance_error, report.work) = (error, spectral.work());
+        report.memory = self.memory_on(Some(torus));
+        Ok(Source::Spectral(Box::new(spectral)))
+    }
+
+    /// The most points of a torus that beats a Cholesky factor, if that is a choice.
+    fn break_even(&self) -> Option<f64> {
+        Direct::break_even(self.grid.shape(), self.coupling, self.model.memory_limit)
+            .filter(|_| !self.model.always_embeds)
     }
 
     fn search(&self, lattice: &Lattice) -> Result<Search<'a>, SamplingError> {
         let mut search = Search::new(self.model.covariance(), lattice);
         search.tolerance = self.model.tolerance;
-        search.most_points = self.model.memory_limit as f64 / SET_UP_BYTES;
+        let mut break_even = self.break_even().unwrap_or(f64::INFINITY);
         search.multiple = if self.coupling.is_some() { 2 } else { 1 };
         if self.coupling == Some(Coupling::Pointwise) {
             let points = lattice.points;
@@ -168,7 +188,9 @@ impl<'a> Planner<'a> {
             search.points = Shape::new(&counts)?;
             search.spacing = search.spacing.map(|spacing| spacing / 2.0);
             search.multiple = 4;
+            break_even *= f64::from(1 << points.dimension());
         }
+        search.most_points = break_even.min(self.model.memory_limit as f64 / SET_UP_BYTES);
         Ok(search)
     }
 
@@ -177,8 +199,13 @@ impl<'a> Planner<'a> {
         if self.coupling == Some(Coupling::Pointwise) { halved(searched) } else { searched }
     }
 
-    fn memory_on(&self, torus: Shape) -> Memory {
-        Spectral::memory(torus, self.grid.shape(), self.coupling).with(self.memory_of_corrections())
+    /// The memory with this torus, or else with a Cholesky factor.
+    fn memory_on(&self, torus: Option<Shape>) -> Memory {
+        let source = match torus {
+            Some(torus) => Spectral::memory(torus, self.grid.shape(), self.coupling),
+            None => Direct::memory(self.grid.shape(), self.coupling.is_some()),
+        };
+        source.with(self.memory_of_corrections())
     }
 
     fn memory_of_corrections(&self) -> Memory {
@@ -189,7 +216,8 @@ impl<'a> Planner<'a> {
     }
 
     fn no_torus(&self, search: &Search) -> SamplingError {
-        self.too_large(SET_UP_BYTES * (search.points.len() << search.points.dimension()) as f64)
+        let smallest = (search.points.len() << search.points.dimension()) as f64;
+        self.too_large(SET_UP_BYTES * smallest.max(search.most_points))
     }
 
     fn too_large(&self, needed: f64) -> SamplingError {

@@ -20,7 +20,8 @@ pub struct Report {
     /// How many [leading modes](crate::RandomField::leading_modes) are driven. A small grid or a
     /// very smooth field may have fewer than were asked for.
     pub leading_modes: usize,
-    /// Counted work for one sample or coupled pair, in floating-point operations.
+    /// Counted work for one sample or coupled pair, in floating-point operations. A multiply-add
+    /// in a matrix product counts as one.
     pub work: f64,
     /// The memory in use.
     pub memory: Memory,
@@ -32,6 +33,8 @@ pub struct Report {
 pub enum Method {
     /// The variance is 0, so every field is 0.
     Constant,
+    /// A Cholesky factor of the covariance matrix, where the grid is small or the torus large.
+    Cholesky,
     /// Circulant embedding.
     #[non_exhaustive]
     Circulant {

@@ -4,6 +4,7 @@ use permea_grid::{Buffer, Field, Number, Shape};
 use rand::{Rng, RngExt};
 
 use crate::dense::{lanes, rows};
+use crate::direct::Direct;
 use crate::expansion::truncated::Truncated;
 use crate::kriging::Kriging;
 use crate::leading::Leading;
@@ -14,11 +15,16 @@ pub(crate) enum Engine {
     Constant,
     /// An unconditional field, and the corrections that are then made to it in turn.
     Gaussian {
-        spectral: Box<Spectral>,
+        source: Source,
         kriging: Option<Box<Kriging>>,
         leading: Option<Leading>,
     },
     Truncated(Box<Truncated>),
+}
+
+pub(crate) enum Source {
+    Spectral(Box<Spectral>),
+    Direct(Box<Direct>),
 }
 
 /// Draws a [`RandomField`](crate::RandomField) on one grid, or on a fine and a coarse one.
@@ -46,7 +52,7 @@ impl FieldSampler {
     /// Working memory for one thread.
     pub fn scratch(&self) -> Scratch {
         let transforms = match &self.engine {
-            Engine::Gaussian { spectral, .. } => spectral.scratch_len(),
+            Engine::Gaussian { source: Source::Spectral(spectral), .. } => spectral.scratch_len(),
             _ => 0,
         };
         Scratch(Buffer::zeros(transforms.max(self.report.memory.scratch / size_of::<f64>())))
@@ -129,7 +135,7 @@ impl FieldSampler {
         let fits = |field: &Field<T>| Some(field.shape()) == self.coarse_cells;
         assert!(coarse.iter().all(fits), "coarse fields need a sampler coupled to their grid");
         let mut normals = Normals::new(rng);
-        if let Engine::Gaussian { spectral, .. } = &self.engine {
+        if let Engine::Gaussian { source: Source::Spectral(spectral), .. } = &self.engine {
             spectral.sample(fine, coarse, &mut normals, scratch);
         }
         let mut coarse = coarse.iter_mut();
@@ -148,10 +154,16 @@ impl FieldSampler {
                         Variables::Uniform => xi.fill_with(|| law.quantile(rng.random())),
                     }
                     self.prescribe(xi, T::LANES, uniforms, law);
-                    let xi = rows(bytemuck::cast_slice_mut::<_, T>(xi));
+                    let xi = rows(T::blocks_mut(xi));
                     truncated.evaluate(xi.as_ref(), lanes(fine), coarse.map(lanes));
                 }
-                Engine::Gaussian { kriging, leading, .. } => {
+                Engine::Gaussian { source, kriging, leading } => {
+                    if let Source::Direct(direct) = source {
+                        let xi = &mut scratch[..T::LANES * direct.variables()];
+                        normals.fill(xi);
+                        let xi = rows(T::blocks_mut(xi));
+                        direct.evaluate(xi.as_ref(), lanes(fine), coarse.as_deref_mut().map(lanes));
+                    }
                     if let Some(kriging) = kriging {
                         kriging.condition(fine, coarse.as_deref_mut(), &mut normals, scratch);
                     }
@@ -162,7 +174,7 @@ impl FieldSampler {
                         }
                         self.prescribe(xi, T::LANES, uniforms, Variables::Gaussian);
                         let [changes, xi] = [&mut changes[..xi.len()], xi]
-                            .map(|values| rows(bytemuck::cast_slice_mut::<_, T>(values)));
+                            .map(|values| rows(T::blocks_mut(values)));
                         leading.drive(xi.as_ref(), changes, lanes(fine), coarse.map(lanes));
                     }
                 }

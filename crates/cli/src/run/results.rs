@@ -85,6 +85,7 @@ pub struct Level {
 #[serde(tag = "method", rename_all = "kebab-case")]
 pub enum FieldResults {
     Constant,
+    Cholesky { covariance_error: f64 },
     CirculantEmbedding { torus: Vec<usize>, covariance_error: f64 },
     KarhunenLoeve { terms: usize, variance_kept: f64 },
 }
@@ -93,6 +94,7 @@ impl FieldResults {
     pub fn new(report: &sampling::Report) -> Self {
         let covariance_error = report.covariance_error;
         match report.method {
+            sampling::Method::Cholesky => Self::Cholesky { covariance_error },
             sampling::Method::Circulant { torus, .. } => {
                 Self::CirculantEmbedding { torus: cells(torus), covariance_error }
             }

@@ -157,6 +157,7 @@ impl Display for FieldResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Constant => f.write_str("a constant factor"),
+            Self::Cholesky { .. } => f.write_str("the exact Cholesky factor of its covariance"),
             Self::CirculantEmbedding { torus, .. } => {
                 write!(f, "exact circulant embedding in a torus of {} points", counts(torus))
             }

@@ -2,7 +2,8 @@
 
 use permea_grid::Point;
 
-use super::{Covariance, matern};
+use super::Covariance;
+use super::matern::Matern;
 use crate::SamplingError;
 use crate::error::within;
 
@@ -51,28 +52,6 @@ impl Scaling {
     }
 }
 
-impl Kernel {
-    fn correlation(self, r: f64) -> f64 {
-        match self {
-            Self::Matern { nu, scaling } => matern::correlation(nu, scaling.factor(nu) * r),
-            Self::Exponential => (-r).exp(),
-            Self::Gaussian => (-r * r).exp(),
-            Self::Spherical if r < 1.0 => (1.0 - r) * (1.0 - r) * (1.0 + r / 2.0),
-            Self::Spherical => 0.0,
-        }
-    }
-
-    /// The distance at which the correlation has fallen to `fraction`, by bisection.
-    fn reach(self, fraction: f64) -> f64 {
-        let (mut near, mut far) = (1e-12_f64, 1e12_f64);
-        for _ in 0..32 {
-            let middle = (near * far).sqrt();
-            *(if self.correlation(middle) > fraction { &mut near } else { &mut far }) = middle;
-        }
-        far
-    }
-}
-
 /// The covariance `variance · kernel(r)`, with `r² = Σ (lag along principal axis / its length)²`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Stationary {
@@ -82,6 +61,8 @@ pub struct Stationary {
     given_lengths: usize,
     /// Sine and cosine of the angle from the x axis to the first principal axis.
     turn: (f64, f64),
+    /// Unused by the other kernels.
+    matern: Matern,
 }
 
 impl Stationary {
@@ -91,8 +72,10 @@ impl Stationary {
     /// If the variance is negative, a length is not positive, ν is out of range, or there are not
     /// one to three lengths.
     pub fn new(kernel: Kernel, variance: f64, lengths: &[f64]) -> Result<Self, SamplingError> {
+        let mut matern = Matern::default();
         if let Kernel::Matern { nu, .. } = kernel {
-            within("the smoothness nu", nu, 0.01..=1e12, "from 0.01 to 1e12")?;
+            matern =
+                Matern::new(within("the smoothness nu", nu, 0.01..=1e12, "from 0.01 to 1e12")?);
         }
         within("the variance", variance, 0.0..=1e100, "from 0 to 1e100")?;
         let given_lengths = lengths.len();
@@ -103,7 +86,7 @@ impl Stationary {
             within("a correlation length", length, 1e-60..=1e60, "positive, from 1e-60 to 1e60")?;
         }
         let lengths = std::array::from_fn(|axis| lengths[axis.min(given_lengths - 1)]);
-        Ok(Self { kernel, variance, lengths, given_lengths, turn: (0.0, 1.0) })
+        Ok(Self { kernel, variance, lengths, given_lengths, turn: (0.0, 1.0), matern })
     }
 
     /// Sets the angle of the first principal axis, in degrees anticlockwise from x, about z.
@@ -126,18 +109,38 @@ impl Stationary {
     pub fn lengths(&self) -> &[f64] {
         &self.lengths[..self.given_lengths]
     }
+
+    fn correlation(&self, r: f64) -> f64 {
+        match self.kernel {
+            Kernel::Matern { nu, scaling } => self.matern.correlation(scaling.factor(nu) * r),
+            Kernel::Exponential => (-r).exp(),
+            Kernel::Gaussian => (-r * r).exp(),
+            Kernel::Spherical if r < 1.0 => (1.0 - r) * (1.0 - r) * (1.0 + r / 2.0),
+            Kernel::Spherical => 0.0,
+        }
+    }
+
+    /// The `r` at which the correlation has fallen to `fraction`, by bisection.
+    fn radius(&self, fraction: f64) -> f64 {
+        let (mut near, mut far) = (1e-12_f64, 1e12_f64);
+        for _ in 0..32 {
+            let middle = (near * far).sqrt();
+            *(if self.correlation(middle) > fraction { &mut near } else { &mut far }) = middle;
+        }
+        far
+    }
 }
 
 impl Covariance for Stationary {
     fn at(&self, [x, y, z]: Point) -> f64 {
         let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
         let [u, v, w] = [(cos * x + sin * y) / a, (cos * y - sin * x) / b, z / c];
-        self.variance * self.kernel.correlation((u * u + v * v + w * w).sqrt())
+        self.variance * self.correlation((u * u + v * v + w * w).sqrt())
     }
 
     fn reach(&self, fraction: f64) -> Point {
         let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
-        let r = self.kernel.reach(fraction);
+        let r = self.radius(fraction);
         [(a * cos).hypot(b * sin), (a * sin).hypot(b * cos), c].map(|half_width| r * half_width)
     }
 

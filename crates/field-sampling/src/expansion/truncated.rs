@@ -8,7 +8,7 @@ use permea_grid::{Grid, Number, Pack, Shape};
 
 use super::KarhunenLoeve;
 use crate::Memory;
-use crate::dense::{product, set_product};
+use crate::dense::{orthonormalised, product, set_product};
 use crate::lattice::cells_of_both_levels;
 
 /// The law of the independent variables `ξ` of a truncated expansion.
@@ -49,7 +49,7 @@ impl Truncated {
         let coarse = coarse.map(|(coarse, grid)| {
             let overlaps = overlaps(&fine, &coarse, grid);
             let matching = match variables {
-                Variables::Gaussian => nearest_orthonormal(overlaps),
+                Variables::Gaussian => orthonormalised(overlaps),
                 Variables::Uniform => nearest_signed_permutation(overlaps),
             };
             product(scaled_modes(coarse).as_ref(), matching.transpose())
@@ -95,13 +95,6 @@ fn overlaps(fine: &KarhunenLoeve, coarse: &KarhunenLoeve, grid: &Grid) -> Mat<f6
         }
     }
     product(restricted.transpose(), coarse.modes.as_ref())
-}
-
-/// Gram–Schmidt on the columns, which favours the leading modes.
-fn nearest_orthonormal(overlaps: Mat<f64>) -> Mat<f64> {
-    let factors = overlaps.qr();
-    let (q, r) = (factors.compute_thin_Q(), factors.thin_R());
-    Mat::from_fn(q.nrows(), q.ncols(), |i, j| q[(i, j)] * r[(j, j)].signum())
 }
 
 /// Gives each coarse mode in turn the most similar fine mode that is still free.

@@ -59,7 +59,7 @@ impl Kriging {
             factorise(0.0).or_else(|_| factorise(NUGGET * variance)).map_err(|_| NOT_DEFINITE)?;
 
         let cross = |lattice: &Lattice| {
-            let sites: Vec<Point> = lattice.cells.cells().map(|cell| lattice.site(cell)).collect();
+            let sites = lattice.sites();
             Mat::from_fn(sites.len(), points.len(), |i, w| covariance.at(lag(sites[i], points[w])))
         };
         let well_values = |count| WellValues::new(covariance, &points, &levels[..count]);
@@ -77,7 +77,7 @@ impl Kriging {
     pub fn work(&self) -> f64 {
         let cells: usize = self.crosses.iter().map(Mat::nrows).sum();
         let local = self.well_values.last().map_or(0, WellValues::weights);
-        2.0 * (self.data.len() * (cells + self.data.len()) + local) as f64
+        (self.data.len() * (cells + self.data.len()) + local) as f64
     }
 
     /// Turns unconditional fields, coupled pointwise, into conditional ones.
@@ -90,8 +90,7 @@ impl Kriging {
     ) {
         let noise = &mut scratch[..2 * self.data.len() * T::LANES];
         normals.fill(noise);
-        let (values, errors) =
-            bytemuck::cast_slice_mut::<_, T>(noise).split_at_mut(self.data.len());
+        let (values, errors) = T::blocks_mut(noise).split_at_mut(self.data.len());
         let fields = [fine.values(), coarse.as_deref().map_or(&[], Field::values)];
         self.well_values[usize::from(coarse.is_some())].draw(fields, values);
         for (w, value) in values.iter_mut().enumerate() {

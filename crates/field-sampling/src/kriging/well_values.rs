@@ -36,7 +36,7 @@ impl WellValues {
         levels: &[Lattice],
     ) -> Result<Self, SamplingError> {
         // Cells per axis around each well. Few wells can afford more.
-        let widths = if wells.len() <= 32 { [16, 12, 6] } else { [16, 8, 4] };
+        let widths = if wells.len() <= 32 { [16, 12, 6] } else { [16, 10, 4] };
         let width = widths[levels[0].cells.dimension() - 1];
         let regress = |(w, &well): (usize, &Point)| {
             let mut sources = Vec::new();
@@ -95,5 +95,51 @@ impl Regression {
             terms: (0..n).map(|i| (sources[i].0, weights[(0, i)])).collect(),
             deviation: (variance - explained).max(0.0).sqrt(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use permea_grid::Grid;
+
+    use super::*;
+    use crate::{Kernel, Scaling, Stationary};
+
+    /// The largest error in the covariance of a well with a fine cell.
+    fn screening_error(nu: f64, counts: &[usize], wells: u32) -> f64 {
+        let kernel = Kernel::Matern { nu, scaling: Scaling::SqrtTwoNu };
+        let covariance = Stationary::new(kernel, 1.0, &[0.2]).unwrap();
+        let lattice =
+            Lattice::new(&Grid::uniform(counts, &vec![1.0; counts.len()]).unwrap()).unwrap();
+        let spread = |w| [0.819, 0.671, 0.550].map(|step| (step * f64::from(w)).fract());
+        let wells: Vec<_> = (1..=wells).map(|w| lattice.local([0.0; 3], spread(w))).collect();
+        let plan = WellValues::new(&covariance, &wells, std::slice::from_ref(&lattice)).unwrap();
+        let (sites, mut worst) = (lattice.sites(), 0.0_f64);
+        for &site in sites.iter().step_by(7) {
+            // The draw is linear, so it maps covariances with the cells to those with the wells.
+            let with = |points: &[Point]| -> Vec<f64> {
+                points.iter().map(|&point| covariance.at(lag(site, point))).collect()
+            };
+            let mut found = vec![0.0; wells.len()];
+            plan.draw([&with(&sites), &[]], &mut found);
+            worst = found.iter().zip(with(&wells)).fold(worst, |w, (a, b)| w.max((a - b).abs()));
+        }
+        worst
+    }
+
+    #[test]
+    fn nearby_cells_screen_a_well_from_the_rest() {
+        let cases: [(f64, &[usize], u32, f64); 6] = [
+            (0.5, &[12, 12], 5, 1e-11),
+            (0.5, &[32, 32], 5, 1e-3),
+            (0.5, &[32, 32], 40, 1e-3),
+            (1.5, &[32, 32], 40, 1e-3),
+            (0.5, &[12, 12, 12], 5, 1e-2),
+            (0.5, &[12, 12, 12], 40, 1e-2),
+        ];
+        for (nu, counts, wells, bound) in cases {
+            let error = screening_error(nu, counts, wells);
+            assert!(error < bound, "ν = {nu}, {counts:?} cells, {wells} wells: {error}");
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! The search for a small torus on which a periodic covariance equals the given one at every lag
 //! within the domain, and has no negative eigenvalue.
 
-use permea_grid::{Buffer, Point, Shape};
+use permea_grid::{Buffer, Cell, Point, Shape};
 
-use super::fourier::spectrum;
+use super::fourier::{reversed, spectrum};
 use crate::lattice::Lattice;
 use crate::{Covariance, SamplingError};
 
@@ -11,6 +11,8 @@ use crate::{Covariance, SamplingError};
 pub(crate) const ROUNDING: f64 = 1e-10;
 /// Correlations below this count as 0.
 const NEGLIGIBLE: f64 = 1e-14;
+/// The shortest waves along an axis are dropped while they hold less of the variance than this.
+const INAUDIBLE: f64 = 2e-12;
 /// Lattices with more points than this learn their padding from a coarser one.
 const SMALL: usize = 1 << 13;
 
@@ -19,7 +21,7 @@ pub(crate) struct Embedding {
     pub torus: Shape,
     /// The variance of each Fourier mode, with x slowest. Negative ones are set to 0.
     pub variances: Buffer<f64>,
-    /// The negative mass over the trace, which bounds the error that this makes.
+    /// The negative and the dropped mass over the trace, which bounds the error in any covariance.
     pub error: f64,
     padding: f64,
 }
@@ -79,7 +81,8 @@ impl<'a> Search<'a> {
     /// The torus that [`Search::run`] will start from, found without allocating much.
     pub fn likely_torus(&self) -> Result<Option<Shape>, SamplingError> {
         if self.points.len() <= SMALL {
-            return Ok(self.run()?.map(|embedding| embedding.torus));
+            let found = self.run()?.filter(|embedding| embedding.error <= self.tolerance);
+            return Ok(found.map(|embedding| embedding.torus));
         }
         let probe = Search { most_points: self.most_points.min(4e6), ..self.thinned(SMALL) };
         Ok(self.torus(probe.run()?.map_or(0.0, |embedding| embedding.padding)))
@@ -137,7 +140,8 @@ impl<'a> Search<'a> {
             negative_mass += (-*mode).max(0.0);
             *mode = mode.max(0.0);
         }
-        Ok(Embedding { torus, variances, error: negative_mass / variance, padding })
+        let dropped = drop_short_waves(torus, &mut variances, INAUDIBLE * variance);
+        Ok(Embedding { torus, variances, error: (negative_mass + dropped) / variance, padding })
     }
 
     /// The circulant matrix's eigenvalues over their number, with x slowest.
@@ -201,6 +205,30 @@ impl<'a> Search<'a> {
             (weight > 0.0).then_some((lag, weight))
         })
     }
+}
+
+/// Sets to 0 the highest frequencies along each axis but the last, as far as they hold at most
+/// `allowed`, and returns what they held. A very smooth field then needs only a few lines.
+fn drop_short_waves(torus: Shape, variances: &mut [f64], allowed: f64) -> f64 {
+    let modes = reversed(torus);
+    let (counts, mut dropped) = (modes.counts(), 0.0);
+    for a in 1..modes.dimension() {
+        let frequency = |first: Cell| first[a].min(counts[a] - first[a]);
+        let mut masses = vec![0.0; counts[a] / 2 + 1];
+        for (first, line) in modes.lines().zip(variances.chunks(counts[0])) {
+            masses[frequency(first)] += line.iter().sum::<f64>();
+        }
+        let mut tail = 0.0;
+        while let Some(mass) = masses.pop_if(|mass| tail + *mass <= allowed) {
+            tail += mass;
+        }
+        dropped += tail;
+        let lines = modes.lines().zip(variances.chunks_mut(counts[0]));
+        lines
+            .filter(|(first, _)| frequency(*first) >= masses.len())
+            .for_each(|(_, line)| line.fill(0.0));
+    }
+    dropped
 }
 
 /// Falls from 1 at `t = 0` to 0 at `t = 1`, with every derivative continuous.

@@ -29,6 +29,8 @@ struct Pass {
     outer: usize,
     /// The product of the kept counts along the axes that are done.
     inner: usize,
+    /// For each outer index, whether its input is known to be 0.
+    is_silent: Vec<bool>,
 }
 
 /// Complex numbers in a [`Buffer`].
@@ -55,6 +57,7 @@ impl Transform {
             picks: picks[a].clone(),
             keeps_a_prefix: picks[a].iter().copied().eq(0..picks[a].len()),
             outer: counts[..a].iter().product(),
+            is_silent: vec![false; counts[..a].iter().product()],
             inner: picks[a + 1..axes].iter().map(Vec::len).product(),
         };
         Self { passes: (0..axes).rev().map(pass).collect() }
@@ -65,12 +68,25 @@ impl Transform {
         Self::new(torus, &torus.counts().map(|n| (0..n).collect()))
     }
 
+    /// Takes the lines of the input that are marked, which must not be all, to be 0, and never asks
+    /// for them.
+    pub fn skipping(mut self, mut is_silent: Vec<bool>) -> Self {
+        for pass in &mut self.passes {
+            let merged = is_silent.chunks(is_silent.len() / pass.outer);
+            is_silent = merged.map(|lines| lines.iter().all(|&line| line)).collect();
+            pass.is_silent.clone_from(&is_silent);
+        }
+        self
+    }
+
+    /// The points of the input that are asked for.
+    pub fn inputs(&self) -> usize {
+        self.passes[0].points()
+    }
+
     /// Floating-point operations in one transform, by the customary count of `5 n log₂ n`.
     pub fn work(&self) -> f64 {
-        let work = |pass: &Pass| {
-            let n = pass.fft.len() as f64;
-            (pass.outer * pass.inner) as f64 * 5.0 * n * n.log2()
-        };
+        let work = |pass: &Pass| 5.0 * pass.points() as f64 * (pass.fft.len() as f64).log2();
         self.passes.iter().map(work).sum()
     }
 
@@ -104,6 +120,10 @@ impl Transform {
         for (p, pass) in self.passes.iter().enumerate() {
             let (n, kept) = (pass.fft.len(), pass.picks.len());
             for outer in 0..pass.outer {
+                if pass.is_silent[outer] {
+                    output[outer * pass.inner * kept..][..pass.inner * kept].fill(Complex64::ZERO);
+                    continue;
+                }
                 for inner in (0..pass.inner).step_by(BLOCK) {
                     let lines = &mut block[..n * BLOCK.min(pass.inner - inner)];
                     if p == 0 {
@@ -141,6 +161,11 @@ impl Transform {
 }
 
 impl Pass {
+    /// The points that are transformed.
+    fn points(&self) -> usize {
+        self.is_silent.iter().filter(|&&silent| !silent).count() * self.inner * self.fft.len()
+    }
+
     fn crop(&self, line: &[Complex64], kept: &mut [Complex64]) {
         if self.keeps_a_prefix {
             kept.copy_from_slice(&line[..kept.len()]);

@@ -87,6 +87,11 @@ impl Spectral {
             }
             _ => (embedding.torus, None, embedding.variances),
         };
+        // Upscaling needs the noise of every mode, even one that the fine field lacks.
+        let may_skip = !matches!(coarse, Some((_, Coupling::Upscaling)));
+        let lines = amplitudes.chunks(torus.counts()[torus.dimension() - 1]);
+        let is_silent = lines.map(|line| may_skip && line.iter().all(|&mode| mode == 0.0));
+        let transform = Transform::new(torus, &fine.picks).skipping(is_silent.collect());
         // A floor far below rounding keeps the weights of the coupling from all being 0.
         let floor = 1e-20 * amplitudes.iter().copied().fold(0.0, f64::max).sqrt();
         amplitudes.iter_mut().for_each(|mode| *mode = mode.sqrt().max(floor));
@@ -98,7 +103,7 @@ impl Spectral {
                 None => Rule::Folding(Folding::new(torus, &amplitudes, coupling)),
             },
         });
-        Self { amplitudes, transform: Transform::new(torus, &fine.picks), coarse }
+        Self { amplitudes, transform, coarse }
     }
 
     /// The memory that a sampler of `cells` on this torus will need, without building it.
@@ -114,7 +119,7 @@ impl Spectral {
 
     /// Operations per sample.
     pub fn work(&self) -> f64 {
-        let modes = self.amplitudes.len() as f64;
+        let modes = self.transform.inputs() as f64;
         let coarse = self.coarse.as_ref().map_or(0.0, |c| 9.0 * modes + c.transform.work());
         modes * WORK_PER_NORMAL + (self.transform.work() + coarse) / 2.0
     }

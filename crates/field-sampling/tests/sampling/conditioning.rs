@@ -6,7 +6,7 @@ use permea_field_sampling::{
 };
 use permea_grid::{Field, Grid, Point, Shape};
 
-use crate::statistics::{Samples, assert_mean, lag, matern, mean, rng, square};
+use crate::statistics::{Samples, assert_mean, both_ways, lag, matern, mean, rng, square};
 
 const LOG: Law = Law::Lognormal { mean: 0.0 };
 
@@ -85,12 +85,15 @@ fn each_level_has_the_kriging_law_in_both_roles() {
     for (counts, covariance, data, noise) in cases {
         let grid = Grid::unit(Shape::new(counts).unwrap());
         let wells = wells(data).with_error_variance(noise).unwrap();
-        let model = RandomField::new(covariance.clone()).conditioned(wells);
-        let coupled = model.coupled_sampler(&grid).unwrap();
-        let [fine, coarse] = Samples::draw_pairs(&coupled, &grid, 4000);
-        let alone = Samples::draw(&model.sampler(&grid).unwrap(), &grid, 4000);
-        for (samples, grid) in [(fine, &grid.refined().unwrap()), (coarse, &grid), (alone, &grid)] {
-            assert_kriged(&samples, grid, &covariance, data, noise);
+        for model in both_ways(RandomField::new(covariance.clone()).conditioned(wells)) {
+            let coupled = model.coupled_sampler(&grid).unwrap();
+            let [fine, coarse] = Samples::draw_pairs(&coupled, &grid, 4000);
+            let alone = Samples::draw(&model.sampler(&grid).unwrap(), &grid, 4000);
+            for (samples, grid) in
+                [(fine, &grid.refined().unwrap()), (coarse, &grid), (alone, &grid)]
+            {
+                assert_kriged(&samples, grid, &covariance, data, noise);
+            }
         }
     }
 }
@@ -101,13 +104,15 @@ fn wells_on_the_centres_of_either_level_are_met_in_map_coordinates() {
     let grids = [grid.refined().unwrap(), grid.clone()];
     let cells = [[3, 7, 0], [9, 2, 0]];
     let data = [0, 1].map(|level| (grids[level].centre(cells[level]), 1.5 - level as f64));
-    let model = RandomField::new(matern(0.5, 400.0, 2.0)).conditioned(wells(&data));
-    let sampler = model.coupled_sampler(&grid).unwrap();
-    let [mut fine, mut coarse] = [0, 1].map(|level| vec![Field::<f64>::zeros(&grids[level]); 3]);
-    sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng(0), &mut sampler.scratch());
-    fine.push(sampler.sample(&mut rng(1)));
-    for (level, fields) in [fine, coarse].iter().enumerate() {
-        assert!(fields.iter().all(|z| (z[cells[level]] - data[level].1).abs() < 1e-10));
+    for model in both_ways(RandomField::new(matern(0.5, 400.0, 2.0)).conditioned(wells(&data))) {
+        let sampler = model.coupled_sampler(&grid).unwrap();
+        let [mut fine, mut coarse] =
+            [0, 1].map(|level| vec![Field::<f64>::zeros(&grids[level]); 3]);
+        sampler.sample_pairs_into(&mut fine, &mut coarse, &mut rng(0), &mut sampler.scratch());
+        fine.push(sampler.sample(&mut rng(1)));
+        for (level, fields) in [fine, coarse].iter().enumerate() {
+            assert!(fields.iter().all(|z| (z[cells[level]] - data[level].1).abs() < 1e-10));
+        }
     }
 }
 
@@ -132,12 +137,15 @@ fn a_pointwise_pair_is_one_field_at_both_grids_centres() {
     let covariance =
         Stationary::new(Kernel::Exponential, 1.0, &[0.6, 0.2]).unwrap().with_angle(20.0).unwrap();
     let grid = Grid::uniform(&[5, 4], &[1.0, 1.0]).unwrap();
-    let model = RandomField::new(covariance.clone()).coupling(Coupling::Pointwise);
-    let [fine, coarse] = Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 20_000);
-    let centres = |grid: Grid| grid.shape().cells().map(move |cell| grid.centre(cell));
-    let points: Vec<Point> = centres(grid.refined().unwrap()).chain(centres(grid)).collect();
-    Samples([fine.0, coarse.0].concat())
-        .assert_covariance(|i, j| covariance.at(lag(points[i], points[j])));
+    for model in both_ways(RandomField::new(covariance.clone()).coupling(Coupling::Pointwise)) {
+        let [fine, coarse] =
+            Samples::draw_pairs(&model.coupled_sampler(&grid).unwrap(), &grid, 20_000);
+        let centres = |grid: Grid| grid.shape().cells().map(move |cell| grid.centre(cell));
+        let points: Vec<Point> =
+            centres(grid.refined().unwrap()).chain(centres(grid.clone())).collect();
+        Samples([fine.0, coarse.0].concat())
+            .assert_covariance(|i, j| covariance.at(lag(points[i], points[j])));
+    }
 }
 
 #[test]

@@ -29,6 +29,18 @@ fn matern_is_continuous_in_nu_where_its_formula_changes() {
 }
 
 #[test]
+fn interpolated_matern_matches_the_bessel_function() {
+    for nu in [0.01, 0.3, 1.0, 2.2, 9.9, 20.0] {
+        let kernel = Kernel::Matern { nu, scaling: Scaling::None };
+        let c = Stationary::new(kernel, 1.0, &[1.0]).unwrap();
+        for x in (-800..530).map(|i| (0.01 * f64::from(i)).exp()) {
+            let exact = 2.0 * (x / 2.0).powf(nu) * puruspe::Inu_Knu(nu, x).1 / puruspe::gamma(nu);
+            assert!((c.at([x, 0.0, 0.0]) - exact).abs() < 1e-13, "ν = {nu}, x = {x}");
+        }
+    }
+}
+
+#[test]
 fn matern_tends_to_the_gaussian_like_one_over_nu() {
     for nu in [50.0, 1e3, 1e6, 1e12] {
         for r in [0.01_f64, 0.5, 1.0, 3.0] {

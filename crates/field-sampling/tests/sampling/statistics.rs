@@ -1,6 +1,6 @@
 //! Sample statistics, with tolerances from their standard errors.
 
-use permea_field_sampling::{FieldSampler, Kernel, Scaling, Stationary};
+use permea_field_sampling::{FieldSampler, Kernel, RandomField, Scaling, Stationary};
 use permea_grid::{Field, Grid, Number, Pack, Point};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -74,4 +74,9 @@ pub fn mean(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
 pub fn assert_mean(values: impl IntoIterator<Item = f64>, exact: f64) {
     let (mean, error) = mean(values);
     assert!((mean - exact).abs() <= 5.0 * error + 1e-9, "{mean} ± {error} is not {exact}");
+}
+
+/// The field as it is drawn by default, which on small grids is by Cholesky factor, and embedded.
+pub fn both_ways(model: RandomField) -> [RandomField; 2] {
+    [model.clone(), model.always_embed()]
 }
