@@ -14,8 +14,13 @@ macro_rules! example {
     };
 }
 
-pub const EXAMPLES: &[Example] =
-    &[example!("outflow"), example!("layers"), example!("pumping"), example!("site")];
+pub const EXAMPLES: &[Example] = &[
+    example!("outflow"),
+    example!("layers"),
+    example!("pumping"),
+    example!("site"),
+    example!("smooth"),
+];
 
 impl Example {
     pub fn summary(&self) -> &'static str {

@@ -6,7 +6,7 @@ use permea::io::Stack;
 use permea::mlmc::{Estimator, Tolerance};
 
 use super::entry::Entry;
-use super::{Wanted, random};
+use super::{Wanted, random, scheme};
 
 const KEYS: [&str; 8] =
     ["kind", "rmse", "relative_rmse", "samples", "max_levels", "max_seconds", "modes", "seed"];
@@ -38,11 +38,13 @@ pub struct Sampling {
 pub enum SamplingKind {
     MonteCarlo,
     Mlmc,
+    FmgMlmc,
     Mlqmc,
 }
 
-const KINDS: [(&str, SamplingKind); 3] = [
+const KINDS: [(&str, SamplingKind); 4] = [
     ("mlmc", SamplingKind::Mlmc),
+    ("fmg-mlmc", SamplingKind::FmgMlmc),
     ("monte-carlo", SamplingKind::MonteCarlo),
     ("mlqmc", SamplingKind::Mlqmc),
 ];
@@ -73,12 +75,16 @@ pub fn tolerance(table: &Entry) -> Result<Option<Tolerance>> {
 
 pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
     let Some(table) = root.get("method") else {
+        scheme::forbid_hybrid(root)?;
         let fault =
             "a random permeability needs a [method], such as kind = \"mlmc\" and rmse = 1e-2";
         return random::table(root)
             .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
     };
     let kind = table.require("kind")?.choice(&KINDS)?;
+    if !kind.is_multilevel() {
+        scheme::forbid_hybrid(root)?;
+    }
     let shared = tolerance(table)?;
     let tolerances: Vec<_> = quantities.iter().map(|wanted| wanted.tolerance.or(shared)).collect();
     let max_levels = table.optional("max_levels", Entry::count)?;

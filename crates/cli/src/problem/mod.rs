@@ -9,6 +9,7 @@ mod permeability;
 mod quantities;
 mod random;
 mod resolved;
+mod scheme;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -17,14 +18,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result};
 use permea::Darcy;
-use permea::fv::{DiscretizationError, Faces, Well};
+use permea::fv::{DiscretizationError, Well};
 use permea::grid::Point;
 use permea::mlmc::EstimateError;
 
 use crate::examples::Example;
 use crate::formula::{Formula, VARIABLES};
 use entry::Entry;
-pub use method::{Method, Sampling};
+pub use method::{Method, Sampling, SamplingKind};
 pub use quantities::Wanted;
 pub use resolved::Identity;
 
@@ -134,10 +135,9 @@ impl Problem {
         let random = random::table(&root)
             .map(|table| random::read(table, &grid, &permeability, &mut reading));
         let wells = conditions.wells().iter().map(Well::position).collect();
-        let (faces, rule) = root.optional("scheme", faces)?.flatten().unwrap_or(FACES[0].1);
 
-        let mut darcy =
-            Darcy::new(grid).permeability(permeability).conditions(conditions).faces(rule);
+        let darcy = Darcy::new(grid).permeability(permeability).conditions(conditions);
+        let (mut darcy, faces) = scheme::read(&root, darcy)?;
         if let Some((field, law)) = random.transpose()? {
             darcy = darcy.random(field, law);
         }
@@ -206,16 +206,21 @@ impl Problem {
             Any::Output { output, .. } | Any::Logarithm { output, .. } => {
                 self.nth("quantities", *output)
             }
-            Any::Sampling(_) | Any::NotPositive(_) => {
+            Any::Sampling(_) | Any::NotPositive(_) | Any::TruncatedAtVertices => {
                 random::table(&self.root).unwrap_or(&self.root)
             }
             Any::Grid(_) | Any::Memory { .. } => self.table("domain"),
             Any::Discretization(Scheme::Well { well, .. } | Scheme::WideWell { well, .. }) => {
                 self.nth("wells", *well)
             }
-            Any::Discretization(Scheme::Permeability { .. } | Scheme::NoActiveCell) => {
-                self.table("permeability")
+            Any::Discretization(Scheme::FourthOrder(_) | Scheme::TooFewCells { .. }) => {
+                self.table("scheme")
             }
+            Any::Discretization(
+                Scheme::Permeability { .. }
+                | Scheme::PointPermeability { .. }
+                | Scheme::NoActiveCell,
+            ) => self.table("permeability"),
             _ => &self.root,
         }
     }
@@ -228,19 +233,4 @@ impl Problem {
         let entry = self.root.get(key).and_then(|table| table.named().ok()?.get(number));
         entry.map_or(&self.root, |(_, entry)| entry)
     }
-}
-
-const FACES: [(&str, (&str, Faces)); 2] = [
-    ("harmonic", ("harmonic", Faces::Harmonic)),
-    ("arithmetic", ("arithmetic", Faces::Arithmetic)),
-];
-
-fn faces(scheme: &Entry) -> Result<Option<(&'static str, Faces)>> {
-    scheme.with_keys(&["order", "faces"])?;
-    if let Some(order) = scheme.get("order")
-        && order.count()? != 2
-    {
-        return Err(order.error("the order must be 2"));
-    }
-    scheme.optional("faces", |faces| faces.choice(&FACES))
 }

@@ -39,6 +39,7 @@ pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
     results.solver = Some(SolverResults::new(report));
     results.warnings.extend(notes::of_connectivity(solution.scheme().connectivity(), shape));
     results.warnings.extend(notes::of_solve(report));
+    results.warnings.extend(notes::of_order(&problem.darcy, false));
     let each = problem.quantities.iter().zip(values);
     results
         .warnings

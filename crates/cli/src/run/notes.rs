@@ -4,6 +4,7 @@ use permea::fv::Connectivity;
 use permea::grid::Shape;
 use permea::multigrid::{self, Outcome};
 use permea::sampling::{self, Method};
+use permea::{Caution, Darcy};
 
 use crate::problem::Wanted;
 
@@ -50,6 +51,18 @@ pub fn of_travel_time(wanted: &Wanted, sum: f64) -> Option<String> {
     Some(format!(
         "{name}: a particle never leaves, which counts as {never:e}; give a `max_time` that means never to you"
     ))
+}
+
+/// Where fourth order does not pay, and what to change.
+pub fn of_order(darcy: &Darcy, is_multilevel: bool) -> Vec<String> {
+    let note = |caution| match caution {
+        Caution::Unresolved { resolving_level, .. } if is_multilevel => format!(
+            "{caution}; start from those cells, or keep order 2 below them with \
+             `from_level = {resolving_level}` in [scheme]"
+        ),
+        _ => caution.to_string(),
+    };
+    darcy.cautions().into_iter().map(note).collect()
 }
 
 pub fn of_field(report: &sampling::Report) -> Vec<String> {

@@ -9,13 +9,15 @@ use permea::mlmc::{Outcome, Report, Sampler};
 use super::results::{FieldResults, Level, Results, cells};
 use super::{Map, Statistics, Watch, notes};
 use crate::job::Job;
-use crate::problem::{Problem, Sampling};
+use crate::problem::{Problem, Sampling, SamplingKind};
 
 /// The sample that is shown has at most this many cells, unless level 0 has more.
 const SHOWN_CELLS: usize = 1 << 18;
 
 pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
-    let sampler = problem.darcy.sampler(sampling.outputs.iter().copied());
+    let darcy = problem.darcy.clone();
+    let darcy = if sampling.kind == SamplingKind::FmgMlmc { darcy.nested() } else { darcy };
+    let sampler = darcy.sampler(sampling.outputs.iter().copied());
     let sampler = sampler.and_then(|sampler| sampler.memory_limit(memory));
     let sampler =
         sampler.map_err(|error| problem.explain(error))?.leading_modes(sampling.leading_modes);
@@ -52,6 +54,7 @@ pub fn estimate(
     results.seed = Some(problem.seed);
     let shape = problem.darcy.grid().shape();
     results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
+    results.warnings.extend(notes::of_order(&problem.darcy, sampling.kind.is_multilevel()));
     match report.outcome {
         Outcome::Converged => {}
         Outcome::Stopped => results.warnings.push(watch.explanation()),
