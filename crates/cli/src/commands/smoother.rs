@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use permea::glt::{Complex64, Lattice, Minimax, Optimum, Symbol, UpwindSymbol};
-use plotters::prelude::*;
 use serde::Serialize;
 
 use super::{Common, Status};
 use crate::console::{self, Table, significant};
+use crate::picture::{BLUE, Chart, GREY, ORANGE, Scale};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -74,7 +74,7 @@ pub fn run(options: &Options) -> Result<Status> {
         // The real part at θ = π/2 is the diagonal.
         let scale = |x| if options.local { symbol.at(x, FRAC_PI_2).re } else { 1.0 };
         let z = |x, theta| -scheme.c() * symbol.at(x, theta) / scale(x);
-        permea::io::write_atomically(path, plot(&optimum, &z)?)?;
+        permea::io::write_atomically(path, plot(&optimum, &z))?;
     }
     let (c, alphas) = (scheme.c(), scheme.alphas().to_vec());
     options.common.print(&Results {
@@ -100,66 +100,46 @@ impl fmt::Display for Results {
     }
 }
 
-/// The side of the plotting area, in pixels.
-const SIDE: i32 = 520;
+/// The side of the frame, in pixels.
+const SIDE: u32 = 520;
+const GREEN: &str = "#009e73";
 
 /// The sets `|P(z)| ≤ 1` and `|P(z)| ≤ amplification`, under the values `z(x, θ) = −c κ`.
-fn plot(optimum: &Optimum, z: &dyn Fn(f64, f64) -> Complex64) -> Result<String> {
+fn plot(optimum: &Optimum, z: &dyn Fn(f64, f64) -> Complex64) -> String {
+    let Optimum { scheme, amplification, .. } = optimum;
     let reach = z(0.0, PI).norm().max(z(1.0, PI).norm());
-    let (left, half) = (-1.2 * reach, 0.7 * reach);
-    let pixel = 2.0 * half / f64::from(SIDE);
+    let (corner, side) = (reach * Complex64::new(-1.2, -0.7), 1.4 * reach);
+    let [re, im] = [corner.re, corner.im].map(|low| Scale::linear(low, low + side));
+    let title = format!("Stability region of the {}-stage smoother", scheme.stages());
+    let mut chart = Chart::new(&title, [("Re z", re), ("Im z", im)], [f64::from(SIDE); 2]);
 
-    let mut svg = String::new();
-    let page = SVGBackend::with_string(&mut svg, (860, SIDE as u32 + 110)).into_drawing_area();
-    page.fill(&WHITE)?;
-    let title = format!("Stability region of the {}-stage smoother", optimum.scheme.stages());
-    page.draw_text(&title, &("sans-serif", 22).into(), (80, 16))?;
-    let (figure, legend) = page.margin(50, 0, 0, 0).split_horizontally(SIDE + 80);
-    let mut chart = ChartBuilder::on(&figure)
-        .x_label_area_size(60)
-        .y_label_area_size(80)
-        .build_cartesian_2d(left..left + 2.0 * half, -half..half)?;
+    for (level, digits, colour) in [(1.0, 1, GREEN), (*amplification, 4, BLUE)] {
+        chart.area(region(corner, side, &|z| scheme.stability(z).norm() <= level), colour);
+        chart.legend(&format!("|P| ≤ {}", significant(level, digits)), colour);
+    }
+    let bands = [("low frequencies", GREY, -FRAC_PI_2), ("high frequencies", ORANGE, FRAC_PI_2)];
+    for (name, colour, start) in bands {
+        let arc = |x| (0..=120).map(move |k| z(x, start + PI * f64::from(k) / 120.0));
+        let outline = arc(1.0).chain(arc(0.0).rev()).chain([z(1.0, start)]);
+        chart.line(outline.map(|z| [z.re, z.im]), colour);
+        chart.legend(name, colour);
+    }
+    chart.svg()
+}
 
-    let factor = format!("|P| ≤ {}", significant(optimum.amplification, 4));
-    let regions = [
-        ("|P| ≤ 1", RGBColor(222, 235, 247), 1.0),
-        (&factor, RGBColor(158, 202, 225), optimum.amplification),
-    ];
-    for (_, colour, level) in regions {
-        for y in (0..SIDE).map(|row| pixel * f64::from(row) - half) {
-            let xs: Vec<f64> = (0..SIDE).map(|column| left + pixel * f64::from(column)).collect();
-            let is_inside = |x: f64| optimum.scheme.stability(Complex64::new(x, y)).norm() <= level;
-            let runs = xs.chunk_by(|&a, &b| is_inside(a) == is_inside(b));
-            chart.draw_series(runs.filter(|run| is_inside(run[0])).map(|run| {
-                let corners = [(run[0], y - pixel), (run[run.len() - 1] + pixel, y + pixel)];
-                Rectangle::new(corners, colour.filled())
-            }))?;
+/// One outline around the pixels of a square that are inside. It reaches each run of pixels from
+/// the left edge and returns the same way, so the region may have holes and separate parts.
+fn region(corner: Complex64, side: f64, is_inside: &dyn Fn(Complex64) -> bool) -> Vec<[f64; 2]> {
+    let at = |column, row| corner + side / f64::from(SIDE) * Complex64::new(column, row);
+    let mut outline = Vec::new();
+    for row in (0..SIDE).map(f64::from) {
+        let pixels: Vec<_> =
+            (0..SIDE).map(f64::from).map(|x| (x, is_inside(at(x + 0.5, row + 0.5)))).collect();
+        for run in pixels.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1) {
+            let (from, to, top) = (run[0].0, run[0].0 + run.len() as f64, row + 1.0);
+            let path = [(0.0, row), (to, row), (to, top), (from, top), (from, row), (0.0, row)];
+            outline.extend(path.map(|(x, y)| [at(x, y).re, at(x, y).im]));
         }
     }
-    let mut mesh = chart.configure_mesh();
-    mesh.bold_line_style(BLACK.mix(0.1)).light_line_style(TRANSPARENT);
-    mesh.x_desc("Re z").y_desc("Im z").label_style(("sans-serif", 16)).draw()?;
-
-    let bands = [
-        ("low frequencies", RGBColor(90, 90, 90), [-FRAC_PI_2, FRAC_PI_2]),
-        ("high frequencies", RGBColor(213, 94, 0), [FRAC_PI_2, 3.0 * FRAC_PI_2]),
-    ];
-    for (_, colour, [from, to]) in bands {
-        let arc = |x| (0..=120).map(move |k| z(x, from + (to - from) * f64::from(k) / 120.0));
-        let outline = arc(1.0).chain(arc(0.0).rev()).chain([z(1.0, from)]).map(|z| (z.re, z.im));
-        let outline: Vec<_> = outline.collect();
-        chart.draw_series([Polygon::new(outline.clone(), colour.mix(0.08))])?;
-        chart.draw_series([PathElement::new(outline, colour.stroke_width(2))])?;
-    }
-
-    let keys = regions.map(|(label, colour, _)| (label, colour.filled()));
-    let outlines = bands.map(|(label, colour, _)| (label, colour.stroke_width(2)));
-    for (y, (label, style)) in (10..).step_by(30).zip(keys.into_iter().chain(outlines)) {
-        legend.draw(&Rectangle::new([(20, y), (44, y + 16)], style))?;
-        legend.draw_text(label, &("sans-serif", 18).into(), (54, y + 2))?;
-    }
-    page.present()?;
-    drop(chart);
-    drop((figure, legend, page));
-    Ok(svg)
+    outline
 }
