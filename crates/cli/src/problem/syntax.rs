@@ -20,6 +20,8 @@ pub fn parse(file: &str, text: &str) -> Result<Entry> {
             place: Place { file: source.file.clone(), line: None, key: String::new() },
             value: source.table("", table.get_ref())?,
         }),
+        // Text pasted from a page often has spaces that TOML does not know.
+        Err(_) if text.contains('\u{a0}') => parse(file, &text.replace('\u{a0}', " ")),
         Err(error) => {
             let place = source.place(error.span().map_or(0, |span| span.start), String::new());
             let line = text.lines().nth(place.line.unwrap_or(1) - 1).unwrap_or_default().trim();

@@ -1,5 +1,6 @@
 //! The program, run as its users run it.
 
+mod docs;
 mod high_order;
 mod lfa;
 mod long_runs;

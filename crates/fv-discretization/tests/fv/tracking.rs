@@ -41,13 +41,12 @@ fn the_time_to_a_well_converges_to_that_of_radial_flow() {
     let thiem = || Function::new(|[x, y, _]| x.hypot(y).ln() / PI);
     let pumped = Conditions::default().well(Well::new([0.0, 0.0], 1e-4, Control::Rate(-2.0)));
     let conditions = Side::ALL[..4].iter().fold(pumped, |c, &side| c.pressure(side, thiem()));
-    for odd in [0, 1] {
-        let [coarse, fine] = [20, 80].map(|n| {
-            let grid =
-                Grid::uniform(&[n + odd; 2], &[2.0; 2]).unwrap().with_origin(&[-1.0; 2]).unwrap();
-            let exact = 0.25 * PI * (0.36 + 0.09) / 2.0;
-            (time(&Solved::new(&grid, 1.0, &conditions), [0.6, 0.3]) / exact - 1.0).abs()
-        });
-        assert!(fine < coarse / 8.0 && fine < 5e-3, "{coarse} {fine}");
+    for n in [20, 21, 80, 81] {
+        let grid = Grid::uniform(&[n; 2], &[2.0; 2]).unwrap().with_origin(&[-1.0; 2]).unwrap();
+        let exact = 0.25 * PI * (0.36 + 0.09) / 2.0;
+        let error = time(&Solved::new(&grid, 1.0, &conditions), [0.6, 0.3]) - exact;
+        // The well empties the pores of the four cells around it in this time, which is O(h²).
+        let near_the_well = 4.0 * 0.25 * grid.volume([0; 3]) / 2.0;
+        assert!(error.abs() < near_the_well, "{n}: {error}");
     }
 }
