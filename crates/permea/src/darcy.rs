@@ -20,6 +20,7 @@ pub struct Darcy {
     pub(crate) conditions: Conditions,
     pub(crate) scheme: Scheme,
     pub(crate) random: Option<(RandomField, Law)>,
+    pub(crate) memory_limit: Option<usize>,
 }
 
 impl Darcy {
@@ -31,6 +32,7 @@ impl Darcy {
             conditions: Conditions::unit_drop(Axis::X),
             scheme: Scheme::default(),
             random: None,
+            memory_limit: None,
         }
     }
 
@@ -52,6 +54,12 @@ impl Darcy {
     /// Sets how faces take their permeability.
     pub fn faces(self, faces: Faces) -> Self {
         Self { scheme: Scheme { faces: Some(faces), ..self.scheme }, ..self }
+    }
+
+    /// Sets the bytes that all threads of a [`sampler`](Self::sampler) may use; 8 GB by default.
+    /// It limits how many samples run at a time, and a run ends short of a level that does not fit.
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
     }
 
     /// The grid of level 0.
@@ -107,7 +115,8 @@ impl Darcy {
     /// The problem as a sampler of these outputs, on grids that are halved from level to level.
     ///
     /// # Errors
-    /// If the problem cannot be discretised, or an output is not defined for it.
+    /// If the problem cannot be discretised, an output is not defined for it, or level 0 does not
+    /// fit in memory.
     pub fn sampler(
         &self,
         outputs: impl IntoIterator<Item = impl Into<Output>>,

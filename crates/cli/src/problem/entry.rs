@@ -123,6 +123,11 @@ impl Entry {
             .ok_or_else(|| self.expected("a positive number"))
     }
 
+    pub fn share(&self) -> Result<f64> {
+        let share = self.positive().ok().filter(|&share| share < 1.0);
+        share.ok_or_else(|| self.expected("between 0 and 1"))
+    }
+
     /// A whole number from 0, which may be written as in `1e6`.
     pub fn whole(&self) -> Result<u64> {
         let whole = match self.value {

@@ -14,6 +14,7 @@ const KEYS: [&str; 8] =
 const MODES: usize = 64;
 /// With more quantities than this, distributions are estimated only if one is asked for.
 const MOST_DISTRIBUTIONS: usize = 100;
+const MOST_SAMPLES: u64 = 100_000_000_000;
 const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
 
 pub enum Method {
@@ -135,6 +136,11 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
 /// One count for each level. A lone number serves all of `max_levels`, or else level 0.
 fn counts(samples: &Entry, kind: SamplingKind, max_levels: Option<usize>) -> Result<Vec<u64>> {
     let counts = samples.list(|count| Ok(count.count()? as u64))?;
+    if counts.iter().any(|&count| count > MOST_SAMPLES) {
+        return Err(
+            samples.error(format_args!("a level may have at most {MOST_SAMPLES:e} samples"))
+        );
+    }
     if !kind.is_multilevel() && counts.len() != 1 {
         return Err(samples.error("monte-carlo has one level, so give one count"));
     }

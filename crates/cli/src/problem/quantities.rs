@@ -79,7 +79,7 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
             name: name.clone(),
             output,
             quantiles: table
-                .optional("quantiles", |list| list.list(probability))?
+                .optional("quantiles", |list| list.list(Entry::share))?
                 .unwrap_or(QUANTILES.into()),
             thresholds: table
                 .optional("exceeds", |list| list.list(Entry::number))?
@@ -89,11 +89,6 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
         })
     };
     entries.iter().map(wanted).collect()
-}
-
-fn probability(entry: &Entry) -> Result<f64> {
-    let probability = Some(entry.positive()?).filter(|&probability| probability < 1.0);
-    probability.ok_or_else(|| entry.error("a probability lies between 0 and 1, such as 0.95"))
 }
 
 fn quantity(

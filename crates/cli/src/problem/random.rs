@@ -9,8 +9,19 @@ use super::entry::Entry;
 use super::{Reading, measurements};
 use crate::machine;
 
-const KEYS: [&str; 10] =
-    ["law", "covariance", "nu", "scaling", "length", "angle", "variance", "mean", "terms", "wells"];
+const KEYS: [&str; 11] = [
+    "law",
+    "covariance",
+    "nu",
+    "scaling",
+    "length",
+    "angle",
+    "variance",
+    "mean",
+    "terms",
+    "wells",
+    "covariance_error",
+];
 
 const SCALINGS: [(&str, Scaling); 4] = [
     ("sqrt(2nu)", Scaling::SqrtTwoNu),
@@ -46,7 +57,8 @@ pub fn read(
     reading: &mut Reading,
 ) -> Result<(RandomField, Law)> {
     table.with_keys(&KEYS)?;
-    let mut field = RandomField::new(covariance(table, grid)?).memory_limit(machine::memory());
+    let mut field =
+        RandomField::new(covariance(table, grid, reading)?).memory_limit(machine::memory());
     let (is_log, variables) = table.optional("law", |law| law.choice(&LAWS))?.unwrap_or(LAWS[0].1);
     match table.optional("terms", Entry::count)? {
         Some(terms) => field = field.truncated(terms, variables),
@@ -54,6 +66,9 @@ pub fn read(
             return Err(table.error("the uniform law needs `terms`, a number of random variables"));
         }
         None => {}
+    }
+    if let Some(share) = table.optional("covariance_error", Entry::share)? {
+        field = field.allow_error(share);
     }
     let mean = table.optional("mean", Entry::number)?.unwrap_or(0.0);
     if !is_log && mean != 0.0 {
@@ -72,10 +87,14 @@ pub fn read(
     Ok((field, law))
 }
 
-fn covariance(table: &Entry, grid: &Grid) -> Result<Stationary> {
+fn covariance(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Stationary> {
     let kernel = match table.require("covariance")?.choice(&KERNELS)? {
         Some(kernel) => {
-            table.forbid(&["nu", "scaling"], "this applies only to the matern covariance")?;
+            let unused = ["nu", "scaling"].into_iter().filter_map(|key| table.get(key));
+            reading.notes.extend(
+                unused
+                    .map(|entry| format!("{}: only the matern covariance uses this", entry.place)),
+            );
             kernel
         }
         None => Kernel::Matern {

@@ -52,6 +52,6 @@ pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
 
 /// A bar on standard error, which is drawn only on a terminal.
 pub fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}  {msg}");
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  after {elapsed}");
     ProgressBar::new(1).with_style(style.expect("the template is valid"))
 }

@@ -78,6 +78,12 @@ pub fn of_field(report: &sampling::Report) -> Vec<String> {
              of variance {added:.1e} and is not met exactly"
         ));
     }
+    if report.covariance_error > 1e-8 {
+        notes.push(format!(
+            "as allowed, the covariance is off by up to {:.1e} of the variance",
+            report.covariance_error
+        ));
+    }
     if let Some(mapping) = report.mapping {
         let shift = &mapping.largest_shift[..mapping.auxiliary.dimension()];
         notes.push(format!(

@@ -15,10 +15,9 @@ use crate::problem::{Problem, Sampling, SamplingKind};
 const SHOWN_CELLS: usize = 1 << 18;
 
 pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
-    let darcy = problem.darcy.clone();
+    let darcy = problem.darcy.clone().memory_limit(memory);
     let darcy = if sampling.kind == SamplingKind::FmgMlmc { darcy.nested() } else { darcy };
     let sampler = darcy.sampler(sampling.outputs.iter().copied());
-    let sampler = sampler.and_then(|sampler| sampler.memory_limit(memory));
     let sampler =
         sampler.map_err(|error| problem.explain(error))?.leading_modes(sampling.leading_modes);
     let levels = sampling.fixed_levels.min(sampler.levels());
@@ -65,7 +64,8 @@ pub fn estimate(
     }
     for level in &report.levels {
         let field = sampler.field_report(level.level).map_err(|error| problem.explain(error))?;
-        if results.levels.is_empty() {
+        // The finest level speaks for all.
+        if results.levels.len() + 1 == report.levels.len() {
             results.warnings.extend(notes::of_field(&field));
         }
         results.levels.push(Level {

@@ -159,7 +159,7 @@ impl Display for FieldResults {
             Self::Constant => f.write_str("a constant factor"),
             Self::Cholesky { .. } => f.write_str("the exact Cholesky factor of its covariance"),
             Self::CirculantEmbedding { torus, .. } => {
-                write!(f, "exact circulant embedding in a torus of {} points", counts(torus))
+                write!(f, "circulant embedding in a torus of {} points", counts(torus))
             }
             Self::KarhunenLoeve { terms, variance_kept } => {
                 write!(

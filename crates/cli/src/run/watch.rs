@@ -12,12 +12,17 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::progress_bar;
+use crate::console::{significant, tell};
 use crate::folder::Folder;
 
 const BAR_STEPS: f64 = 1000.0;
 /// The pause between checkpoints is this many times what the last one took, within these limits.
 const PAUSE_PER_SAVE: u32 = 150;
 const PAUSES: [Duration; 2] = [Duration::from_millis(100), Duration::from_secs(8)];
+
+/// A run that is expected to take longer than this says so, once it has had a while to judge.
+const LONG_RUN: Duration = Duration::from_secs(3600);
+const FIRST_JUDGEMENT: Duration = Duration::from_secs(5);
 
 pub struct Watch<'a> {
     folder: Option<&'a Folder>,
@@ -27,6 +32,8 @@ pub struct Watch<'a> {
     is_signalled: Arc<AtomicBool>,
     deadline: Option<Instant>,
     next_save: Instant,
+    /// The work done before this process began, until the run has been called long.
+    earlier_work: Option<f64>,
     /// Why a checkpoint could not be saved, which stops the run.
     pub failure: Option<Error>,
 }
@@ -44,6 +51,7 @@ impl<'a> Watch<'a> {
         bar.set_length(BAR_STEPS as u64);
         let deadline = budget.and_then(|budget| now.checked_add(budget));
         Ok(Self {
+            earlier_work: Some(state.work()),
             folder,
             state,
             bar,
@@ -56,6 +64,7 @@ impl<'a> Watch<'a> {
 
     pub fn observe(&mut self, progress: Progress) -> ControlFlow<()> {
         self.bar.set_position((BAR_STEPS * progress.done / progress.planned) as u64);
+        self.warn_if_long(progress);
         if Instant::now() >= self.next_save {
             self.save(progress.state);
         }
@@ -83,6 +92,23 @@ impl<'a> Watch<'a> {
             None => "with --out DIR, a run can be resumed",
         };
         format!("the run stopped early because {reason}; {advice}")
+    }
+
+    fn warn_if_long(&mut self, progress: Progress) {
+        let (Some(earlier), elapsed) = (self.earlier_work, self.bar.elapsed()) else { return };
+        let remaining =
+            elapsed.as_secs_f64() * (progress.planned - progress.done) / (progress.done - earlier);
+        if elapsed > FIRST_JUDGEMENT && remaining.is_finite() && remaining > LONG_RUN.as_secs_f64()
+        {
+            let hours = significant(remaining / 3600.0, 2);
+            self.bar.suspend(|| {
+                tell(
+                    "note",
+                    format_args!("about {hours} hours remain; Ctrl-C gives the estimate so far"),
+                )
+            });
+            self.earlier_work = None;
+        }
     }
 
     fn reason_to_stop(&self) -> Option<&'static str> {

@@ -24,11 +24,11 @@ pub(super) struct Capacity {
     most_levels: usize,
     /// Bytes per fine cell and lane.
     solve_bytes: f64,
-    limit: f64,
+    pub limit: f64,
 }
 
 impl Capacity {
-    pub fn new(problem: &Darcy) -> Self {
+    pub fn new(problem: &Darcy) -> Result<Self, Error> {
         let (grid, first) = (&problem.grid, problem.grid.shape());
         let widths = first.axes().take(2).flat_map(|axis| grid.widths(axis));
         let narrowest = widths.copied().fold(f64::INFINITY, f64::min);
@@ -36,21 +36,17 @@ impl Capacity {
             problem.conditions.wells().iter().map(Well::least_cell_width).fold(0.0, f64::max);
         let longest = first.counts().into_iter().max().unwrap_or(1);
         let solve_bytes = SOLVE_BYTES + problem.scheme.extra_bytes(first.dimension());
-        let mut capacity = Self { first, most_levels: 1, solve_bytes, limit: DEFAULT_LIMIT };
+        let limit = problem.memory_limit.map_or(DEFAULT_LIMIT, |bytes| bytes as f64);
+        let mut capacity = Self { first, most_levels: 1, solve_bytes, limit };
         let is_allowed = |&level: &usize| {
             longest << level <= LONGEST_AXIS
                 && capacity.cells(level) <= Shape::MAX_CELLS as f64
                 && narrowest / f64::from(1 << level) >= least
         };
         capacity.most_levels = 1 + (1..MOST_LEVELS).take_while(is_allowed).count();
-        capacity
-    }
-
-    pub fn limited(self, bytes: usize) -> Result<Self, Error> {
-        let (needed, limit) = (self.bytes(0), bytes as f64);
-        match needed <= limit {
-            true => Ok(Self { limit, ..self }),
-            false => Err(Error::Memory { cells: self.first, needed, limit }),
+        match capacity.bytes(0) {
+            needed if needed > limit => Err(Error::Memory { cells: first, needed, limit }),
+            _ => Ok(capacity),
         }
     }
 

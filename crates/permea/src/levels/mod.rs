@@ -90,7 +90,8 @@ impl LevelSampler {
                 (RandomField::new(Stationary::new(Kernel::Exponential, 0.0, &[1.0])?), Law::Linear)
             }
         };
-        let capacity = Capacity::new(problem);
+        let capacity = Capacity::new(problem)?;
+        let field = field.memory_limit(capacity.limit as usize);
         problem.check_hybrid()?;
         let first = Stage::new(problem, &problem.grid, &outputs)?;
         let sampler = Self {
@@ -107,17 +108,6 @@ impl LevelSampler {
         };
         sampler.stages[0].get(|| Ok(first))?;
         Ok(sampler)
-    }
-
-    /// Sets the bytes that all threads together may use; 8 GB by default. It limits how many samples
-    /// run at a time, and a run ends short of a level that does not fit.
-    ///
-    /// # Errors
-    /// If level 0 does not fit.
-    pub fn memory_limit(mut self, bytes: usize) -> Result<Self, Error> {
-        self.capacity = self.capacity.limited(bytes)?;
-        self.field = self.field.memory_limit(bytes);
-        Ok(self)
     }
 
     /// Also yields each sample's pressure, for [`pressure_maps`](Self::pressure_maps).
