@@ -99,6 +99,11 @@ impl RandomField {
         Self { leading_modes: count, ..self }
     }
 
+    /// The number of terms and the law of their variables, if the field is truncated.
+    pub fn truncation(&self) -> Option<(usize, Variables)> {
+        self.truncation
+    }
+
     /// The wells that the field is conditioned on.
     pub fn wells(&self) -> Option<&Wells> {
         self.wells.as_deref()

@@ -25,6 +25,7 @@ pub struct Discretization {
     pub(crate) loads: Loads,
     pub(crate) regions: Regions,
     pub(crate) order: Order,
+    pub(crate) is_steady: bool,
     /// Present if the faces take point values.
     pub(crate) vertices: Option<Vertices>,
 }
@@ -41,10 +42,23 @@ impl Discretization {
         conditions: &Conditions,
         faces: Faces,
     ) -> Result<Self, DiscretizationError> {
+        Self::build(grid, permeability, conditions, faces, true)
+    }
+
+    pub(crate) fn build(
+        grid: &Grid,
+        permeability: &Permeability,
+        conditions: &Conditions,
+        faces: Faces,
+        is_steady: bool,
+    ) -> Result<Self, DiscretizationError> {
         conditions.check(grid.shape())?;
         let mut k = permeability.on(grid)?;
         let mut loads = Loads::new(grid, &k, conditions)?;
-        let regions = Regions::new(grid, conditions, &mut k, &mut loads)?;
+        let regions = match is_steady {
+            true => Regions::new(grid, conditions, &mut k, &mut loads)?,
+            false => Regions::with_storage(grid, conditions, &k)?,
+        };
         let mut scheme = Self {
             grid: grid.clone(),
             permeability: permeability.clone(),
@@ -53,6 +67,7 @@ impl Discretization {
             loads,
             regions,
             order: Order::Second,
+            is_steady,
             vertices: None,
         };
         scheme.vertices = faces.takes_point_values().then(|| Vertices::new(&scheme)).transpose()?;

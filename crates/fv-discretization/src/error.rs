@@ -2,7 +2,7 @@
 
 use permea_grid::{Axis, Cell, Point, Shape, Side};
 
-use crate::{Function, Permeability};
+use crate::{Function, Permeability, Time};
 
 /// A problem or a quantity that makes no sense on the grid. Cells and wells count from 0.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -82,6 +82,22 @@ pub enum DiscretizationError {
         Function::MAX
     )]
     Particle { porosity: f64, max_time: f64 },
+    /// The steps in time are out of range.
+    #[error(
+        "cannot take {steps} steps to the time {end:?}; the end must be from 1e-30 to 1e30, and \
+         the steps from 1 to {}",
+        Time::MAX_STEPS
+    )]
+    Steps { end: f64, steps: usize },
+    /// The storage coefficient is not positive.
+    #[error(
+        "the storage is {value:?} in cell {}; it must be positive, from {:e} to {:e}",
+        shape.describe(*cell), Permeability::RANGE.start(), Permeability::RANGE.end()
+    )]
+    Storage { shape: Shape, cell: Cell, value: f64 },
+    /// An unsteady problem has this limit.
+    #[error("in an unsteady problem, {0}")]
+    Unsteady(&'static str),
     /// The effective permeability is not defined.
     #[error(
         "the effective permeability along {0} needs different, constant pressures on the {lower} \

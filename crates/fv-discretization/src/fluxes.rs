@@ -58,7 +58,7 @@ impl Discretization {
 
     /// The drop whose flow is a multiple of the energy, which needs a symmetric operator.
     pub(crate) fn energy_drop(&self) -> Option<(Axis, [f64; 2])> {
-        self.loads.only_drop().filter(|_| self.order == Order::Second)
+        self.loads.only_drop().filter(|_| self.order == Order::Second && self.is_steady)
     }
 
     /// `Σ t (Δu)²` under the drop of `pressures` along `axis`. Its terms are all positive, and its

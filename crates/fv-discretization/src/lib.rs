@@ -1,4 +1,4 @@
-//! Cell-centred finite volumes for steady Darcy flow, `−∇·(k∇u) = f`.
+//! Cell-centred finite volumes for Darcy flow, `−∇·(k∇u) = f`, steady or in [`Time`].
 //!
 //! A [`Permeability`] and some [`Conditions`] describe the problem on any grid. A
 //! [`Discretization`] fixes the grid, and assembles a [`System`] for as many random factors on the
@@ -38,9 +38,11 @@ mod function;
 mod interpolation;
 mod lagrange;
 mod loads;
+pub mod network;
 mod permeability;
 mod quantity;
 mod regions;
+mod time;
 mod tracking;
 mod vertices;
 mod well;
@@ -56,4 +58,5 @@ pub use function::Function;
 pub use permeability::Permeability;
 pub use quantity::{Probe, Quantity};
 pub use regions::Connectivity;
+pub use time::{ImplicitEuler, Time};
 pub use well::{Control, Well};

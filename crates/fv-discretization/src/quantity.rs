@@ -38,10 +38,10 @@ pub enum Quantity {
 
 /// A [`Quantity`] made ready for one [`Discretization`].
 #[derive(Debug, Clone)]
-pub struct Probe(Rule);
+pub struct Probe(pub(crate) Rule);
 
 #[derive(Debug, Clone)]
-enum Rule {
+pub(crate) enum Rule {
     Cells {
         weights: Vec<(Cell, f64)>,
         constant: f64,
@@ -111,6 +111,10 @@ impl Discretization {
             }
             Quantity::WellRate(well) => Rule::WellRate(existing(well)?),
             Quantity::WellPressure(well) => Rule::WellPressure(existing(well)?),
+            Quantity::TravelTime { .. } if !self.is_steady => {
+                let reason = "a travel time is not defined, because it follows a steady flow";
+                return Err(DiscretizationError::Unsteady(reason));
+            }
             Quantity::TravelTime { from: point, porosity, max_time } => {
                 if !(porosity > 0.0
                     && porosity <= 1.0

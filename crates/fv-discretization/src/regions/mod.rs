@@ -99,6 +99,23 @@ impl Regions {
         Ok(regions)
     }
 
+    /// The regions where storage fixes the pressure in each, so that all of them flow.
+    pub fn with_storage(
+        grid: &Grid,
+        conditions: &Conditions,
+        k: &CellPermeability,
+    ) -> Result<Self, DiscretizationError> {
+        if !k.has_zeros() {
+            return Ok(Self::default());
+        }
+        let (labels, budgets) = flood(grid, conditions, k);
+        if budgets.is_empty() {
+            return Err(DiscretizationError::NoActiveCell);
+        }
+        let regions = Self { labels, kinds: vec![Kind::Flowing; budgets.len()], ..Self::default() };
+        Ok(Self { connectivity: regions.summary(&budgets), ..regions })
+    }
+
     #[inline]
     pub fn has_pressure(&self, index: usize) -> bool {
         self.labels.is_empty() || !matches!(self.kind(index), None | Some(Kind::Island))
