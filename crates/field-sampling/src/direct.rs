@@ -27,16 +27,12 @@ pub(crate) struct Direct {
 
 impl Direct {
     /// The points of a torus that costs as much per sample, or `None` if the method does not apply.
-    pub fn break_even(
-        cells: Shape,
-        coupling: Option<Coupling>,
-        memory_limit: usize,
-    ) -> Option<f64> {
+    pub fn break_even(cells: Shape, memory_limit: usize) -> Option<f64> {
         let entries = (cells.len() as f64).powi(2);
         let fits = cells.len() <= MOST_CELLS && 64.0 * entries <= memory_limit as f64;
         // A large factor streams from memory, and takes seconds to set up.
         let handicap = (cells.len() as f64 / 1024.0).max(1.0);
-        (fits && coupling != Some(Coupling::Upscaling)).then_some(handicap * entries / 100.0)
+        fits.then_some(handicap * entries / 100.0)
     }
 
     pub fn memory(cells: Shape, coupled: bool) -> Memory {

@@ -7,7 +7,7 @@ use permea_grid::{GridError, Shape};
 #[non_exhaustive]
 pub enum SamplingError {
     /// A number is outside its range.
-    #[error("{name} is {value:?}, but must be {allowed}")]
+    #[error("{name} is {}, but must be {allowed}", format!("{value:?}").trim_end_matches(".0"))]
     Parameter {
         /// What the number stands for.
         name: &'static str,

@@ -55,6 +55,11 @@ impl Lattice {
         site
     }
 
+    /// The distance from the first point to the last along each axis.
+    pub fn span(&self) -> Point {
+        [0, 1, 2].map(|a| (self.points.counts()[a] - 1) as f64 * self.spacing[a])
+    }
+
     /// The sites of all the cells.
     pub fn sites(&self) -> Vec<Point> {
         self.cells.cells().map(|cell| self.site(cell)).collect()

@@ -3,6 +3,8 @@
 //!
 //! A [`RandomField`] describes the law. It builds an immutable [`FieldSampler`] for one grid, which
 //! threads share while each keeps its own [`Scratch`]. A [`Law`] turns the field into permeability.
+//! A field can be truncated to its [`KarhunenLoeve`] terms, or conditioned on [`Wells`], to which
+//! [`CovarianceFit`] also fits a covariance.
 //!
 //! ```
 //! use permea_field_sampling::{Kernel, Law, RandomField, Stationary};
@@ -33,6 +35,7 @@ mod kriging;
 mod lattice;
 mod law;
 mod leading;
+mod long_range;
 mod model;
 mod moving_average;
 mod normal;

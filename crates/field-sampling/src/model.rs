@@ -58,7 +58,7 @@ impl RandomField {
         Self { coupling, ..self }
     }
 
-    /// Uses circulant embedding on small grids too. That draws more slowly, but sets up faster.
+    /// Uses circulant embedding alone, even on small grids and for long ranges, where it is slower.
     #[must_use]
     pub fn always_embed(self) -> Self {
         Self { always_embeds: true, ..self }

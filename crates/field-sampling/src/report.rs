@@ -40,6 +40,14 @@ pub enum Method {
     Circulant {
         /// The points of the periodic lattice, padding included.
         torus: Shape,
+        /// The rank of the part of long range, which is drawn apart; 0 if there is none.
+        long_range_terms: usize,
+    },
+    /// A factor of low rank, for a field that is smooth across the whole domain.
+    #[non_exhaustive]
+    LowRank {
+        /// The rank.
+        terms: usize,
     },
     /// A [truncated](crate::RandomField::truncated) Karhunen–Loève expansion.
     #[non_exhaustive]

@@ -8,6 +8,7 @@ use crate::direct::Direct;
 use crate::expansion::truncated::Truncated;
 use crate::kriging::Kriging;
 use crate::leading::Leading;
+use crate::long_range::LongRange;
 use crate::spectral::Spectral;
 use crate::{Normals, Report, Variables};
 
@@ -16,6 +17,7 @@ pub(crate) enum Engine {
     /// An unconditional field, and the corrections that are then made to it in turn.
     Gaussian {
         source: Source,
+        long_range: Option<LongRange>,
         kriging: Option<Box<Kriging>>,
         leading: Option<Leading>,
     },
@@ -25,6 +27,8 @@ pub(crate) enum Engine {
 pub(crate) enum Source {
     Spectral(Box<Spectral>),
     Direct(Box<Direct>),
+    /// The part of long range is all there is.
+    Nothing,
 }
 
 /// Draws a [`RandomField`](crate::RandomField) on one grid, or on a fine and a coarse one.
@@ -157,12 +161,20 @@ impl FieldSampler {
                     let xi = rows(T::blocks_mut(xi));
                     truncated.evaluate(xi.as_ref(), lanes(fine), coarse.map(lanes));
                 }
-                Engine::Gaussian { source, kriging, leading } => {
+                Engine::Gaussian { source, long_range, kriging, leading } => {
                     if let Source::Direct(direct) = source {
                         let xi = &mut scratch[..T::LANES * direct.variables()];
                         normals.fill(xi);
                         let xi = rows(T::blocks_mut(xi));
                         direct.evaluate(xi.as_ref(), lanes(fine), coarse.as_deref_mut().map(lanes));
+                    }
+                    if let Some(long_range) = long_range {
+                        if let Source::Nothing = source {
+                            fine.values_mut().fill(T::ZERO);
+                            coarse.iter_mut().for_each(|z| z.values_mut().fill(T::ZERO));
+                        }
+                        normals.fill(&mut scratch[..T::LANES * long_range.terms()]);
+                        long_range.add(lanes(fine), coarse.as_deref_mut().map(lanes), scratch);
                     }
                     if let Some(kriging) = kriging {
                         kriging.condition(fine, coarse.as_deref_mut(), &mut normals, scratch);

@@ -86,6 +86,7 @@ pub struct Level {
 pub enum FieldResults {
     Constant,
     Cholesky { covariance_error: f64 },
+    LowRank { terms: usize, covariance_error: f64 },
     CirculantEmbedding { torus: Vec<usize>, covariance_error: f64 },
     KarhunenLoeve { terms: usize, variance_kept: f64 },
 }
@@ -95,6 +96,7 @@ impl FieldResults {
         let covariance_error = report.covariance_error;
         match report.method {
             sampling::Method::Cholesky => Self::Cholesky { covariance_error },
+            sampling::Method::LowRank { terms, .. } => Self::LowRank { terms, covariance_error },
             sampling::Method::Circulant { torus, .. } => {
                 Self::CirculantEmbedding { torus: cells(torus), covariance_error }
             }

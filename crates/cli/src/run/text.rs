@@ -158,6 +158,7 @@ impl Display for FieldResults {
         match self {
             Self::Constant => f.write_str("a constant factor"),
             Self::Cholesky { .. } => f.write_str("the exact Cholesky factor of its covariance"),
+            Self::LowRank { terms, .. } => write!(f, "an exact factor of rank {terms}"),
             Self::CirculantEmbedding { torus, .. } => {
                 write!(f, "circulant embedding in a torus of {} points", counts(torus))
             }

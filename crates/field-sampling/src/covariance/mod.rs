@@ -1,6 +1,7 @@
 //! Stationary covariance functions.
 
 mod matern;
+mod mixture;
 mod stationary;
 
 use permea_grid::Point;
@@ -47,6 +48,12 @@ pub trait Covariance: Send + Sync {
     /// If it is not.
     fn check_dimension(&self, _axes: usize) -> Result<(), SamplingError> {
         Ok(())
+    }
+
+    /// Lets the samplers use what they know of the built-in kernels.
+    #[doc(hidden)]
+    fn as_stationary(&self) -> Option<&Stationary> {
+        None
     }
 
     /// The variance `c(0)`.

@@ -1,11 +1,14 @@
 //! The built-in covariances.
 
-use permea_grid::Point;
+use permea_grid::{Point, Shape};
 
 use super::Covariance;
 use super::matern::Matern;
+use super::mixture::{self, Gaussians};
 use crate::SamplingError;
 use crate::error::within;
+use crate::lattice::Lattice;
+use crate::long_range::Ranges;
 
 /// A correlation as a function of `r`, the distance in units of the correlation length.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -42,7 +45,7 @@ pub enum Scaling {
 }
 
 impl Scaling {
-    fn factor(self, nu: f64) -> f64 {
+    pub(super) fn factor(self, nu: f64) -> f64 {
         match self {
             Self::SqrtTwoNu => (2.0 * nu).sqrt(),
             Self::TwoSqrtNu => 2.0 * nu.sqrt(),
@@ -63,6 +66,8 @@ pub struct Stationary {
     turn: (f64, f64),
     /// Unused by the other kernels.
     matern: Matern,
+    /// In a part of a covariance, the terms that stand in for the kernel.
+    part: Option<Gaussians>,
 }
 
 impl Stationary {
@@ -86,7 +91,7 @@ impl Stationary {
             within("a correlation length", length, 1e-60..=1e60, "positive, from 1e-60 to 1e60")?;
         }
         let lengths = std::array::from_fn(|axis| lengths[axis.min(given_lengths - 1)]);
-        Ok(Self { kernel, variance, lengths, given_lengths, turn: (0.0, 1.0), matern })
+        Ok(Self { kernel, variance, lengths, given_lengths, turn: (0.0, 1.0), matern, part: None })
     }
 
     /// Sets the angle of the first principal axis, in degrees anticlockwise from x, about z.
@@ -110,7 +115,48 @@ impl Stationary {
         &self.lengths[..self.given_lengths]
     }
 
+    /// The parts of long and of short range, if most of the variance has a long range on `lattice`.
+    pub(crate) fn ranges(&self, lattice: &Lattice) -> Option<Ranges> {
+        let axes = lattice.cells.dimension();
+        let along =
+            |a: usize, distance: f64| self.r([0, 1, 2].map(|b| f64::from(a == b) * distance));
+        let widths: Vec<f64> = (0..axes).map(|a| along(a, lattice.span()[a])).collect();
+        // Pointwise pairs have lags of half a cell, and a turned lattice has shorter ones still.
+        let longest = self.lengths.into_iter().fold(0.0, f64::max);
+        let nearest =
+            lattice.spacing[..axes].iter().copied().fold(f64::INFINITY, f64::min) / 2.0 / longest;
+        let terms = mixture::gaussians(self.kernel, nearest)?;
+        // A shorter cut needs more Chebyshev points, and a longer one a larger torus.
+        let cut = [0.25, 0.3, 0.6][axes - 1] * widths.iter().copied().fold(0.0, f64::max);
+        let (long, short) =
+            terms.split_at(terms.partition_point(|(_, rate)| rate * cut * cut <= 1.0));
+        if cut == 0.0 || mixture::variance(long) < 0.5 {
+            return None;
+        }
+        let part = |terms: &[(f64, f64)]| {
+            let share = mixture::variance(terms);
+            let part = Some(terms.iter().map(|(weight, rate)| (weight / share, *rate)).collect());
+            Self { variance: share * self.variance, part, ..self.clone() }
+        };
+        let points = |&width: &f64| mixture::chebyshev_points(long, width, 1e-12);
+        Some(Ranges {
+            long: part(long),
+            nodes: Shape::new(&widths.iter().map(points).collect::<Vec<_>>()).ok()?,
+            short: (mixture::variance(short) > 1e-12).then(|| part(short)),
+        })
+    }
+
+    /// The length of a lag, in correlation lengths.
+    fn r(&self, [x, y, z]: Point) -> f64 {
+        let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
+        let [u, v, w] = [(cos * x + sin * y) / a, (cos * y - sin * x) / b, z / c];
+        (u * u + v * v + w * w).sqrt()
+    }
+
     fn correlation(&self, r: f64) -> f64 {
+        if let Some(terms) = &self.part {
+            return mixture::correlation(terms, r);
+        }
         match self.kernel {
             Kernel::Matern { nu, scaling } => self.matern.correlation(scaling.factor(nu) * r),
             Kernel::Exponential => (-r).exp(),
@@ -122,8 +168,8 @@ impl Stationary {
 
     /// The `r` at which the correlation has fallen to `fraction`, by bisection.
     fn radius(&self, fraction: f64) -> f64 {
-        let (mut near, mut far) = (1e-12_f64, 1e12_f64);
-        for _ in 0..32 {
+        let (mut near, mut far) = (1e-120_f64, 1e12_f64);
+        for _ in 0..36 {
             let middle = (near * far).sqrt();
             *(if self.correlation(middle) > fraction { &mut near } else { &mut far }) = middle;
         }
@@ -132,10 +178,12 @@ impl Stationary {
 }
 
 impl Covariance for Stationary {
-    fn at(&self, [x, y, z]: Point) -> f64 {
-        let ((sin, cos), [a, b, c]) = (self.turn, self.lengths);
-        let [u, v, w] = [(cos * x + sin * y) / a, (cos * y - sin * x) / b, z / c];
-        self.variance * self.correlation((u * u + v * v + w * w).sqrt())
+    fn at(&self, lag: Point) -> f64 {
+        self.variance * self.correlation(self.r(lag))
+    }
+
+    fn as_stationary(&self) -> Option<&Stationary> {
+        Some(self)
     }
 
     fn reach(&self, fraction: f64) -> Point {

@@ -64,8 +64,8 @@ fn bad_parameters_are_named() {
     let message = |kernel, variance, length| {
         Stationary::new(kernel, variance, &[length]).unwrap_err().to_string()
     };
-    assert!(message(Kernel::Gaussian, -1.0, 1.0).contains("variance is -1.0"));
-    assert!(message(Kernel::Gaussian, 1.0, 0.0).contains("length is 0.0"));
+    assert!(message(Kernel::Gaussian, -1.0, 1.0).contains("variance is -1,"));
+    assert!(message(Kernel::Gaussian, 1.0, 0.0).contains("length is 0,"));
     assert!(message(Kernel::Gaussian, 1.0, f64::NAN).contains("length is NaN"));
     assert!(message(Kernel::Matern { nu: 0.0, scaling: Scaling::None }, 1.0, 1.0).contains("nu"));
     let three = RandomField::new(Stationary::new(Kernel::Gaussian, 1.0, &[1.0; 3]).unwrap());

@@ -7,4 +7,5 @@ mod expansion;
 mod fitting;
 mod generators;
 mod laws;
+mod long_ranges;
 mod statistics;
