@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use permea_grid::simd::vectorised;
 use permea_grid::{Axis, Cell, Field, Grid, Point, Shape};
 
 use crate::{DiscretizationError, Function};
@@ -46,7 +47,12 @@ impl Permeability {
             Values::Cells(field) if field.shape() == shape => Arc::clone(field),
             Values::Cells(field) => Arc::new(subdivided(field, shape)?),
         };
-        match field.values().iter().position(|k| *k != 0.0 && !Self::RANGE.contains(k)) {
+        let (least, most) = Self::RANGE.into_inner();
+        let is_valid = |k: f64| (k == 0.0) | ((least <= k) & (k <= most));
+        // No early exit, so that the usual case is vectorised.
+        let all_valid = vectorised!(field.values().iter().fold(true, |all, &k| all & is_valid(k)));
+        let suspects = if all_valid { &[] } else { field.values() };
+        match suspects.iter().position(|&k| !is_valid(k)) {
             None => Ok(field),
             Some(index) => Err(DiscretizationError::Permeability {
                 shape,

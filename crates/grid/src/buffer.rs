@@ -45,11 +45,15 @@ fn map_huge_pages(bytes: usize) -> Option<Memory> {
     static COUNT: AtomicUsize = AtomicUsize::new(0);
     let stagger = COUNT.fetch_add(1, Ordering::Relaxed) % 32 * 67 * size_of::<CacheLine>();
     let map = MmapMut::map_anon((bytes + stagger).next_multiple_of(HUGE_PAGE) + HUGE_PAGE).ok()?;
-    // Only a hint: the memory serves as well where it is refused.
+    let first_page = map.as_ptr().align_offset(HUGE_PAGE);
     #[cfg(target_os = "linux")]
-    let _ = map.advise(memmap2::Advice::HugePage);
-    let start = map.as_ptr().align_offset(HUGE_PAGE) + stagger;
-    Some(Memory::Mapped { map, start })
+    {
+        // A short tail takes small pages, which is about as quick as one more huge page.
+        let huge = (bytes + stagger - HUGE_PAGE / 8).next_multiple_of(HUGE_PAGE);
+        // Only a hint: the memory serves as well where it is refused.
+        let _ = map.advise_range(memmap2::Advice::HugePage, first_page, huge);
+    }
+    Some(Memory::Mapped { map, start: first_page + stagger })
 }
 
 impl<T: Pod> Deref for Buffer<T> {

@@ -89,7 +89,7 @@ pub struct Attempt {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The cell-centred red-black W(2,2) cycle, in single precision.
+    /// The cell-centred red-black W-cycle with up to two sweeps a side, in single precision.
     CellCentred,
     /// Banded elimination, for lines and thin strips.
     Banded,

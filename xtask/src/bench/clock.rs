@@ -7,7 +7,7 @@ use cpu_time::ProcessTime;
 
 /// A job is repeated for about this many seconds, within these bounds on the count.
 const SECONDS: f64 = 1.5;
-const RUNS: [usize; 2] = [2, 30];
+const RUNS: [usize; 2] = [3, 30];
 
 /// The least CPU time that `job` takes in several runs, and its last result.
 pub fn best_cpu<R>(mut job: impl FnMut() -> Result<R>) -> Result<(f64, R)> {

@@ -19,7 +19,7 @@ use crate::{Banded, Cycle, Multigrid, Preconditioner, Report, Stopping};
 
 pub(super) type Hierarchy<S> = Multigrid<Checkerboard<S>, SplitCoarsening, Wavefront, Banded<S>>;
 
-/// The cell-centred W(2,2) cycle and the vectors of conjugate gradients around it.
+/// The cell-centred W-cycle and the vectors of conjugate gradients around it.
 pub(crate) struct MixedPrecision<T: Number> {
     hierarchy: Hierarchy<T::Single>,
     layout: Layout,
@@ -45,7 +45,7 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
         let Checkerboard { layout, parts, .. } = finest;
         let [r, z, p] = std::array::from_fn(|_| Buffer::zeros(layout.len()));
         Self {
-            hierarchy: hierarchy(finest, threads, Cycle::w(2, 2), 0),
+            hierarchy: hierarchy(finest, threads, Cycle::w(2, 2)),
             layout,
             parts,
             operator_size,
@@ -72,7 +72,8 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
         stopping: &Stopping,
         reports: &mut [Report],
     ) {
-        self.p.fill(Number::ZERO);
+        let share = self.p.len().div_ceil(self.parts.count);
+        self.parts.run(self.p.chunks_mut(share), bytemuck::fill_zeroes);
         descend(&mut Solve { state: self, a, f, u }, stopping, reports);
     }
 
@@ -106,15 +107,14 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
     }
 }
 
-/// The finest level makes `extra_sweeps` more on either side than the cycle asks for.
 pub(super) fn hierarchy<S: Number>(
     finest: Checkerboard<S>,
     threads: usize,
     cycle: Cycle,
-    mut extra_sweeps: usize,
 ) -> Hierarchy<S> {
     let coarsening = SplitCoarsening::new(threads);
-    let step = |_: &Checkerboard<S>| Wavefront { extra_sweeps: std::mem::take(&mut extra_sweeps) };
+    let mut wavefront = Wavefront::for_levels(finest.layout.shape.len());
+    let step = |a: &Checkerboard<S>| wavefront(a.layout.shape.len());
     let mut hierarchy = Multigrid::new(finest, coarsening, step, Banded::of_network, cycle)
         .expect("the coarsest band is narrow");
     hierarchy.thin_repeats(|a| a.layout.shape.len());

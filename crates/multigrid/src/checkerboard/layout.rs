@@ -10,8 +10,9 @@ pub(super) type Block<T> = Pack<<T as Number>::Real>;
 pub(super) const RED: usize = 0;
 pub(super) const BLACK: usize = 1;
 
-/// The least values of one colour in a slab, so that calling a kernel costs little beside its work.
-const SLAB_VALUES: usize = 512;
+/// About how many values of one colour make a slab: enough that calling a kernel costs little, and
+/// few enough that a wavefront fits in the second-level cache.
+const SLAB_VALUES: usize = 2048;
 
 /// Lines and planes are padded to odd lengths, and a cell's *position* counts through the padded
 /// grid. Even positions are then red and odd ones black. A vector holds all the red cells and then
@@ -43,8 +44,8 @@ impl Layout {
     pub fn new<T: Number>(shape: Shape) -> Self {
         let (block, last) = (Block::<T>::LANES / T::LANES, shape.dimension() - 1);
         let layer_values = (shape.len() / shape.counts()[last] * T::LANES).div_ceil(2);
-        let thickness = match SLAB_VALUES.div_ceil(layer_values) {
-            1 => 1,
+        let thickness = match SLAB_VALUES / layer_values {
+            0 | 1 => 1,
             layers => layers.next_multiple_of(2),
         };
         let mut strides = [1, 0, 0];

@@ -58,9 +58,10 @@ impl<T: Number<Real = f64, Double = T>> Lines<T> {
             let (mut sums, mut tail_sums) = ([Pack::ZERO; 2], [0.0; 2]);
             for first in layout.lines_in(layers) {
                 let terms = system.terms::<SIDES>(first, padded, outside);
-                terms.residual(0..whole, T::flatten_mut(r), scales, &mut sums);
+                sums = terms.residual(0..whole, T::flatten_mut(r), scales, sums);
                 if T::LANES == 1 && whole < len {
-                    terms.residual(whole..len, T::flatten_mut(r), scale.lanes()[0], &mut tail_sums);
+                    tail_sums =
+                        terms.residual(whole..len, T::flatten_mut(r), scale.lanes()[0], tail_sums);
                 }
                 deal(
                     r,
@@ -115,8 +116,8 @@ impl<const SIDES: usize> Terms<'_, SIDES> {
         range: Range<usize>,
         scaled: &mut [f64],
         scale: N,
-        [squares, energy]: &mut [N; 2],
-    ) {
+        [mut squares, mut energy]: [N; 2],
+    ) -> [N; 2] {
         #[inline(always)]
         fn cut<N: Number<Real = f64>>(values: &[f64], start: usize, count: usize) -> &[N] {
             &N::blocks(&values[start..])[..count]
@@ -139,11 +140,12 @@ impl<const SIDES: usize> Terms<'_, SIDES> {
             if let Some(sink) = sink {
                 r -= sink[i] * u[i];
             }
-            *energy += u[i] * (f[i] + r);
+            energy += u[i] * (f[i] + r);
             r *= scale;
-            *squares += r * r;
+            squares += r * r;
             *scaled = r;
             simd::across_lanes::<N>();
         }
+        [squares, energy]
     }
 }

@@ -5,13 +5,14 @@ use permea_grid::{FaceOperator, Field, GridMatrix, Number, Operator, Pack, Shape
 
 use super::Checkerboard;
 use super::descent::hierarchy;
+use super::wavefront::Wavefront;
 use crate::{
     Banded, CellCentred, CellTransfer, Cycle, CycleStep, Multigrid, Preconditioner, RedBlack,
     Sweep, Visit,
 };
 
-/// [`RedBlack`], in the order and with the extra sweeps of a wavefront.
-struct Textbook<T: Number>(RedBlack<T>, usize);
+/// [`RedBlack`], in the order and with the sweeps of a wavefront.
+struct Textbook<T: Number>(RedBlack<T>, Wavefront);
 
 type Level<'a, T> = Visit<'a, FaceOperator<T>, CellTransfer>;
 
@@ -25,12 +26,12 @@ impl<T: Number> CycleStep<FaceOperator<T>, CellTransfer> for Textbook<T> {
     }
 
     fn smooth_and_restrict(&mut self, level: Level<'_, T>, from_zero: bool, coarse_f: &mut [T]) {
-        let sweeps = level.sweeps + self.1;
+        let sweeps = self.1.sweeps(level.sweeps);
         self.0.smooth_and_restrict(Visit { sweeps, ..level }, from_zero, coarse_f);
     }
 
     fn correct_and_smooth(&mut self, level: Level<'_, T>, sweep: Sweep, coarse_u: &[T]) {
-        let sweeps = level.sweeps + self.1;
+        let sweeps = self.1.sweeps(level.sweeps);
         let sweep =
             if level.transfer.merge().is_along_one_axis() { Sweep::Backward } else { sweep };
         self.0.correct_and_smooth(Visit { sweeps, ..level }, sweep, coarse_u);
@@ -62,16 +63,17 @@ fn compare<T: Number<Real = f64, Double = T>>(
     }
     let f = wiggle::<T>(shape, 7.0, 1.0);
 
-    for (cycle, mut extra_sweeps) in [(Cycle::w(2, 2), 1), (Cycle::f(1, 2).symmetric(), 0)] {
+    for cycle in [Cycle::w(2, 2), Cycle::f(1, 2).symmetric()] {
         let mut split = Checkerboard::<T>::zeros(shape, threads);
         assert_eq!(split.parts.count, threads);
         split.load(&a, T::splat(1.0));
         let layout = split.layout;
-        let mut tuned = hierarchy(split, threads, cycle, extra_sweeps);
+        let mut tuned = hierarchy(split, threads, cycle);
 
         let coarsest = tuned.operators().last().unwrap().layout.shape.len();
         let coarsening = CellCentred::default().down_to(coarsest);
-        let step = |a: &_| Textbook(RedBlack::new(a), std::mem::take(&mut extra_sweeps));
+        let mut wavefront = Wavefront::for_levels(shape.len());
+        let step = |a: &FaceOperator<T>| Textbook(RedBlack::new(a), wavefront(a.unknowns()));
         let mut textbook = Multigrid::new(a.clone(), coarsening, step, Banded::new, cycle).unwrap();
         textbook.thin_repeats(|a| a.shape().len());
         let (mut expected, mut product) = (f.clone(), f.clone());
@@ -106,7 +108,7 @@ fn the_fused_cycle_equals_the_textbook_cycle() {
         &[20, 9, 13],
         &[33, 1, 40],
         &[1, 30, 30],
-        &[32, 32, 5],
+        &[64, 64, 3],
     ] {
         for strengths in [[1.0, 1.0, 1.0], [30.0, 1.0, 1.0], [1.0, 30.0, 5.0]] {
             compare::<f64>(counts, strengths, 1);
@@ -123,8 +125,15 @@ fn the_fused_cycle_equals_the_textbook_cycle_in_every_lane() {
 }
 
 #[test]
+fn slabs_that_end_inside_a_block_leave_no_trace() {
+    for counts in [&[2049, 11][..], &[1365, 13], &[10, 1001], &[2, 40, 130], &[700, 3, 7]] {
+        compare::<f64>(counts, [1.0, 1.0, 1.0], 1);
+    }
+}
+
+#[test]
 fn seams_between_threads_leave_no_trace() {
-    compare::<f64>(&[301, 333], [1.0, 1.0, 1.0], 3);
-    compare::<f64>(&[1100, 61], [1.0, 1.0, 1.0], 2);
-    compare::<f64>(&[40, 33, 63], [1.0, 1.0, 0.1], 2);
+    compare::<f64>(&[501, 481], [1.0, 1.0, 1.0], 3);
+    compare::<f64>(&[2100, 33], [1.0, 1.0, 1.0], 2);
+    compare::<f64>(&[47, 46, 35], [1.0, 1.0, 0.1], 2);
 }

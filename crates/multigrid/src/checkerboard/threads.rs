@@ -8,7 +8,7 @@ use super::layout::Layout;
 /// Below this many values per thread, waking a thread costs more than it saves.
 const LEAST_VALUES: usize = 1 << 15;
 /// Enough for the margins that a wavefront leaves at both ends of a part.
-pub(super) const LEAST_SLABS: usize = 20;
+pub(super) const LEAST_SLABS: usize = 16;
 
 /// Consecutive runs of slabs, one for each thread. No result depends on how many there are.
 #[derive(Debug, Clone, Copy)]

@@ -18,7 +18,7 @@ use super::window::Window;
 use crate::{CycleStep, Sweep, Visit};
 
 /// The most sweeps on either side of the correction.
-const MAX_SWEEPS: usize = 3;
+const MAX_SWEEPS: usize = 2;
 /// The slabs on either side of a seam that the second pass reads or writes.
 const SEAM: usize = LEAST_SLABS / 2;
 const _: () = assert!(SEAM >= 2 * MAX_SWEEPS + 4);
@@ -29,8 +29,27 @@ const _: () = assert!(SEAM >= 2 * MAX_SWEEPS + 4);
 /// correction. The level is then nearly a set of 1-D problems, on which that halves the
 /// iterations; elsewhere sweeping forward is faster.
 pub(super) struct Wavefront {
-    /// Sweeps on either side beyond those that the cycle asks for.
-    pub extra_sweeps: usize,
+    /// The most sweeps on either side, whatever the cycle asks for.
+    most_sweeps: usize,
+}
+
+impl Wavefront {
+    /// Gives the step for each level in turn, from the finest down, given its number of cells.
+    ///
+    /// After coarsening along two axes, the second level is the dearest of the coarse ones, and its
+    /// coefficients are still nearly as smooth as the first's. A second sweep there does not pay.
+    pub fn for_levels(finest_cells: usize) -> impl FnMut(usize) -> Self {
+        let mut depths = 0..;
+        move |cells| {
+            let is_quarter = (3 * cells..=5 * cells).contains(&finest_cells);
+            let is_second = depths.next() == Some(1);
+            Self { most_sweeps: if is_second && is_quarter { 1 } else { MAX_SWEEPS } }
+        }
+    }
+
+    pub fn sweeps(&self, asked: usize) -> usize {
+        asked.min(self.most_sweeps)
+    }
 }
 
 /// What is done to the cells of one slab.
@@ -166,7 +185,7 @@ impl<T: Number> CycleStep<Checkerboard<T>, SplitTransfer> for Wavefront {
         from_zero: bool,
         coarse_f: &mut [T],
     ) {
-        let (mut stages, last) = (relaxations(RED), 2 * (visit.sweeps + self.extra_sweeps));
+        let (mut stages, last) = (relaxations(RED), 2 * self.sweeps(visit.sweeps));
         if from_zero {
             stages[0] = Stage::RelaxRedFromZero;
         }
@@ -184,7 +203,7 @@ impl<T: Number> CycleStep<Checkerboard<T>, SplitTransfer> for Wavefront {
     ) {
         let is_backward = sweep == Sweep::Backward || visit.transfer.merge.is_along_one_axis();
         let corrected = if is_backward { RED } else { BLACK };
-        let (mut stages, last) = (relaxations(corrected), 2 * (visit.sweeps + self.extra_sweeps));
+        let (mut stages, last) = (relaxations(corrected), 2 * self.sweeps(visit.sweeps));
         stages[0] = Stage::Correct(corrected);
         run(visit, &stages[..=last], coarse_u, &mut []);
     }

@@ -38,7 +38,7 @@ impl<'a, T: Number> Window<'a, T> {
 
     pub fn zero(&mut self, slots: Range<usize>) {
         for colour in &mut self.colours {
-            colour[slots.start - self.base..slots.end - self.base].fill(T::ZERO);
+            bytemuck::fill_zeroes(&mut colour[slots.start - self.base..slots.end - self.base]);
         }
     }
 

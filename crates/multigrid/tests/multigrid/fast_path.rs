@@ -57,7 +57,7 @@ fn every_instruction_set_gives_the_bits_of_the_scalar_kernels() {
 
 #[test]
 fn threads_leave_no_trace_in_three_dimensions_or_on_long_lines() {
-    for counts in [&[41, 40, 65][..], &[1030, 125]] {
+    for counts in [&[49, 44, 49][..], &[23, 40, 200], &[2100, 49]] {
         let (a, f) = system::<f64>(counts, 1);
         let [one, two, three] = [1, 2, 3].map(|threads| {
             let mut u = Field::zeros(a.shape());

@@ -61,14 +61,15 @@ fn awkward_sizes_and_stretched_cells_take_about_as_many_iterations_as_round_ones
         assert_eq!(report.attempts.len(), 1);
         report.iterations
     };
-    let round = iterations(&[64, 256], [1.0; 3]);
-    assert!(round <= 8);
-    for counts in [&[61, 223][..], &[129, 129], &[100, 1, 20], &[1, 1], &[5000], &[33, 31, 17]] {
+    let (round, cube) = (iterations(&[64, 256], [1.0; 3]), iterations(&[32; 3], [1.0; 3]));
+    assert!(round <= 6 && cube <= 8);
+    assert!(iterations(&[33, 31, 17], [1.0; 3]) <= cube);
+    for counts in [&[61, 223][..], &[129, 129], &[100, 1, 20], &[1, 1], &[5000]] {
         assert!(iterations(counts, [1.0; 3]) <= round + 2, "{counts:?}");
     }
     for factors in [[1e4, 1.0, 1.0], [1.0, 1e4, 1.0], [1.0, 4.0, 100.0]] {
-        assert!(iterations(&[90, 70], factors) <= round + 4, "{factors:?}");
-        assert!(iterations(&[30, 30, 30], factors) <= round + 4, "{factors:?}");
+        assert!(iterations(&[90, 70], factors) <= 10, "{factors:?}");
+        assert!(iterations(&[30, 30, 30], factors) <= 10, "{factors:?}");
     }
 }
 
