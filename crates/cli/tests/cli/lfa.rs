@@ -75,7 +75,7 @@ fn the_map_is_drawn_only_when_the_analysis_succeeds() {
     assert!(!folder.path("m.svg").exists());
     let factor = number(&folder.json("lfa k.txt --map m.svg")["two_grid_factor"]);
     let svg = std::fs::read_to_string(folder.path("m.svg")).unwrap();
-    assert!(svg.contains(&format!(">{factor:.4}<")) && svg.matches("<rect").count() > 16 * 16);
+    assert!(svg.contains(&format!("at most {factor:.4}")) && svg.contains("<image"));
     folder.run("lfa k.txt --map m.png").assert_refused(&[".svg"]);
 }
 
