@@ -52,6 +52,7 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
         "cycles × (sweeps + {OVERHEAD}). Cycles are given as mean (standard deviation)."
     ));
     sheet.note("Φ4 takes the published 7 cycles only on fine grids.");
+    sheet.note("Ratios of cost stand against those of the published times, on another machine.");
     let fine = levels.iter().position(|&(m, _)| m == 256).expect("both sizes have this level");
     for ((name, set), seconds) in ROUGH.into_iter().zip(SECONDS) {
         let (mut counts, mut forecasts) = (Vec::new(), Vec::new());
@@ -94,12 +95,7 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
         for c in [0, 2] {
             let (ratio, published) = (cost(fine, c) / cost(fine, 1), seconds[c] / seconds[1]);
             let case = format!("{name} cost of W{} over W(2,2) on 256²", CYCLES[c]);
-            sheet.claim(
-                case,
-                format!("{published:.2}: from 1 to 1.5"),
-                format!("{ratio:.2}"),
-                (1.0..1.5).contains(&ratio),
-            );
+            sheet.compare(case, published, ratio, Absolute(0.2));
         }
         let found = format!("{:.0} → {:.0}", cost(0, 1), cost(fine, 1));
         sheet.claim(

@@ -75,7 +75,7 @@ pub fn rates(sheet: &mut Sheet) -> Result<()> {
     sheet.note("coupling changes, so that the closest one can be used to lessen their noise;");
     sheet.note(format!("{for_variances:?} for the variances, by covariance upscaling."));
     sheet.note(
-        "The rates are approached from below, slowest for Φ4. Each is that of the two finest",
+        "The rates hold only in the limit, which Φ4 nears slowest. Each is that of the two finest",
     );
     sheet.note("levels, and must lie within 0.3 and two standard errors of the published order.");
     let studies = [

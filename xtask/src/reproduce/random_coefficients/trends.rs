@@ -21,7 +21,7 @@ fn claim_fall(sheet: &mut Sheet, case: String, stated: &str, [from, to]: [Spread
 
 pub fn mesh(sheet: &mut Sheet) -> Result<()> {
     let (meshes, samples): (&[usize], _) =
-        sheet.size((&[16, 32, 64], 16), (&[16, 32, 64, 128], 100));
+        sheet.size((&[16, 32, 64], 40), (&[16, 32, 64, 128], 100));
     sheet.note(format!("{samples} samples on {meshes:?} cells a side; mean (standard deviation)."));
     for (name, set) in ROUGH {
         let fields: Vec<_> =
@@ -40,9 +40,11 @@ pub fn mesh(sheet: &mut Sheet) -> Result<()> {
                 if set.variance > 1.0 {
                     claim_fall(sheet, case.clone(), "improves with the mesh", [coarse, fine]);
                 } else {
-                    let steady =
-                        spreads.iter().all(|spread| (spread.mean - fine.mean).abs() < 0.05);
-                    sheet.claim(&case, "the same within 0.05", &found, steady);
+                    let steady = spreads.iter().all(|spread| {
+                        let noise = 2.0 * spread.standard_error().hypot(fine.standard_error());
+                        (spread.mean - fine.mean).abs() < 0.05 + noise
+                    });
+                    sheet.claim(&case, "the same, to 0.05 and noise", &found, steady);
                 }
                 sheet.claim(case, "scatters less", found, fine.deviation < coarse.deviation);
             }
