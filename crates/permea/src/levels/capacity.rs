@@ -9,7 +9,7 @@ pub(super) const MOST_LEVELS: usize = 21;
 /// No level is added that has more cells along one axis.
 const LONGEST_AXIS: usize = 1 << 20;
 /// Beyond this many cells, a pack of sixteen samples outgrows the cache.
-const PACKED_CELLS: f64 = 128.0 * 128.0;
+const PACKED_CELLS: f64 = 96.0 * 96.0;
 /// A batch has at least this many cells in each lane, so that its overhead is small.
 const BATCH_CELLS: f64 = 256.0;
 /// Bytes per fine cell and lane for the fields, systems and solvers of a pair, with room for the

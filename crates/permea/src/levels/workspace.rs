@@ -17,7 +17,7 @@ use crate::sampling::{FieldSampler, Scratch, vertex_grid};
 const SET_UP_WORK: f64 = 20.0;
 const ITERATION_WORK: f64 = 25.0;
 /// The cost of a solve on its own over that in a pack.
-const SINGLE_COST: f64 = 1.5;
+const SINGLE_COST: f64 = 1.15;
 /// The cost of set-up and of an iteration at fourth order over that at second order.
 const FOURTH_ORDER_COST: f64 = 2.0;
 
