@@ -21,7 +21,9 @@
 //! ```
 //!
 //! To choose the method yourself, build a [`Multigrid`] from a [`Coarsening`], a [`Smoother`], a
-//! [`CoarseSolver`] and a [`Cycle`]. Iterate it alone, or hand it to [`conjugate_gradients`].
+//! [`CoarseSolver`] and a [`Cycle`]. Iterate it alone, or hand it to [`conjugate_gradients`]. The
+//! coarsenings are [`CellCentred`], [`VertexCentred`] and [`BlackBox`] on grids, and [`Classical`]
+//! and [`Aggregation`] on any symmetric positive definite [`SparseMatrix`].
 //!
 //! Equations are in integrated (finite-volume) form, so restrictions sum rather than average.
 //! A row without entries is allowed everywhere, and its unknown is left alone.

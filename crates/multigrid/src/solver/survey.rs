@@ -25,7 +25,8 @@ impl Survey {
         for probe in 0..PROBES.min(shape.len()) {
             let position = (probe as f64 * 0.618_033_988_749_895).fract();
             let cell = shape.cell((position * shape.len() as f64) as usize);
-            let ranges @ [x, y, _] = Axis::ALL.map(|axis| inner_faces(a, cell, axis));
+            let (x, y) = (inner_faces(a, cell, Axis::X), inner_faces(a, cell, Axis::Y));
+            let ranges = [x, y, inner_faces(a, cell, Axis::Z)];
             let differ = |[least, most]: [f64; 2], factor: f64| most > factor * least;
             let exceeds =
                 |strong: [f64; 2], weak: [f64; 2]| weak[1] > 0.0 && strong[0] > 8.0 * weak[1];
@@ -43,11 +44,15 @@ impl Survey {
 }
 
 /// The weaker and the stronger of a cell's faces to its neighbours along `axis`; zeros without any.
+#[inline(always)]
 fn inner_faces<T: Number<Real = f64>>(a: &FaceOperator<T>, cell: Cell, axis: Axis) -> [f64; 2] {
-    let sides = axis
-        .sides()
-        .into_iter()
-        .filter(|&side| a.neighbour(cell, side).is_some_and(|other| other != cell));
-    let faces = sides.map(|side| [a.face(cell, side).lanes()[0]; 2]);
-    faces.reduce(|[least, most], [t, _]| [least.min(t), most.max(t)]).unwrap_or_default()
+    let (i, count) = (cell[axis.index()], a.shape().count(axis));
+    if count == 1 {
+        return [0.0; 2];
+    }
+    let faces = a.faces(axis);
+    let (lower, stride) = (faces.shape().index(cell), faces.shape().stride(axis));
+    let pair = [i == 0, i + 1 < count].map(|is_upper| lower + usize::from(is_upper) * stride);
+    let [first, second] = pair.map(|face| faces.values()[face].lanes()[0]);
+    [first.min(second), first.max(second)]
 }

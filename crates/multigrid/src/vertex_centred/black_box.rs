@@ -90,6 +90,7 @@ impl Coarsening<Stencil> for BlackBox {
             let (place, weights) = &mut rest[0];
             collapse.interpolate(a, *place, nearer, weights.values_mut());
         }
+        drop(collapse);
         transfer.galerkin(a, coarse);
     }
 }

@@ -83,8 +83,14 @@ fn factor<S: Smoother<Stencil>>(factors: [f64; 3], smoother: impl FnMut(&Stencil
     let mut multigrid =
         Multigrid::new(a.clone(), BlackBox::default(), smoother, Banded::of_symmetric, cycle)
             .unwrap();
-    // Where a cycle is all but exact, the error underflows and the factor is 0/0.
-    measured_factor(&a, |f, u| multigrid.cycle(f, u)).max(0.0)
+    // The power method, since a cycle that is all but exact would soon underflow.
+    let (zero, mut error, mut size) = (vec![0.0; a.unknowns()], noise(a.shape(), 1), 1.0);
+    for _ in 0..40 {
+        error = error.map(|value| value / size);
+        multigrid.cycle(&zero, error.values_mut());
+        size = largest_difference(error.values(), &zero);
+    }
+    size
 }
 
 #[test]
