@@ -33,7 +33,7 @@ pub struct WellsOptions {
 }
 
 impl WellsOptions {
-    pub fn read(&self, path: &Path) -> Result<io::Wells, io::Error> {
+    pub fn read(&self, path: &Path) -> Result<io::WellFile, io::Error> {
         let options = WellOptions::new()
             .x(self.x.as_deref())
             .y(self.y.as_deref())

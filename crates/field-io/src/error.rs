@@ -33,12 +33,15 @@ pub enum ErrorKind {
     Grid(GridError),
     /// One of the [`limits`](crate::limits) is passed.
     #[error("past the limit of {limit} {what}")]
+    #[non_exhaustive]
     Limit { what: &'static str, limit: u64 },
     /// The file is of a kind that is not read.
     #[error("this is {kind}; {remedy}")]
+    #[non_exhaustive]
     Foreign { kind: &'static str, remedy: &'static str },
     /// Something else stands where the format prescribes one thing.
     #[error("expected {expected}, found {found}")]
+    #[non_exhaustive]
     Expected { expected: &'static str, found: String },
     /// Something that the format requires is absent.
     #[error("there is no {0}")]
@@ -48,42 +51,52 @@ pub enum ErrorKind {
     NeedsShape(String),
     /// The number of values does not fit the cells.
     #[error("{shape} cells need {expected} values, but there are {found}")]
+    #[non_exhaustive]
     Count { shape: Shape, expected: usize, found: usize },
     /// A row is longer or shorter than the others.
     #[error("this row has {found} entries, but line {other_line} has {expected}{remedy}")]
+    #[non_exhaustive]
     Ragged { found: usize, expected: usize, other_line: usize, remedy: &'static str },
     /// The `shape` option contradicts the file.
     #[error("the file has {file} cells, but the `shape` option says {option}")]
+    #[non_exhaustive]
     ShapeConflict { file: Shape, option: Shape },
     /// A realisation differs in shape from the first.
     #[error("this realisation has {found} cells, but the first has {first}")]
+    #[non_exhaustive]
     MixedShapes { found: Shape, first: Shape },
     /// The `layer` option is out of range.
     #[error("there is no layer {layer} in {shape} cells; the `layer` option counts along z from 1")]
+    #[non_exhaustive]
     Layer { layer: usize, shape: Shape },
     /// A variable or column is absent, or its name fits several.
     #[error("{matches} named `{wanted}`; the file has {}", list(available))]
+    #[non_exhaustive]
     Name { matches: &'static str, wanted: String, available: Vec<String> },
     /// The file has several variables and none was chosen.
     #[error("the file has {}; choose one with the `variable` option", list(.0))]
     NeedsVariable(Vec<String>),
     /// A column of a table of wells has no customary name, and was not named.
     #[error("name a column with the `{option}` option; the file has {}", list(available))]
+    #[non_exhaustive]
     NeedsColumn { option: &'static str, available: Vec<String> },
     /// A number can be read in two ways.
     #[error("{0}; set the `decimal` option to `point` or `comma`")]
     Decimal(String),
     /// A value cannot be a permeability.
     #[error("cell {cell} holds {value:?}, {reason}")]
+    #[non_exhaustive]
     Value { cell: String, value: f64, reason: &'static str },
     /// A cell is left without a value, or given two.
     #[error("cell {cell} {fault}")]
+    #[non_exhaustive]
     Cell { cell: String, fault: &'static str },
     /// The file asks for something that would change the answer and is not implemented.
     #[error("not supported: {0}")]
     Unsupported(&'static str),
     /// A file that a deck includes cannot be opened.
     #[error("cannot include {}: {reason}", path.display())]
+    #[non_exhaustive]
     Include { path: PathBuf, reason: String },
     /// The output format cannot hold what was asked of it.
     #[error("{0}")]

@@ -1,16 +1,15 @@
 //! Files of gridded fields and of point data, in and out.
 //!
 //! [`read`] recognises a permeability file from its content, gzipped or not, and returns cells in
-//! the order of [`permea_grid`]: x fastest, index 0 at the origin. [`write()`] chooses its format
+//! the order of [`grid`]: x fastest, index 0 at the origin. [`write()`] chooses its format
 //! from the extension. [`Stack`] and [`StackWriter`] stream many realisations, one at a time.
 //! [`read_wells`] reads measurements at points.
 //!
 //! ```
+//! use permea_field_io::grid::{Axis, Field, Grid};
 //! use permea_field_io::{Format, ReadOptions, Variable, read, write};
-//! use permea_grid::{Axis, Field, Grid};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! let path = folder.path().join("k.npy");
+//! let path = std::env::temp_dir().join(format!("k-{}.npy", std::process::id()));
 //! let grid = Grid::uniform(&[3, 2], &[30.0, 20.0])?;
 //! let k = Field::from_values(&grid, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
 //! write(&path, &grid, &[Variable::scalar("permeability", &k)])?;
@@ -18,6 +17,7 @@
 //! let file = read(&path, &ReadOptions::new().nodata(5.0))?;
 //! assert_eq!(file.format(), Format::Npy);
 //! assert_eq!(file.permeability(Axis::X).values(), [1.0, 2.0, 3.0, 4.0, 0.0, 6.0]);
+//! std::fs::remove_file(path)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -40,9 +40,10 @@ mod write;
 pub use atomic::{AtomicFile, write_atomically};
 pub use error::{Error, ErrorKind};
 pub use options::{DecimalMark, Format, Logarithm, ReadOptions, UnknownName};
+pub use permea_grid as grid;
 pub use read::{FieldFile, read};
 pub use source::read_text;
 pub use stack::Stack;
-pub use text::{decode_text, escape_csv_cell};
-pub use wells::{WellOptions, Wells, read_wells};
+pub use text::escape_csv_cell;
+pub use wells::{WellFile, WellOptions, read_wells};
 pub use write::{OutputFormat, StackWriter, Variable, write};

@@ -1,5 +1,5 @@
-//! The sizes past which a file is refused. Below them, memory follows the data that are really
-//! there, never the size that a header claims.
+//! The sizes past which a file is refused. Below them, memory follows the values that a file
+//! holds or a deck sets, never the size that a header claims.
 
 /// Cells in one field: 512³.
 pub const MAX_CELLS: usize = 1 << 27;

@@ -105,7 +105,19 @@ fn refuse_binary(head: &[u8]) -> Result<()> {
     Err(ErrorKind::Foreign { kind, remedy }.into())
 }
 
-/// Reads a text file, gzipped or not, through [`decode_text`](crate::decode_text).
+/// Reads a text file, gzipped or not, and ends every line with `\n` alone.
+///
+/// A byte-order mark selects UTF-8, UTF-16 or UTF-32 and is dropped. Without one, UTF-16 is known
+/// by its zero bytes, valid UTF-8 is UTF-8, and anything else is Windows-1252. The end-of-file
+/// character of DOS is dropped too.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("k.txt");
+/// std::fs::write(&path, b"k in \xb5m\xb2\r\n1\r")?;
+/// assert_eq!(permea_field_io::read_text(&path)?, "k in µm²\n1\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// If the file cannot be opened, is binary, or is past the [`limits`](crate::limits).

@@ -1,5 +1,6 @@
 //! Many realisations, read one at a time.
 
+use std::fmt;
 use std::fs::{self, File};
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -100,6 +101,12 @@ impl Stack {
             return Ok(file);
         };
         Err(Error::from(fault).in_file(self.store.path(index)))
+    }
+}
+
+impl fmt::Debug for Stack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Stack({} realisations of {} cells)", self.count, self.shape)
     }
 }
 

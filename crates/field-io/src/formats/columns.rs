@@ -4,7 +4,9 @@ use permea_grid::{Axis, Grid, Shape};
 
 use crate::contents::{Array, Contents, bounded_shape};
 use crate::error::{Error, Locate, Result, list};
-use crate::text::{Sheet, coordinate_column, find_name, measured_column, number, words};
+use crate::text::{
+    Sheet, coordinate_column, find_name, logarithm_note, measured_column, number, words,
+};
 use crate::{ErrorKind, ReadOptions};
 
 pub(super) struct Table<'a> {
@@ -14,9 +16,45 @@ pub(super) struct Table<'a> {
     pub line: usize,
 }
 
-/// The columns of cell centres, x first; none unless there is one for x.
+/// The columns that place the cells, x first: their centres, or else their indices.
 pub(super) fn coordinate_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
+    let centres = centre_columns(names);
+    if centres.is_empty() { index_columns(names) } else { centres }
+}
+
+/// None unless there is one for x.
+fn centre_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
     Axis::ALL.into_iter().map_while(|axis| coordinate_column(names, axis)).collect()
+}
+
+/// Leading columns `i, j, k` or `ix, iy, iz`. The last column holds values, even if it is `k`.
+fn index_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
+    let leading = names.iter().take(names.len().saturating_sub(1));
+    let fits = |(name, spellings): &(&str, [&str; 2])| {
+        spellings.iter().any(|spelling| name.eq_ignore_ascii_case(spelling))
+    };
+    let pairs = leading.map(AsRef::as_ref).zip([["i", "ix"], ["j", "iy"], ["k", "iz"]]);
+    let count = pairs.take_while(fits).count();
+    (0..count).filter(|_| count >= 2).collect()
+}
+
+/// The columns `kx, ky, kz` or `permx, …`, as far as they go.
+fn per_axis_columns(names: &[String]) -> Vec<usize> {
+    let along = |axis: Axis| {
+        names.iter().position(|name| {
+            let name = words(name).concat();
+            matches!(name.strip_suffix(&axis.to_string()), Some("k" | "perm" | "permeability"))
+        })
+    };
+    Axis::ALL.into_iter().map_while(along).collect()
+}
+
+/// Whether these are the names of properties, one of them the permeability, and not the headings
+/// of a matrix. Those may be the alphabet, whose eleventh letter is K.
+pub(super) fn names_a_permeability(names: &[String]) -> bool {
+    names.len() <= 10
+        && names.iter().all(|name| !name.is_empty())
+        && (per_axis_columns(names).len() > 1 || measured_column(names, &[]).is_some())
 }
 
 impl Table<'_> {
@@ -37,6 +75,10 @@ impl Table<'_> {
                 Err(ErrorKind::NeedsShape(format!("the file lists {rows} cells, but no grid")))?
             }
         };
+        if centre_columns(self.names).is_empty() {
+            // Indices say nothing of widths.
+            contents.grid = None;
+        }
         if columns.len() > 1 && columns.len() < contents.shape.dimension() {
             Err(ErrorKind::NeedsVariable(self.names.to_vec()))?;
         }
@@ -48,6 +90,8 @@ impl Table<'_> {
             let names: Vec<_> = chosen.iter().map(|&index| &self.names[index]).collect();
             contents.notes.push(format!("read as the permeability: {}", list(&names)));
         }
+        let note = logarithm_note(&self.names[chosen[0]]);
+        contents.notes.extend(note.filter(|_| options.log.is_none()));
         Ok(contents)
     }
 
@@ -56,15 +100,7 @@ impl Table<'_> {
         if let Some(name) = &options.variable {
             return Ok(vec![find_name(self.names, name)?]);
         }
-        let along = |axis: Axis| {
-            let fits = |&index: &usize| {
-                let name = words(&self.names[index]).concat();
-                let stem = name.strip_suffix(&axis.to_string());
-                matches!(stem, Some("k" | "perm" | "permeability"))
-            };
-            (0..self.names.len()).find(fits)
-        };
-        let per_axis: Vec<_> = Axis::ALL.into_iter().map_while(along).collect();
+        let per_axis = per_axis_columns(self.names);
         if per_axis.len() > 1 {
             return Ok(per_axis);
         }

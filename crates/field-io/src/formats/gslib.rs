@@ -151,7 +151,8 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
         (None, Some(shape)) => Some(shape),
         (None, None) => header.counts(&mut notes).map(|counts| shape_of(&counts)).transpose()?,
     };
-    let sheet = Sheet::new(header.body, header.body_line, options.decimal)?;
+    let open = if header.names.len() == 1 { Sheet::column } else { Sheet::new };
+    let sheet = open(header.body, header.body_line, options.decimal)?;
     let table = columns::Table { sheet: &sheet, names: &header.names, line: header.body_line - 1 };
     let mut contents = table.contents(shape, options)?;
     if let (Some(Extended { origin, spacing, .. }), None) = (extended, &contents.grid) {

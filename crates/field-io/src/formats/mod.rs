@@ -12,7 +12,8 @@ use std::path::Path;
 use crate::contents::Contents;
 use crate::error::Result;
 use crate::source::Source;
-use crate::{Format, ReadOptions, decode_text};
+use crate::text::decode_text;
+use crate::{Format, ReadOptions};
 
 pub(crate) fn parse(path: &Path, options: &ReadOptions) -> Result<(Format, Contents)> {
     let bytes = Source::open(path)?.load()?;

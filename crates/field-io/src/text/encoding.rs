@@ -4,19 +4,8 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Decodes a text file, and ends every line with `\n` alone.
-///
-/// A byte-order mark selects UTF-8, UTF-16 or UTF-32 and is dropped. Without one, UTF-16 is known
-/// by its zero bytes, valid UTF-8 is UTF-8, and anything else is Windows-1252. The end-of-file
-/// character of DOS is dropped too.
-///
-/// ```
-/// use permea_field_io::decode_text;
-///
-/// assert_eq!(decode_text(b"k in \xb5m\xb2\r\n1\r"), "k in µm²\n1\n");
-/// assert_eq!(decode_text(b"\xff\xfe1\x00"), "1");
-/// ```
-pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+/// The text in `bytes`, by the rules of [`read_text`](crate::read_text).
+pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     let text = match bytes {
         [0xff, 0xfe, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, rest @ ..] => utf32(rest, u32::from_be_bytes),

@@ -6,9 +6,9 @@ mod names;
 pub(crate) mod number;
 mod rows;
 
-pub use encoding::decode_text;
+pub(crate) use encoding::decode_text;
 pub use names::escape_csv_cell;
-pub(crate) use names::{coordinate_column, find_name, measured_column, words};
+pub(crate) use names::{coordinate_column, find_name, logarithm_note, measured_column, words};
 pub(crate) use rows::{Row, Sheet};
 
 /// The words of a header line, without the separators and quotes that a spreadsheet adds.

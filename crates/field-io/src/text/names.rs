@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use permea_grid::Axis;
 
 use crate::ErrorKind;
-use crate::error::Result;
+use crate::error::{Result, quote};
 
 /// The position of the name that a user means by `wanted`: the same text; else the same letters
 /// and digits in any case; else the name that begins with those words, as `Perm md` does with
@@ -61,6 +61,13 @@ pub(crate) fn measured_column(names: &[String], axes: &[usize]) -> Option<usize>
     };
     let only = |found: Vec<usize>| (found.len() == 1).then(|| found[0]);
     only(others().filter(is_customary).collect()).or_else(|| only(others().collect()))
+}
+
+/// What to tell a user who reads a column such as `lnK` or `log10 T` as it stands.
+pub(crate) fn logarithm_note(name: &str) -> Option<String> {
+    let is_logarithm = |word: &String| word.starts_with("log") || word.starts_with("ln");
+    let note = || format!("{} is not read as logarithms; see the `log` option", quote(name));
+    words(name).iter().any(is_logarithm).then(note)
 }
 
 /// The runs of letters and digits in a name, in lower case.

@@ -45,6 +45,25 @@ impl<'a> Sheet<'a> {
             Some((separator, rest)) => (rest, first_line + 1, Some(separator)),
             None => (text, first_line, dialect::separator(text, mark)),
         };
+        Self::with_separator(text, first_line, separator, mark)
+    }
+
+    /// As [`Sheet::new`], for a table known to have one column, where `1,5` is one number.
+    pub fn column(text: &'a str, first_line: usize, mark: Option<DecimalMark>) -> Result<Self> {
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty()).take(100);
+        if lines.all(|line| number::is_number(line) || number::is_missing(line)) {
+            Self::with_separator(text, first_line, None, mark)
+        } else {
+            Self::new(text, first_line, mark)
+        }
+    }
+
+    fn with_separator(
+        text: &'a str,
+        first_line: usize,
+        separator: Option<u8>,
+        mark: Option<DecimalMark>,
+    ) -> Result<Self> {
         let mut sheet = Self { text, first_line, separator, mark: DecimalMark::Point };
         let may_have_commas = text.contains(if separator == Some(b',') { '"' } else { ',' });
         if let Some(mark) = mark {
@@ -61,6 +80,11 @@ impl<'a> Sheet<'a> {
             sheet.mark = evidence.verdict(separator)?;
         }
         Ok(sheet)
+    }
+
+    /// `None` for white space.
+    pub fn separator(&self) -> Option<u8> {
+        self.separator
     }
 
     /// Whether a separator other than white space makes empty cells possible.

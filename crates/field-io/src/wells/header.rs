@@ -5,23 +5,29 @@ use permea_grid::Axis;
 use super::WellOptions;
 use crate::ErrorKind;
 use crate::error::{Result, list};
-use crate::text::{Row, Sheet, coordinate_column, find_name, measured_column, number};
+use crate::text::{
+    Row, Sheet, coordinate_column, find_name, logarithm_note, measured_column, number,
+};
 
-/// The names in the header row, and its line. Of the rows above the first record, that is the
-/// last one with a column for x, or else the widest. Without any, the columns are numbered.
+/// Rows of a preamble that may look like records, such as `Origin,100,200`.
+const MAX_FALSE_RECORDS: usize = 32;
+
+/// The names in the header row, and its line. That is the last row with a column for x that a
+/// record follows, or else the widest above the first record. Without any, the columns are numbered.
 pub(super) fn find(sheet: &Sheet, options: &WellOptions) -> Result<(Vec<String>, usize)> {
-    let mut best: Option<(Vec<String>, usize)> = None;
-    let mut best_rank = (false, 0);
+    let (mut with_x, mut widest, mut width) = (None, None, 0);
+    let (mut records, mut is_followed) = (0, false);
     sheet.visit_while(&mut |row| {
         let filled = row.cells.iter().filter(|cell| !number::is_missing(cell)).count();
+        let numbers = row.numbers();
         // Once the header is known, a record may have more words than numbers.
-        let is_record = row.numbers() >= 2 && (best_rank.0 || 2 * row.numbers() >= filled);
-        if is_record && !row.is_comment {
-            if best.is_none() || (!best_rank.0 && best_rank.1 < row.numbers()) {
+        if numbers >= 2 && (with_x.is_some() || 2 * numbers >= filled) && !row.is_comment {
+            if records == 0 && width < numbers {
                 let numbered = (1..=row.filled().len()).map(|position| position.to_string());
-                best = Some((numbered.collect(), row.line - 1));
+                widest = Some((numbered.collect(), row.line - 1));
             }
-            return Ok(false);
+            (records, is_followed) = (records + 1, with_x.is_some());
+            return Ok(!is_followed && records <= MAX_FALSE_RECORDS);
         }
         let names = row.to_names();
         let has_x = filled >= 2
@@ -29,12 +35,15 @@ pub(super) fn find(sheet: &Sheet, options: &WellOptions) -> Result<(Vec<String>,
                 Some(name) => find_name(&names, name).is_ok(),
                 None => coordinate_column(&names, Axis::X).is_some(),
             };
-        if has_x || (!best_rank.0 && filled > best_rank.1) {
-            (best, best_rank) = (Some((names, row.line)), (has_x, filled));
+        if has_x && (records == 0 || !row.is_comment) {
+            with_x = Some((names, row.line));
+        } else if records == 0 && filled > width {
+            (widest, width) = (Some((names, row.line)), filled);
         }
         Ok(true)
     })?;
-    Ok(best.ok_or(ErrorKind::Missing("table in the file"))?)
+    let header = with_x.filter(|_| is_followed || records == 0).or(widest);
+    Ok(header.ok_or(ErrorKind::Missing("table in the file"))?)
 }
 
 pub(super) struct Columns {
@@ -84,6 +93,7 @@ impl Columns {
         if guessed_axis || options.value.is_none() {
             notes.push(format!("columns read, coordinates first: {}", list(&chosen)));
         }
+        notes.extend(logarithm_note(&columns.names[value]).filter(|_| options.log.is_none()));
         Ok(columns)
     }
 

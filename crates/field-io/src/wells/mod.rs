@@ -1,86 +1,26 @@
 //! Measurements of permeability at points.
 
 mod header;
+mod options;
 
 use std::path::Path;
 
 use permea_grid::Point;
 
 use self::header::Columns;
+pub use self::options::WellOptions;
 use crate::contents::is_marker;
 use crate::error::{Error, Locate, Result, list};
 use crate::formats::gslib;
 use crate::text::{Row, Sheet, number, words};
-use crate::{DecimalMark, ErrorKind, Logarithm, read_text};
+use crate::{ErrorKind, read_text};
 
 /// Values that well logs and GSLIB use for a missing measurement.
 const MARKERS: [f64; 6] = [-99.0, -999.0, -999.25, -999.9999, -9999.0, -99999.0];
 
-/// Which columns of a table of wells to read, and how.
-///
-/// A column is named as in the header, in any case, or by its first words, or by its position
-/// from 1. One that is not named is recognised by a customary name, such as `X_m` or `K`.
-/// Each setter takes a value or an `Option` of one.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[must_use]
-pub struct WellOptions {
-    axes: [Option<String>; 3],
-    value: Option<String>,
-    log: Option<Logarithm>,
-    decimal: Option<DecimalMark>,
-    nodata: Option<f64>,
-}
-
-impl WellOptions {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    fn axis(mut self, index: usize, name: Option<&str>) -> Self {
-        self.axes[index] = name.map(String::from);
-        self
-    }
-
-    /// The column of x coordinates.
-    pub fn x<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
-        self.axis(0, name.into())
-    }
-
-    /// The column of y coordinates.
-    pub fn y<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
-        self.axis(1, name.into())
-    }
-
-    /// The column of z coordinates. It is looked for only if neither x nor y is named.
-    pub fn z<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
-        self.axis(2, name.into())
-    }
-
-    /// The column of measurements.
-    pub fn value<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
-        Self { value: name.into().map(String::from), ..self }
-    }
-
-    /// Says that the measurements are logarithms.
-    pub fn log(self, base: impl Into<Option<Logarithm>>) -> Self {
-        Self { log: base.into(), ..self }
-    }
-
-    /// Settles whether `1,234` is about one or about a thousand.
-    pub fn decimal(self, mark: impl Into<Option<DecimalMark>>) -> Self {
-        Self { decimal: mark.into(), ..self }
-    }
-
-    /// A value that marks a missing entry in any column, besides the customary ones.
-    pub fn nodata(self, value: impl Into<Option<f64>>) -> Self {
-        Self { nodata: value.into(), ..self }
-    }
-}
-
 /// Positive measurements at finite points, in the file's order. Points may repeat.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Wells {
+#[derive(Debug, Clone, PartialEq)]
+pub struct WellFile {
     points: Vec<Point>,
     values: Vec<f64>,
     lines: Vec<usize>,
@@ -88,7 +28,7 @@ pub struct Wells {
     notes: Vec<String>,
 }
 
-impl Wells {
+impl WellFile {
     /// The number of coordinates that were read: 1, 2 or 3.
     pub fn dimension(&self) -> usize {
         self.columns.len() - 1
@@ -123,7 +63,7 @@ impl Wells {
 /// Reads wells from CSV as spreadsheets save it, or from a GeoEAS file.
 ///
 /// A row whose measurement is missing or not positive, or that lacks a coordinate, is left out
-/// and listed in [`Wells::notes`].
+/// and listed in [`WellFile::notes`].
 ///
 /// # Errors
 /// If a column is not found, an entry that is needed is not a number, the decimal mark is in
@@ -131,7 +71,7 @@ impl Wells {
 pub fn read_wells(
     path: impl AsRef<Path>,
     options: &WellOptions,
-) -> std::result::Result<Wells, Error> {
+) -> std::result::Result<WellFile, Error> {
     parse(&read_text(&path)?, options).in_file(path.as_ref())
 }
 
@@ -151,7 +91,7 @@ const REASONS: [&str; 4] = [
     "it is text, a comment or a total",
 ];
 
-fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
+fn parse(text: &str, options: &WellOptions) -> Result<WellFile> {
     let (sheet, names, line) = match gslib::Header::find(text) {
         Some(gslib::Header { names, body, body_line, .. }) => {
             (Sheet::new(body, body_line, options.decimal)?, names, body_line - 1)
@@ -162,16 +102,23 @@ fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
             (sheet, names, line)
         }
     };
-    let mut wells = Wells::default();
-    let columns = Columns::choose(&sheet, names, line, options, &mut wells.notes)?;
+    let (mut points, mut values, mut lines, mut notes) = (vec![], vec![], vec![], vec![]);
+    let columns = Columns::choose(&sheet, names, line, options, &mut notes)?;
+    // If every row begins with `#`, that is how the wells are named.
+    let mut has_comments = columns.indices().any(|index| index == 0);
+    sheet.visit_while(&mut |row| {
+        has_comments |= row.line > line && !row.is_comment && row.numbers() > 1;
+        Ok(!has_comments)
+    })?;
     let mut omitted = REASONS.map(|_| Vec::new());
     sheet.visit_while(&mut |row| {
         if row.line > line && !row.filled().is_empty() {
-            match measurement(&sheet, row, &columns, options)? {
+            let row = Row { is_comment: row.is_comment && has_comments, ..*row };
+            match measurement(&sheet, &row, &columns, options)? {
                 Ok((point, value)) => {
-                    wells.points.push(point);
-                    wells.values.push(value);
-                    wells.lines.push(row.line);
+                    points.push(point);
+                    values.push(value);
+                    lines.push(row.line);
                 }
                 Err(omission) => omitted[omission as usize].push(row.line),
             }
@@ -183,13 +130,13 @@ fn parse(text: &str, options: &WellOptions) -> Result<Wells> {
         let rows = if lines.len() == 1 { "row" } else { "rows" };
         format!("{} {rows} left out because {reason}: line {}", lines.len(), list(&lines))
     });
-    if wells.values.is_empty() {
+    if values.is_empty() {
         let found = omitted.fold("none".into(), |text, note| format!("{text}; {note}"));
         return Err(ErrorKind::Expected { expected: "measurements", found }.into());
     }
-    wells.notes.extend(omitted);
-    wells.columns = columns.indices().map(|index| columns.names[index].clone()).collect();
-    Ok(wells)
+    notes.extend(omitted);
+    let columns = columns.indices().map(|index| columns.names[index].clone()).collect();
+    Ok(WellFile { points, values, lines, columns, notes })
 }
 
 /// Whether the row is labelled as one of the statistics that end a sheet.

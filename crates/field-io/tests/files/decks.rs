@@ -76,6 +76,13 @@ fn the_origin_of_a_deck_is_its_first_cell() {
 }
 
 #[test]
+fn a_title_does_not_end_a_deck() {
+    for title in ["End of year model", "Summary of the field"] {
+        assert_eq!(load(format!("{title}\n{SMALL}"), &plain()), load(SMALL, &plain()));
+    }
+}
+
+#[test]
 fn operations_apply_in_order_within_their_boxes() {
     for bytes in savings(&FULL.replace("TITLE\nPERMX is no keyword here\n", ""))
         .iter()
@@ -122,6 +129,7 @@ fn what_would_change_the_answer_is_never_passed_over_in_silence() {
         ("MINPV\n10 /", "MINPV"),
         ("PERMYX_\n6*1 /", "PERMYX_"),
         ("PORO\n6*0 /", "PORO"),
+        ("SKIP\nMULTIPLY\nPERMX 2 /\n/", "no ENDSKIP"),
         ("SCHEDULE\nMULTX\n6*2 /", "MULTX"),
     ] {
         let file = load(format!("{SMALL}{addition}\n"), &plain());

@@ -23,6 +23,13 @@ fn a_matrix_reads_the_same_however_it_is_saved() {
         "# k in m²\n1.5 2 3000.25 # south\n% remark\n0.004 5 6\n",
         "Site survey of May 2024, in m²\n\na;b;c\n1.5;2;3000.25\n0.004;5;6\n;;\nSource: cores;;\n",
         ",,,\n,1.5,2,3000.25\n,0.004,5,6\n",
+        "Layer 36\n1.5 2 3000.25\n0.004 5 6\n",
+        "Permeability,2024,\n1.5,2,3000.25\n0.004,5,6\n",
+        "0,1,2\n1.5,2,3000.25\n0.004,5,6\n",
+        "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 2 3000.25\n\"2\" 0.004 5 6\n",
+        "row,a,b,c\n1,1.5,2,3000.25\n2,0.004,5,6\n",
+        "y\\x,10,20,30\n5,1.5,2,3000.25\n15,0.004,5,6\n",
+        ";1;2;3\n1;1,5;2;3000,25\n2;0,004;5;6\n",
         ",0,1,2\n0,1.5,2,3000.25\n1,0.004,5,6\n",
         "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,2,3000.25\n\"2\",0.004,5,6\n",
     ] {
@@ -123,4 +130,50 @@ fn columns_for_each_axis_are_not_read_as_blocks() {
         (kx(&file), file.permeability(Axis::Y).values()),
         (&[1.0, 3.0][..], &[2.0, 4.0][..])
     );
+}
+
+#[test]
+fn a_column_with_decimal_commas_is_never_cut_in_two() {
+    let column = "k\n1,5\n2,05\n3\n4,75\n";
+    assert_refused(column, &shaped(&[2, 2]), &["one number or two", "`decimal`"]);
+    assert_refused(column.replace('3', "3,5"), &shaped(&[2, 2]), &["`decimal`"]);
+    assert_refused("1,5\n2,05\n", &plain(), &["`decimal`"]);
+    assert_refused("1,5\n".repeat(32), &plain(), &["`decimal`"]);
+    assert_eq!(kx(&load("1,5\n2,5\n", &shaped(&[2, 2]))), [1.0, 5.0, 2.0, 5.0]);
+    assert_eq!(kx(&load(format!("title\n1 2 2 1\n{column}"), &plain())), [1.5, 2.05, 3.0, 4.75]);
+}
+
+#[test]
+fn a_row_for_each_cell_is_never_read_as_a_matrix_or_as_blocks() {
+    let xyz = "5 3 4\n15 3 5\n25 3 6\n5 1 1\n15 1 2\n25 1 3\n";
+    for (text, width) in [
+        (xyz, Some(10.0)),
+        (&format!("lon lat band\n{xyz}"), Some(10.0)),
+        ("i,j,k\n1,1,1\n1,2,4\n2,1,2\n2,2,5\n3,1,3\n3,2,6\n", None),
+    ] {
+        let file = load(text, &plain());
+        assert_eq!((file.shape(), kx(&file)), (shape(&[3, 2]), &ONE_TO_SIX[..]), "{text}");
+        assert_eq!(file.grid().map(|grid| grid.widths(Axis::X)[0]), width);
+    }
+    assert_eq!(load(xyz, &shaped(&[3, 6])).shape(), shape(&[3, 6]));
+    assert_refused("poro,perm\n0.2,5\n0.3,6\n", &plain(), &["2 cells", "`shape`"]);
+    assert_refused("kx,ky\n1,5\n2,6\n", &plain(), &["2 cells", "`shape`"]);
+    assert_refused("1 10\n2 20\n3 30\n4 40\n", &shaped(&[2, 2]), &["`kx ky kz`"]);
+    assert_eq!(kx(&load(",0\n0,1.5\n1,2.5\n", &shaped(&[2, 1]))), [1.5, 2.5]);
+}
+
+#[test]
+fn values_that_only_look_like_labels_are_kept() {
+    for text in ["0,1,2\n3,4,5\n", ",0,1,2\n,3,4,5\n"] {
+        assert_eq!(kx(&load(text, &plain())), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
+    }
+    assert_refused(",2,3,4\n5,6,7,8\n9,10,11,12\n", &plain(), &["(x 0, y 0)"]);
+    assert_mentions(&load("1 9\n2 9\n3 9\n4 9\n", &plain()).notes()[0], &["numbers the rows"]);
+}
+
+#[test]
+fn blocks_that_may_be_layers_are_pointed_out() {
+    let text = "1 2 3\n4 5 6\n\n7 8 9\n1 2 3\n";
+    assert_mentions(&load(text, &plain()).notes()[0], &["`shape` option to 3 2 2"]);
+    assert!(load(text, &shaped(&[3, 2, 2])).notes().is_empty());
 }

@@ -1,13 +1,13 @@
 //! Tables of measurements.
 
-use permea_field_io::{Logarithm, WellOptions, Wells, read_wells};
+use permea_field_io::{Logarithm, WellFile, WellOptions, read_wells};
 
 use crate::support::*;
 
 pub const GEOEAS: &str = "Field B\n4\nX m      east of the gate\nY m\nPerm md\nLogPerm\n\
     10.5 20 100 2\n11 21 -999.9999 -999.9999\n30 40.25 0.5 -0.3\n";
 
-fn wells(bytes: impl AsRef<[u8]>, options: &WellOptions) -> Result<Wells, String> {
+fn wells(bytes: impl AsRef<[u8]>, options: &WellOptions) -> Result<WellFile, String> {
     read_wells(Folder::new().put("wells", bytes), options).map_err(|error| error.to_string())
 }
 
@@ -21,6 +21,9 @@ fn wells_read_the_same_however_they_are_saved() {
         "# x y k\n10.5 20 100\n30 40.25 0.5\n",
         "10.5 20 100\n30 40.25 0.5\n",
         "\"UTM East\" \"UTM North\" \"value\"\n10.5 20 100\n30 40.25 0.5\nSource: the county\n",
+        "Survey,2019,2020\nOrigin,100,200\n\nWell,X,Y,K\nA,10.5,20,100\nB,30,40.25,0.5\n",
+        "Well,X,Y,K\n#1,10.5,20,100\n#2,30,40.25,0.5\n",
+        "10.5 20 100\n30 40.25 0.5\nx in metres\n",
         GEOEAS,
     ] {
         for bytes in savings(text) {
@@ -58,6 +61,14 @@ fn every_row_that_is_left_out_is_reported() {
     let reports =
         ["measurement is missing: line 3, 4, 8", "option): line 5", "missing: line 6", "line 7"];
     assert_mentions(&wells.notes().join("\n"), &reports);
+}
+
+#[test]
+fn a_column_named_as_logarithms_is_pointed_out() {
+    let text = "x,y,log10 T\n1,1,3\n2,1,4\n";
+    assert_mentions(&wells(text, &WellOptions::new()).unwrap().notes()[1], &["`log` option"]);
+    assert_eq!(wells(text, &WellOptions::new().log(Logarithm::Base10)).unwrap().notes().len(), 1);
+    assert_mentions(&load(text, &plain()).notes().join("\n"), &["`log` option"]);
 }
 
 #[test]

@@ -56,7 +56,7 @@ pub(super) fn contents(
         arrays.values.into_iter().map(array).collect()
     } else {
         let ratios = arrays.values.remove("NTG").filter(|_| has_net_to_gross);
-        let mut arrays = per_axis(arrays, shape, &mut notes)?;
+        let mut arrays = per_axis(arrays, shape, ratios.is_some(), &mut notes)?;
         if let Some(ratios) = ratios {
             if options.log.is_some() || options.nodata.is_some() {
                 Err(ErrorKind::Unsupported("NTG together with the `log` or `nodata` option"))?;
@@ -73,14 +73,22 @@ pub(super) fn contents(
 }
 
 /// An array for each axis, with the first that the deck has in place of any that it lacks.
-fn per_axis(mut arrays: Arrays, shape: Shape, notes: &mut Vec<String>) -> Result<Vec<Array>> {
+/// A lone array serves all axes without being copied, unless they `will_differ`.
+fn per_axis(
+    mut arrays: Arrays,
+    shape: Shape,
+    will_differ: bool,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Array>> {
     let mut given = NAMES.map(|name| arrays.values.remove(name));
     let first = given.iter().position(Option::is_some).ok_or(ErrorKind::Missing("PERMX"))?;
+    let needs_copies = will_differ || given.iter().flatten().count() > 1;
     let mut names = NAMES;
     for axis in shape.axes().map(Axis::index) {
         if given[axis].is_none() {
             notes.push(format!("there is no {}, so {} stands for it", NAMES[axis], NAMES[first]));
-            (given[axis], names[axis]) = (given[first].clone(), NAMES[first]);
+            names[axis] = NAMES[first];
+            given[axis] = needs_copies.then(|| given[first].clone()).flatten();
         }
     }
     let array = |(name, values): (&str, _)| Array { name: Some(name.into()), values };

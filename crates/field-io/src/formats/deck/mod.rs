@@ -92,9 +92,17 @@ impl Deck<'_> {
     }
 
     fn keyword(&mut self, keyword: &str, lexer: &mut Lexer) -> Result<()> {
+        let ends_reading = is_among("END SKIP", keyword) || is_among(LATER_SECTIONS, keyword);
+        let is_prose = || lexer.word_on_line().is_some_and(|w| w.starts_with(char::is_alphabetic));
         match keyword {
+            // A title such as "Summary of the model".
+            _ if ends_reading && self.arrays.is_none() && is_prose() => {}
             "END" => self.section = Section::Ended,
-            "SKIP" | "SKIP100" => while lexer.next_keyword().is_some_and(|k| k != "ENDSKIP") {},
+            "SKIP" | "SKIP100" => {
+                if !std::iter::from_fn(|| lexer.next_keyword()).any(|next| next == "ENDSKIP") {
+                    self.notes.insert(format!("{keyword} has no ENDSKIP: the rest is ignored"));
+                }
+            }
             // These are followed by free text, or by the names of other keywords.
             "TITLE" if lexer.word_on_line().is_none() => (0..2).for_each(|_| lexer.skip_line()),
             "RPTGRID" | "RPTGRIDL" | "RPTINIT" => while lexer.run()?.is_some() {},
