@@ -6,8 +6,8 @@
 //! scheme that makes this smallest over the high frequencies:
 //!
 //! ```
+//! use permea_glt_smoothers::multigrid::Stopping;
 //! use permea_glt_smoothers::{LineCycle, Minimax, Sequence, UpwindSymbol};
-//! use permea_multigrid::Stopping;
 //!
 //! // An implicit Euler step of u_t + (a u)_x = 0, with a between 1 and 2 and Δt/Δx = 50.
 //! let upwind = Sequence::circulant(&[(-1, -1.0), (0, 1.0)]);
@@ -50,6 +50,8 @@ pub use cycle::{LineCycle, LineMultigrid, LineSmoother, PairTransfer, Pairs};
 pub use error::SmootherError;
 pub use num_complex::Complex64;
 pub use optimize::{Lattice, LookupTable, Minimax, Optimum, Trained, Training, TwoGrid};
+pub use permea_grid as grid;
+pub use permea_multigrid as multigrid;
 pub use scheme::{Amplifier, Blend, RungeKutta, WMethod};
 pub use smoothers::{Blended, Explicit, Implicit, Steps};
 pub use symbol::{

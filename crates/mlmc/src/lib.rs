@@ -8,8 +8,8 @@
 //! ```
 //! use std::convert::Infallible;
 //!
+//! use permea_mlmc::rand::RngExt;
 //! use permea_mlmc::{Batch, Estimator, Failure, Generator, Sampler, Tolerance};
-//! use rand::RngExt;
 //!
 //! /// Euler's method for y′ = a·y, y(0) = 1, up to time 1, with a uniform on [0, 1].
 //! struct Growth;
@@ -90,6 +90,8 @@ pub use inference::{
 pub use outcome::Outcome;
 pub use plan::Plan;
 pub use points::MAX_DIMENSIONS;
+/// The version of `rand` whose traits a [`Generator`] implements.
+pub use rand;
 pub use report::{Estimate, Level, LevelStatistics, Rates, Report};
 pub use sampler::{Failure, Generator, Sampler, generator};
 pub use state::{State, StateError};

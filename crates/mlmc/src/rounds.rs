@@ -132,7 +132,9 @@ impl Run<'_> {
         let Some(samples) = self.next_round(&evidence[0].samples, &needs) else {
             let outcome = |need: &Option<Need>| match need {
                 Some(Need::Nothing(outcome)) => self.blame_memory(*outcome, max_levels),
-                _ => Outcome::Converged,
+                // More is needed, but the counts cannot express it.
+                Some(Need::More { .. }) => Outcome::WorkLimit,
+                None => Outcome::Converged,
             };
             return Decision::End(needs.iter().map(outcome).collect());
         };

@@ -97,6 +97,10 @@ impl<'a> Run<'a> {
                 if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
             executor.run_round(state, &self.concurrencies(state), &mut observe)?;
+            if state.terms[0].samples == 0 {
+                // The memory that there was at the start has gone.
+                return Err(EstimateError::Memory { level: self.level(0) });
+            }
             let is_cut_short = state.terms.iter().any(|term| term.samples < term.target);
             Ok(match (is_stopping, is_cut_short) {
                 (true, _) => Some(Outcome::Stopped),

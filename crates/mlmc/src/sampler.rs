@@ -1,6 +1,7 @@
 use crate::Batch;
 
-/// The random number generator that a [`Sampler`] is handed: ChaCha with eight rounds.
+/// The random number generator that a [`Sampler`] is handed: ChaCha with eight rounds. Its
+/// methods are those of [`rand::RngExt`].
 pub type Generator = rand_chacha::ChaCha8Rng;
 
 /// A random model that can be evaluated on a ladder of ever finer levels, 0 being the coarsest.
@@ -93,7 +94,8 @@ pub trait Sampler: Sync {
 /// A sampler's error, with the place in the batch of the sample that caused it.
 ///
 /// The `?` operator blames the first sample of the batch.
-#[derive(Debug)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("sample {offset} of the batch failed: {cause}")]
 pub struct Failure<E> {
     pub(crate) offset: usize,
     pub(crate) cause: E,
@@ -103,6 +105,16 @@ impl<E> Failure<E> {
     /// The failure of the sample at `offset` in its batch.
     pub fn at(offset: usize, cause: E) -> Self {
         Self { offset, cause }
+    }
+
+    /// The place in its batch of the sample that failed.
+    pub fn offset(&self) -> usize {
+        self.offset
+    }
+
+    /// The sampler's error.
+    pub fn into_cause(self) -> E {
+        self.cause
     }
 }
 

@@ -11,7 +11,7 @@ const VARIANCE_ERROR: f64 = 0.2;
 /// The telescoping check fails above this many standard errors.
 const TELESCOPING_ERRORS: f64 = 5.0;
 /// Fewer samples than this say little of a variance.
-const FEW_SAMPLES: u64 = 4;
+const LEAST_SAMPLES: u64 = 4;
 
 /// A reason to doubt or to qualify the estimate of one quantity.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -42,13 +42,13 @@ impl Warning {
             let heavy = HEAVY_KURTOSIS.max(VARIANCE_ERROR.powi(2) * samples as f64);
             warnings.extend(match statistics.kurtosis {
                 _ if is_deterministic => None,
-                _ if samples < FEW_SAMPLES => Some(Self::FewSamples { level, samples }),
+                _ if samples < LEAST_SAMPLES => Some(Self::FewSamples { level, samples }),
                 _ if statistics.variance == 0.0 => Some(Self::NoVariation { level, samples }),
                 Some(kurtosis) if kurtosis > heavy => Some(Self::HeavyTails { level, kurtosis }),
                 _ => None,
             });
             // With few samples on both levels, the standard error is itself too uncertain.
-            let can_tell = is_deterministic || levels[0].samples >= 2 * FEW_SAMPLES;
+            let can_tell = is_deterministic || levels[0].samples >= 2 * LEAST_SAMPLES;
             let failed = statistics.telescoping.filter(|&gap| can_tell && gap > TELESCOPING_ERRORS);
             warnings
                 .extend(failed.map(|standard_errors| Self::Telescoping { level, standard_errors }));

@@ -41,7 +41,8 @@ impl Lattice {
     /// The explicit scheme with the smallest amplification over the high-frequency samples.
     ///
     /// # Errors
-    /// If there are no stages, or no or too many candidates.
+    /// If there are no stages or over 32, the spacing or the largest `c` is not positive, or the
+    /// lattice has no candidates or more than [`Lattice::MAX_CANDIDATES`].
     pub fn optimize(&self, range: &SymbolRange) -> Result<Optimum, SmootherError> {
         let scheme = self.blank(1.0)?;
         self.search(range, positive("the largest c", self.max_c)?, scheme, |scheme| {
@@ -79,6 +80,9 @@ impl Lattice {
         // Dividing by the density gives 0.105 exactly, where multiplying by 0.005 does not.
         let density = 1.0 / positive("the spacing", self.spacing)?;
         let [steps, alpha_steps] = [largest, 1.0].map(|end| (end * density + 1e-9) as usize);
+        if steps == 0 {
+            return Err(SmootherError::Empty("lattice point"));
+        }
         let combinations = alpha_steps.saturating_add(1).saturating_pow(self.stages as u32 - 1);
         at_most("lattice points", combinations.saturating_mul(steps), Self::MAX_CANDIDATES)?;
 

@@ -167,6 +167,7 @@ fn bad_input_is_refused_in_plain_words() {
         (Minimax::new(3).optimize(&zero).map(drop), "no 3-stage smoother"),
         (Lattice::new(0).optimize(&range).map(drop), "at least one stage"),
         (Lattice::new(5).optimize(&range).map(drop), "lattice points are past the limit"),
+        (Lattice::new(9).max_c(0.001).optimize(&range).map(drop), "at least one lattice point"),
         (Lattice::new(2).spacing(-0.1).optimize(&range).map(drop), "spacing must be positive"),
         (RungeKutta::new(1.0, &[f64::NAN]).map(drop), "must be finite"),
     ] {

@@ -16,7 +16,10 @@ pub struct Load {
 }
 
 impl Load {
-    /// The time that all take on at least one core.
+    /// The time that all take: ⌈`batches` / `cores`⌉ · `seconds`.
+    ///
+    /// # Panics
+    /// If there are no cores.
     pub fn seconds_on(&self, cores: usize) -> f64 {
         self.batches.div_ceil(cores as u64) as f64 * self.seconds
     }

@@ -33,6 +33,14 @@ fn bad_options_are_refused_with_their_values() {
 }
 
 #[test]
+fn memory_that_vanishes_before_the_first_sample_is_an_error() {
+    static QUESTIONS: AtomicUsize = AtomicUsize::new(0);
+    let model = Model::new(first_order)
+        .with(|m| m.concurrency = |_| usize::from(QUESTIONS.fetch_add(1, Relaxed) == 0));
+    assert_eq!(to(0.1).run(&model), Err(EstimateError::Memory { level: 0 }));
+}
+
+#[test]
 fn the_first_failed_sample_is_named_on_any_number_of_threads() {
     let model = Model::new(first_order).hook(|batch| match (batch.level(), batch.first_sample()) {
         (1, 800..) => Err(Failure::at(3, "no".into())),
