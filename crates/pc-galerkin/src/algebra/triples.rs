@@ -1,0 +1,116 @@
+//! The tensor that multiplies expansions.
+
+use permea_grid::Number;
+use permea_grid::simd::{across_lanes, vectorised};
+
+use super::Block;
+use crate::{Basis, ChaosError};
+
+/// The products `⟨ψ_k ψ_l ψ_m⟩` that are not 0, for `k` and `m` in the basis of the solution and
+/// `l` in that of the coefficient.
+///
+/// Their powers are `a + b`, `b + c` and `a + c` for just one choice of `a`, `b` and `c`. Those are
+/// what is enumerated, so the time to build the tensor is in proportion to its entries.
+#[derive(Debug, Clone)]
+pub struct TripleProducts {
+    basis: Basis,
+    /// By `k`, then by `m`.
+    entries: Vec<Entry>,
+    /// For each `k`, the first entry whose `m` has each degree, and the end.
+    starts: Vec<usize>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Entry {
+    pub l: u32,
+    pub m: u32,
+    pub value: f64,
+}
+
+impl TripleProducts {
+    /// The most entries in a tensor.
+    pub const MAX_ENTRIES: usize = 20_000_000;
+
+    /// The tensor for a solution in `basis` and a coefficient in `coefficient`.
+    ///
+    /// # Errors
+    /// If the coefficient has variables that the basis lacks, or there are too many entries.
+    pub fn new(basis: &Basis, coefficient: &Basis) -> Result<Self, ChaosError> {
+        super::check_variables(basis, coefficient)?;
+        let mut count = 0;
+        for_each_split(basis, coefficient, &mut |_, _, _, shared| count += shared);
+        if count > Self::MAX_ENTRIES {
+            return Err(ChaosError::TooManyTriples { terms: basis.len(), entries: count as f64 });
+        }
+
+        let mut rows = vec![Vec::new(); basis.len()];
+        for_each_split(basis, coefficient, &mut |l, b, c, shared| {
+            for a in (0..shared).map(|term| basis.word(term)) {
+                let [k, m] = [b, c].map(|own| basis.term(&mut [a, own].concat()));
+                let factors = coefficient.powers(l).map(|(q, _)| {
+                    let [a, b, c] = [a, b, c].map(|word| word.iter().filter(|&&v| v == q).count());
+                    basis.family.triple(a, b, c)
+                });
+                rows[k].push(Entry { l: l as u32, m: m as u32, value: factors.product() });
+            }
+        });
+
+        let (mut entries, mut starts) = (Vec::with_capacity(count), Vec::new());
+        for mut row in rows {
+            row.sort_unstable_by_key(|entry| (entry.m, entry.l));
+            starts.extend((0..basis.degree() + 2).map(|degree| {
+                let below = basis.terms_of(&(0..degree)).end;
+                entries.len() + row.partition_point(|entry| (entry.m as usize) < below)
+            }));
+            entries.extend(row);
+        }
+        Ok(Self { basis: basis.clone(), entries, starts })
+    }
+
+    /// Each `[k, l, m]` with its product, in the order of `k`.
+    pub fn entries(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
+        (0..self.basis.len()).flat_map(move |k| {
+            self.row(k).iter().map(move |e| ([k, e.l as usize, e.m as usize], e.value))
+        })
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, k: usize) -> &[Entry] {
+        let width = self.basis.degree() + 2;
+        &self.entries[self.starts[k * width]..self.starts[(k + 1) * width - 1]]
+    }
+
+    /// `y_k += Σ ⟨ψ_k ψ_l ψ_m⟩ λ_l x_m`, within a block.
+    pub(crate) fn multiply<T: Number>(&self, lambda: &[T], x: &[T], y: &mut [T], block: &Block) {
+        let width = self.basis.degree() + 2;
+        vectorised!(for k in self.basis.terms_of(&block.outputs) {
+            let (starts, mut sum) = (&self.starts[k * width..], y[k]);
+            for entry in &self.entries[starts[block.inputs.start]..starts[block.inputs.end]] {
+                across_lanes::<T>();
+                sum += T::splat(entry.value) * lambda[entry.l as usize] * x[entry.m as usize];
+            }
+            y[k] = sum;
+        });
+    }
+}
+
+type Visit<'a> = dyn FnMut(usize, &[usize], &[usize], usize) + 'a;
+
+/// Calls `visit(l, b, c, shared)` for each way to write a term of the coefficient as `b + c`.
+/// The first `shared` terms of the basis are the `a` that keep `a + b` and `a + c` in it.
+fn for_each_split(basis: &Basis, coefficient: &Basis, visit: &mut Visit) {
+    for l in 0..coefficient.len() {
+        let powers: Vec<_> = coefficient.powers(l).collect();
+        for mut choice in 0..powers.iter().map(|(_, power)| power + 1).product() {
+            let (mut b, mut c) = (Vec::new(), Vec::new());
+            for &(q, power) in &powers {
+                b.resize(b.len() + choice % (power + 1), q);
+                c.resize(c.len() + power - choice % (power + 1), q);
+                choice /= power + 1;
+            }
+            if let Some(room) = basis.degree().checked_sub(b.len().max(c.len())) {
+                visit(l, &b, &c, basis.terms_of(&(0..room + 1)).end);
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! One random number as a polynomial of the variables.
+
+use crate::algebra::{Block, dot, quotient};
+use crate::{Basis, ChaosError, Distribution, TripleProducts};
+
+/// `Σ c_k ψ_k(ξ)`: the statistics of a quantity, and a surrogate for it.
+#[derive(Debug, Clone)]
+pub struct Expansion {
+    basis: Basis,
+    coefficients: Vec<f64>,
+}
+
+/// The shares of the variance that are due to one variable. Both are 0 where nothing varies.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct SobolIndex {
+    /// That of the terms in this variable alone.
+    pub first_order: f64,
+    /// That of all the terms in which it appears.
+    pub total: f64,
+}
+
+impl Expansion {
+    /// The polynomial with these coefficients.
+    ///
+    /// # Panics
+    /// If there is not one for each term of the basis.
+    pub fn new(basis: Basis, coefficients: Vec<f64>) -> Self {
+        assert_eq!(coefficients.len(), basis.len(), "one coefficient is needed for each term");
+        Self { basis, coefficients }
+    }
+
+    /// The basis.
+    pub fn basis(&self) -> &Basis {
+        &self.basis
+    }
+
+    /// The coefficient of each term.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
+    /// The mean, `c_0`.
+    pub fn mean(&self) -> f64 {
+        self.coefficients[0]
+    }
+
+    /// The standard deviation, `√Σ c_k²` over `k ≥ 1`.
+    pub fn std(&self) -> f64 {
+        dot(&self.coefficients[1..], &self.coefficients[1..]).sqrt()
+    }
+
+    /// The value for these values of the variables.
+    ///
+    /// # Panics
+    /// If there is not one for each variable.
+    pub fn evaluate(&self, xi: &[f64]) -> f64 {
+        dot(&self.coefficients, &self.basis.values(xi))
+    }
+
+    /// The Sobol indices of each variable.
+    pub fn sobol_indices(&self) -> Vec<SobolIndex> {
+        let mut indices = vec![SobolIndex::default(); self.basis.variables()];
+        for (term, share) in self.shares() {
+            for (q, power) in self.basis.powers(term) {
+                indices[q].total += share;
+                if power == self.basis.word(term).len() {
+                    indices[q].first_order += share;
+                }
+            }
+        }
+        indices
+    }
+
+    /// The share of the variance in the terms of degree 1, 2 and so on. Unless they fall quickly,
+    /// the degree is too low.
+    pub fn variance_by_degree(&self) -> Vec<f64> {
+        let mut shares = vec![0.0; self.basis.degree()];
+        self.shares().for_each(|(term, share)| shares[self.basis.word(term).len() - 1] += share);
+        shares
+    }
+
+    /// The distribution, for quantiles and probabilities.
+    pub fn distribution(&self) -> Distribution {
+        Distribution::new(self)
+    }
+
+    /// The natural logarithm in the same basis: the first column of `ln G`, where `G` multiplies by
+    /// this expansion. It comes from `ln x = ∫ (x − 1) / (1 + s (x − 1)) ds` over `0 < s < 1`.
+    ///
+    /// # Errors
+    /// If `G` is not definite, or the basis has too many triple products.
+    pub fn ln(&self) -> Result<Self, ChaosError> {
+        /// The trapezoidal rule in `ln(s / (1 − s))` has an error near `exp(−2π²/STEP)`.
+        const STEP: f64 = 0.8;
+        let (mean, block) = (self.mean(), Block::up_to(self.basis.degree()));
+        let failure = || ChaosError::Logarithm { mean, std: self.std() };
+        if mean <= 0.0 {
+            return Err(failure());
+        }
+        let triples = TripleProducts::new(&self.basis, &self.basis)?;
+        let mut excess: Vec<f64> = self.coefficients.iter().map(|c| c / mean).collect();
+        excess[0] = 0.0;
+        let mut log = vec![0.0; excess.len()];
+        log[0] = mean.ln();
+        for node in (-30..=30).rev() {
+            let s = 1.0 / (1.0 + (-STEP * f64::from(node)).exp());
+            let mut divisor: Vec<f64> = excess.iter().map(|excess| s * excess).collect();
+            divisor[0] = 1.0;
+            let ratio = quotient(&excess, &|x, y| triples.multiply(&divisor, x, y, &block));
+            let pairs = log.iter_mut().zip(ratio.ok_or_else(failure)?);
+            pairs.for_each(|(log, ratio)| *log += STEP * s * (1.0 - s) * ratio);
+        }
+        Ok(Self::new(self.basis.clone(), log))
+    }
+
+    /// Each term from 1 on, with its share of the variance.
+    fn shares(&self) -> impl Iterator<Item = (usize, f64)> {
+        let std = self.std().max(f64::MIN_POSITIVE);
+        self.coefficients.iter().map(move |c| (c / std).powi(2)).enumerate().skip(1)
+    }
+}

@@ -1,0 +1,8 @@
+//! The Galerkin method against quadrature, exact solutions and independently computed values.
+
+mod algebra;
+mod cases;
+mod collocation;
+mod refusals;
+mod solvers;
+mod unsteady;
