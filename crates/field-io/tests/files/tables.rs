@@ -139,6 +139,7 @@ fn a_column_with_decimal_commas_is_never_cut_in_two() {
     assert_refused(column.replace('3', "3,5"), &shaped(&[2, 2]), &["`decimal`"]);
     assert_refused("1,5\n2,05\n", &plain(), &["`decimal`"]);
     assert_refused("1,5\n".repeat(32), &plain(), &["`decimal`"]);
+    assert_eq!(load("1e-15,1e-13\n".repeat(32), &plain()).shape(), shape(&[2, 32]));
     assert_eq!(kx(&load("1,5\n2,5\n", &shaped(&[2, 2]))), [1.0, 5.0, 2.0, 5.0]);
     assert_eq!(kx(&load(format!("title\n1 2 2 1\n{column}"), &plain())), [1.5, 2.05, 3.0, 4.75]);
 }

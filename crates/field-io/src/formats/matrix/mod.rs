@@ -102,7 +102,7 @@ fn may_have_decimal_commas(
     const LONG: usize = 32;
     sheet.separator() == Some(b',')
         && layout.end == 2
-        && !top.has_decimal_point()
+        && top.joins_into_numbers()
         && layout.header.get(1).is_none_or(String::is_empty)
         && match shape {
             Some(shape) => layout.rows.is_multiple_of(shape.len()),

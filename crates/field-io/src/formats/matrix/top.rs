@@ -127,8 +127,10 @@ impl Top {
             && self.rows.first().is_some_and(|row| row.width > 2 && counts_up(&row.values, 0.0))
     }
 
-    pub fn has_decimal_point(&self) -> bool {
-        self.rows.iter().flat_map(|row| &row.cells).any(|cell| cell.contains('.'))
+    /// Whether each row is one number once its cells are joined at a decimal mark.
+    pub fn joins_into_numbers(&self) -> bool {
+        self.rows.iter().all(|row| number::plain(&row.cells.join(".")).is_some())
+            && !self.rows.iter().any(|row| row.cells[0].contains('.'))
     }
 
     /// Whether a second cell begins as only a fraction does, like the `05` of `1,05`.
