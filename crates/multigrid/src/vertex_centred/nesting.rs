@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use permea_grid::{Axis, Field, Offset, Shape, simd};
+use permea_grid::{Axis, Field, Offset, Shape};
 
 /// Along a halved axis, coarse point `C` is fine point `2C + 1`. A fine point is named by a coarse
 /// one and a *place*: its offset from there, of at most one step along each halved axis.
@@ -59,15 +59,19 @@ impl Nesting {
         mut visit: impl FnMut(Range<usize>, Range<usize>),
     ) {
         let [x, y, z] = [0, 1, 2].map(|a| self.inside(a, [place[a], place[a] + offset[a]]));
-        let Some(span) = x.len().checked_sub(1).map(|gaps| gaps * self.factors[0] + 1) else {
+        if x.is_empty() || y.is_empty() {
             return;
-        };
+        }
+        let span = (x.len() - 1) * self.factors[0] + 1;
+        let (coarse_step, fine_step) =
+            (self.coarse.counts()[0], self.factors[1] * self.fine.counts()[0]);
         for k in z {
-            for j in y.clone() {
-                let first = [x.start, j, k];
-                let coarse = self.coarse.index(first);
-                let fine = self.fine.index([0, 1, 2].map(|a| self.position(a, first[a], place[a])));
+            let first = [x.start, y.start, k];
+            let mut coarse = self.coarse.index(first);
+            let mut fine = self.fine.index([0, 1, 2].map(|a| self.position(a, first[a], place[a])));
+            for _ in y.clone() {
                 visit(coarse..coarse + x.len(), fine..fine + span);
+                (coarse, fine) = (coarse + coarse_step, fine + fine_step);
             }
         }
     }
@@ -77,25 +81,15 @@ impl Nesting {
     pub fn sample(&self, (offset, term): (Offset, &Field), place: Offset, samples: &mut [f64]) {
         samples.fill(0.0);
         let (values, stride) = (term.values(), self.factors[0]);
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                self.for_lines(
-                    place,
-                    offset,
-                    #[inline(always)]
-                    |coarse, fine| {
-                        let (samples, values) = (&mut samples[coarse], &values[fine]);
-                        if stride == 1 {
-                            return samples.copy_from_slice(values);
-                        }
-                        let (pairs, last) = values.as_chunks::<2>();
-                        samples.iter_mut().zip(pairs).for_each(|(sample, pair)| *sample = pair[0]);
-                        samples[pairs.len()] = last[0];
-                    },
-                );
-            },
-        );
+        self.for_lines(place, offset, |coarse, fine| {
+            let (samples, values) = (&mut samples[coarse], &values[fine]);
+            if stride == 1 {
+                return samples.copy_from_slice(values);
+            }
+            let (pairs, last) = values.as_chunks::<2>();
+            samples.iter_mut().zip(pairs).for_each(|(sample, pair)| *sample = pair[0]);
+            samples[pairs.len()] = last[0];
+        });
     }
 }
 

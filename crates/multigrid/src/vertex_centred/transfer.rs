@@ -39,8 +39,9 @@ impl VertexTransfer {
         let leaps = offsets_within(shape.counts().map(|count| count > 1));
         leaps.iter().for_each(|&leap| coarse.coefficients_mut(leap).values_mut().fill(0.0));
         let mut samples = Buffer::zeros(shape.len());
-        for (place, restriction) in &self.weights {
-            for term @ (offset, _) in a.terms() {
+        // In this order, a term is read from memory once and then found in the cache.
+        for term @ (offset, _) in a.terms() {
+            for (place, restriction) in &self.weights {
                 self.nesting.sample(term, *place, &mut samples);
                 for &leap in &leaps {
                     let end =
