@@ -77,6 +77,10 @@ impl<Low: Sampler, High: Sampler<Error = Low::Error>> Sampler for Hybrid<Low, Hi
         self.low.is_deterministic() && self.high.is_deterministic()
     }
 
+    fn is_constant(&self, quantity: usize) -> bool {
+        self.low.is_constant(quantity) && self.high.is_constant(quantity)
+    }
+
     fn switch_level(&self) -> usize {
         self.switch.max(self.high.switch_level())
     }

@@ -40,6 +40,8 @@ pub(crate) struct Outline<'a> {
     pub quantities: usize,
     pub levels: usize,
     pub is_deterministic: bool,
+    /// For each quantity.
+    pub is_constant: Vec<bool>,
     pub is_nested: bool,
     pub switch_level: usize,
     pub layout: Box<dyn Fn(usize, bool) -> Layout + 'a>,
@@ -52,6 +54,7 @@ impl<'a> Outline<'a> {
             quantities: sampler.quantities(),
             levels: sampler.levels(),
             is_deterministic: sampler.is_deterministic(),
+            is_constant: (0..sampler.quantities()).map(|q| sampler.is_constant(q)).collect(),
             is_nested: sampler.is_nested(),
             switch_level: sampler.switch_level(),
             layout: Box::new(|level, coupled| Layout::of(sampler, level, coupled)),

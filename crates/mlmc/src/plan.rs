@@ -71,7 +71,7 @@ impl Run<'_> {
 
     fn predict_within(&self, state: &State, evidence: &[Evidence], max_levels: usize) -> Plan {
         let controls: Vec<_> = self.controls(evidence, max_levels).into_iter().flatten().collect();
-        let wanted = joint_forecast(controls.iter(), Vec::new());
+        let wanted = joint_forecast(controls.iter(), evidence[0].samples.clone());
         let mut samples = match self.fixed_counts() {
             Some(_) => self.first_round(),
             None => self.targets(&state.terms, &wanted),

@@ -110,9 +110,11 @@ impl Report {
         // A stopped run may have a level without samples, where the sum must end.
         let terms = &state.terms[..state.terms.iter().take_while(|term| term.samples > 0).count()];
         let levels: Vec<_> = terms.iter().map(Level::of).collect();
-        let estimate = |(quantity, evidence)| {
+        let estimate = |(quantity, evidence): (usize, &Evidence)| {
             let mut estimate = Estimate::new(evidence, terms, quantity, outcome(quantity));
-            estimate.warnings = Warning::all(&estimate, &levels, run.outline.is_deterministic);
+            if !evidence.is_constant {
+                estimate.warnings = Warning::all(&estimate, &levels, run.outline.is_deterministic);
+            }
             let scale = state.scales.get(quantity);
             estimate.distribution =
                 scale.map(|&scale| Distribution::new(scale, terms, quantity, evidence));

@@ -88,7 +88,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// The controls of the quantities, for those that have a tolerance.
+    /// The controls of the quantities, for those that have a tolerance and can miss it.
     pub fn controls<'e>(
         &self,
         evidence: &'e [Evidence],
@@ -97,7 +97,7 @@ impl Run<'_> {
         let control = |(evidence, tolerance): (&'e Evidence, &Option<Tolerance>)| {
             Some(Control {
                 evidence,
-                tolerance: evidence.tolerance?,
+                tolerance: evidence.tolerance.filter(|_| !evidence.is_constant)?,
                 is_relative: matches!(tolerance, Some(Tolerance::Relative(_))),
                 is_plain: self.options.plain.is_some(),
                 is_quasi: self.method.scramblings > 0,

@@ -41,6 +41,12 @@ pub trait Sampler: Sync {
         false
     }
 
+    /// Whether `quantity` is known to have one value in every sample and on every level, as the
+    /// flow through a closed side has. It is then reported without error, and meets any tolerance.
+    fn is_constant(&self, _quantity: usize) -> bool {
+        false
+    }
+
     /// Whether a coupled sample yields all the coarser levels at once, as full multigrid does.
     ///
     /// If so, `sample` fills [`Batch::values`] for each of [`Batch::levels`], and estimators

@@ -21,6 +21,8 @@ pub struct Distribution {
     /// F at each node, made increasing, and its root-mean-square error.
     values: Vec<f64>,
     errors: Vec<f64>,
+    /// The one value of a constant, which needs no nodes.
+    atom: Option<f64>,
 }
 
 impl Distribution {
@@ -30,6 +32,9 @@ impl Distribution {
     /// If `x` is NaN.
     pub fn probability(&self, x: f64) -> Statistic {
         assert!(!x.is_nan(), "the threshold is NaN");
+        if let Some(atom) = self.atom {
+            return Statistic::exact(f64::from(atom <= x));
+        }
         let place = self.scale.place(x);
         let inside = place.clamp(0.0, (NODES - 1) as f64);
         let node = (inside as usize).min(NODES - 2);
@@ -63,6 +68,9 @@ impl Distribution {
     /// Gives `None` if the samples are too few to bound it on both sides, which they always are
     /// for a probability outside (0, 1).
     pub fn quantile(&self, probability: f64) -> Option<Statistic> {
+        if let Some(atom) = self.atom {
+            return (0.0 < probability && probability < 1.0).then(|| Statistic::exact(atom));
+        }
         // The places where F, moved by some errors, rises through the probability.
         let crossings = |errors: f64| {
             let gap =
@@ -85,8 +93,11 @@ impl Distribution {
     }
 
     /// x and F(x) at the nodes, from the last where F is 0 to the first where it is 1: a curve
-    /// to draw.
+    /// to draw. A [constant](crate::Sampler::is_constant) has none.
     pub fn curve(&self) -> Vec<(f64, Statistic)> {
+        if self.atom.is_some() {
+            return Vec::new();
+        }
         let first = self.values.partition_point(|&f| f <= 0.0).saturating_sub(1);
         let last = self.values.partition_point(|&f| f < self.values[NODES - 1]);
         let xs = (first.min(last)..=last).map(|node| self.scale.value(node as f64));
@@ -94,6 +105,9 @@ impl Distribution {
     }
 
     pub(crate) fn new(scale: Scale, terms: &[Term], quantity: usize, evidence: &Evidence) -> Self {
+        if evidence.is_constant {
+            return Self { scale, values: vec![], errors: vec![], atom: Some(evidence.mean) };
+        }
         let histogram = |term: usize| &terms[term].histograms[quantity];
         let count = |term: usize| terms[term].samples as f64;
         let mut below = 0.0;
@@ -128,6 +142,6 @@ impl Distribution {
             total_error(&parts, evidence)
         };
         let errors = (0..NODES).map(error).collect();
-        Self { scale, values, errors }
+        Self { scale, values, errors, atom: None }
     }
 }

@@ -33,6 +33,7 @@ pub(crate) struct Evidence {
     pub costs: Vec<f64>,
     /// The discretisation bias, if there is a correction to tell it from.
     pub bias: Option<Bias>,
+    pub is_constant: bool,
     switch_level: usize,
 }
 
@@ -91,11 +92,25 @@ impl Evidence {
             samples,
             costs,
             bias: None,
+            is_constant: outline.is_constant[quantity],
             switch_level: outline.switch_level,
         };
+        if evidence.is_constant {
+            evidence.forget_errors();
+        }
         evidence.bias =
             (terms.len() > 1).then(|| Bias::after(evidence.regular(&evidence.corrections())));
         evidence
+    }
+
+    /// Whatever variation a constant shows is rounding.
+    fn forget_errors(&mut self) {
+        (self.mean, self.std) = (self.means[0], 0.0);
+        (self.standard_error, self.solver_error) = (0.0, 0.0);
+        self.means[1..].fill(0.0);
+        for list in [&mut self.observed, &mut self.guarded, &mut self.noises, &mut self.variances] {
+            list.fill(0.0);
+        }
     }
 
     /// The corrections of levels 1 to L.

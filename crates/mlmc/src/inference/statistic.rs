@@ -25,8 +25,15 @@ pub struct Statistic {
 }
 
 impl Statistic {
+    pub(super) fn exact(value: f64) -> Self {
+        Self { value, rmse: 0.0, low: value, high: value }
+    }
+
     /// V[Q_L] = Σ (V[Qₗ] − V[Qₗ₋₁]), each difference from the samples of its own level.
     pub(crate) fn variance(terms: &[Term], quantity: usize, evidence: &Evidence) -> Self {
+        if evidence.is_constant {
+            return Self::exact(0.0);
+        }
         let value = evidence.std.powi(2);
         let term = |(l, term): (usize, &Term)| {
             let (tally, n) = (term.tallies[quantity], term.samples as f64);

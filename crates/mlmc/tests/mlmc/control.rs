@@ -145,3 +145,21 @@ fn a_level_that_does_not_fit_ends_the_run_with_the_coarser_ones() {
     let loose = to(1.0).run(&cramped).unwrap();
     assert!(loose.converged() && loose == to(1.0).run(&roomy).unwrap());
 }
+
+#[test]
+fn a_declared_constant_is_exact_and_meets_any_tolerance() {
+    let relative = Estimator::adaptive(Tolerance::Relative(1e-9)).distributions();
+    for value in [0.0, -600.0] {
+        let law = if value == 0.0 { Model::new(|_, _| 0.0) } else { Model::new(|_, _| -600.0) };
+        let model = law.with(|m| m.is_constant = true);
+        let report = relative.run(&model).unwrap();
+        let estimate = &report.quantities[0];
+        assert!(report.converged() && report.levels.len() == 3 && estimate.warnings.is_empty());
+        assert_eq!((estimate.mean, estimate.rmse, estimate.variance.high), (value, 0.0, 0.0));
+        let distribution = estimate.distribution.as_ref().unwrap();
+        assert_eq!(distribution.quantile(0.9).map(|q| (q.low, q.high)), Some((value, value)));
+        assert_eq!([value - 1.0, value].map(|x| distribution.exceedance(x).value), [1.0, 0.0]);
+        let plan = relative.plan(&model).unwrap();
+        assert_eq!((plan.outcome, plan.levels), (Outcome::Converged, report.levels));
+    }
+}

@@ -19,6 +19,7 @@ pub struct Model {
     pub levels: usize,
     pub batch_size: usize,
     pub is_deterministic: bool,
+    pub is_constant: bool,
     pub is_nested: bool,
     pub vector_len: fn(usize) -> usize,
     pub concurrency: fn(usize) -> usize,
@@ -32,6 +33,7 @@ impl Model {
             levels: 12,
             batch_size: 8,
             is_deterministic: false,
+            is_constant: false,
             is_nested: false,
             vector_len: |_| 0,
             concurrency: |_| usize::MAX,
@@ -73,6 +75,10 @@ impl Sampler for Model {
 
     fn is_deterministic(&self) -> bool {
         self.is_deterministic
+    }
+
+    fn is_constant(&self, _quantity: usize) -> bool {
+        self.is_constant
     }
 
     fn is_nested(&self) -> bool {
