@@ -7,8 +7,8 @@ use crate::fv::Order;
 use crate::grid::{Axis, Shape};
 use crate::sampling::Covariance;
 
-/// Beyond this root-mean-square second difference of `ln k`, fourth order is no more accurate than
-/// second order, and point faces begin to take negative means.
+/// Beyond this root-mean-square second difference of `ln k`, the error is far from falling as
+/// `h⁴`, and point faces begin to take negative means.
 const MOST_CURVATURE: f64 = 0.8;
 /// A Matérn field needs `ν > 1` to gain from fourth order, and gains little just above that.
 const LEAST_SMOOTHNESS: f64 = 1.2;
@@ -49,7 +49,7 @@ impl fmt::Display for Caution {
                 };
                 write!(
                     f,
-                    "{} cells do not resolve the permeability, so fourth order gains nothing on \
+                    "{} cells do not resolve the permeability, so fourth order gains little on \
                      them: ln k has second differences of about {curvature:.1}; it takes {} cells, \
                      which is level {resolving_level}",
                     counts(level),

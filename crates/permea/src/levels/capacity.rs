@@ -24,6 +24,7 @@ pub(super) struct Capacity {
     most_levels: usize,
     /// Bytes per fine cell and lane.
     solve_bytes: f64,
+    packed_cells: f64,
     pub limit: f64,
 }
 
@@ -37,7 +38,10 @@ impl Capacity {
         let longest = first.counts().into_iter().max().unwrap_or(1);
         let solve_bytes = SOLVE_BYTES + problem.scheme.extra_bytes(first.dimension());
         let limit = problem.memory_limit.map_or(DEFAULT_LIMIT, |bytes| bytes as f64);
-        let mut capacity = Self { first, most_levels: 1, solve_bytes, limit };
+        // Fields on the vertices fill the cache a level sooner.
+        let packed_cells =
+            PACKED_CELLS / if problem.scheme.draws_vertices(true) { 4.0 } else { 1.0 };
+        let mut capacity = Self { first, most_levels: 1, solve_bytes, packed_cells, limit };
         let is_allowed = |&level: &usize| {
             longest << level <= LONGEST_AXIS
                 && capacity.cells(level) <= Shape::MAX_CELLS as f64
@@ -55,7 +59,7 @@ impl Capacity {
     }
 
     pub fn is_packed(&self, level: usize) -> bool {
-        self.cells(level) <= PACKED_CELLS
+        self.cells(level) <= self.packed_cells
     }
 
     /// Whole packs, or the two fields that one FFT yields.

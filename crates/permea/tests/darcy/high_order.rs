@@ -62,8 +62,8 @@ fn a_nested_hybrid_sample_holds_each_level_at_its_order() {
     let on = |n| Darcy::new(Grid::uniform(&[n, n], &[1.0, 1.0]).unwrap()).permeability(k.clone());
     let sampler =
         on(4).order(Order::Fourth).order_from_level(2).nested().sampler([OUTFLOW]).unwrap();
-    // Level 3 is solved in packs, and level 6 is not.
-    for finest in [3, 6] {
+    // Level 3 is solved in packs, and level 5 is not.
+    for finest in [3, 5] {
         let generator = &mut generator(0, finest, 0);
         let mut batch = Batch::for_sampler(&sampler, finest, true, generator);
         sampler
