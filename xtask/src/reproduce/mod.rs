@@ -8,6 +8,7 @@ mod sheet;
 
 mod aspects_of_multigrid;
 mod glt_smoothers;
+mod high_order;
 mod random_coefficients;
 
 use std::path::{Path, PathBuf};
@@ -22,6 +23,7 @@ const SOURCES: &[&[Target]] = &[
     random_coefficients::TARGETS,
     aspects_of_multigrid::TARGETS,
     glt_smoothers::TARGETS,
+    high_order::TARGETS,
 ];
 
 /// One published table, figure or experiment.

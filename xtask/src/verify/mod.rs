@@ -1,6 +1,8 @@
 //! `cargo xtask verify`: studies over many seeds or on large grids.
 
+mod choice;
 mod error_bars;
+mod recycling;
 mod scaling;
 
 use anyhow::{Result, bail};
@@ -9,7 +11,9 @@ use anyhow::{Result, bail};
 type Study = fn(quick: bool) -> Result<bool>;
 
 const STUDIES: &[(&str, Study)] = &[
+    ("choice", choice::run),
     ("error-bars", error_bars::over_many_seeds),
+    ("recycling", recycling::run),
     ("scaling", scaling::study),
     ("sobol", error_bars::sobol_against_random_points),
 ];
