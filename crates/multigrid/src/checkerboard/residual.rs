@@ -14,7 +14,7 @@ const BLOCK: usize = Pack::<f64>::LANES;
 /// One thread's room for a line.
 pub(super) struct Lines<T> {
     r: Buffer<T>,
-    /// A line of `u` between two zeros, so that its ends need no special case.
+    /// A line of `u` between two zeros, so that the ends of a line need no special blocks.
     padded: Buffer<T>,
     /// The values of `u` along a line beyond the boundary.
     outside: Buffer<T>,
@@ -35,6 +35,9 @@ struct Terms<'a, const SIDES: usize> {
     sink: Option<&'a [f64]>,
     faces: [&'a [f64]; SIDES],
     neighbours: [&'a [f64]; SIDES],
+    /// Whether a block is one cell. Its neighbours along x are then read from `u`, and the padded
+    /// line stays zero to stand for what lies beyond the ends.
+    is_packed: bool,
 }
 
 impl<T: Number<Real = f64, Double = T>> Lines<T> {
@@ -85,7 +88,10 @@ impl<T: Number<Real = f64>> Scaled<'_, T> {
     ) -> Terms<'a, SIDES> {
         let (shape, u) = (self.a.shape(), self.u);
         let (start, len) = (shape.index(first), outside.len());
-        padded[1..=len].copy_from_slice(&u[start..][..len]);
+        let is_packed = T::LANES > 1;
+        if !is_packed {
+            padded[1..=len].copy_from_slice(&u[start..][..len]);
+        }
         let (mut faces, mut neighbours) = ([&[][..]; SIDES], [&[][..]; SIDES]);
         for a in 0..SIDES / 2 {
             let (axis, t) = (Axis::ALL[a], self.a.faces(Axis::ALL[a]));
@@ -103,7 +109,7 @@ impl<T: Number<Real = f64>> Scaled<'_, T> {
         }
         let sink = self.a.sink().map(|sink| T::flatten(&sink.values()[start..]));
         let (f, u) = (T::flatten(&self.f[start..]), T::flatten(&u[start..]));
-        Terms { f, u, sink, faces, neighbours }
+        Terms { f, u, sink, faces, neighbours, is_packed }
     }
 }
 
@@ -134,8 +140,12 @@ impl<const SIDES: usize> Terms<'_, SIDES> {
             let mut r = f[i];
             for axis in 0..SIDES / 2 {
                 let (lower, upper) = (2 * axis, 2 * axis + 1);
-                r += faces[lower][i] * (neighbours[lower][i] - u[i])
-                    + faces[upper][i] * (neighbours[upper][i] - u[i]);
+                let (mut below, mut above) = (&neighbours[lower][i], &neighbours[upper][i]);
+                if self.is_packed && axis == 0 {
+                    below = u.get(i.wrapping_sub(1)).unwrap_or(below);
+                    above = u.get(i + 1).unwrap_or(above);
+                }
+                r += faces[lower][i] * (*below - u[i]) + faces[upper][i] * (*above - u[i]);
             }
             if let Some(sink) = sink {
                 r -= sink[i] * u[i];
