@@ -20,6 +20,8 @@ pub const EXAMPLES: &[Example] = &[
     example!("pumping"),
     example!("site"),
     example!("smooth"),
+    example!("chaos"),
+    example!("drawdown"),
 ];
 
 impl Example {

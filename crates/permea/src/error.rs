@@ -1,5 +1,6 @@
 //! What can go wrong in any layer.
 
+use crate::chaos::ChaosError;
 use crate::fv::DiscretizationError;
 use crate::grid::{GridError, Shape};
 use crate::mlmc::{Estimate, EstimateError};
@@ -45,6 +46,12 @@ pub enum Error {
         needed / 1e9, limit / 1e9
     )]
     Memory { cells: Shape, needed: f64, limit: f64 },
+    /// Polynomial chaos cannot solve the problem.
+    #[error(transparent)]
+    Chaos(ChaosError),
+    /// An output, counted from 0, has no chaos expansion.
+    #[error("{cause}")]
+    Expansion { output: usize, cause: ChaosError },
     /// The estimator failed.
     #[error(transparent)]
     Estimate(Box<EstimateError<Error>>),

@@ -21,12 +21,14 @@
 mod darcy;
 mod ensemble;
 mod error;
+mod galerkin;
 mod high_order;
 mod levels;
 mod maps;
 mod output;
 mod realisations;
 mod solution;
+mod unsteady;
 
 pub use darcy::Darcy;
 pub use ensemble::Ensemble;
@@ -46,3 +48,4 @@ pub use permea_grid as grid;
 pub use permea_lfa as lfa;
 pub use permea_mlmc as mlmc;
 pub use permea_multigrid as multigrid;
+pub use permea_pc_galerkin as chaos;

@@ -52,3 +52,11 @@ impl PressureMaps {
         }
     }
 }
+
+impl From<&crate::chaos::Solution> for PressureMaps {
+    fn from(solution: &crate::chaos::Solution) -> Self {
+        let (scheme, grid) = (solution.scheme(), solution.scheme().grid().clone());
+        let has_pressure = grid.shape().cells().map(|cell| scheme.has_pressure(cell)).collect();
+        Self { grid, mean: solution.mean(), std: solution.std(), has_pressure }
+    }
+}

@@ -9,9 +9,9 @@ use crate::{Error, Output};
 /// The flow for one permeability.
 #[derive(Debug, Clone)]
 pub struct Solution {
-    scheme: Discretization,
-    system: System,
-    report: Report,
+    pub(crate) scheme: Discretization,
+    pub(crate) system: System,
+    pub(crate) report: Report,
 }
 
 impl Solution {

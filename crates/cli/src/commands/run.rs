@@ -81,6 +81,7 @@ fn run_in(job: &mut Job, options: &Options) -> Result<Status> {
         }
         _ if !job.is_leader => None,
         Method::Deterministic => Some(run::solve(&problem, has_maps)?),
+        Method::Chaos(chaos) => Some(run::chaos(&problem, &chaos, has_maps)?),
         Method::Ensemble(realisations) => Some(run::ensemble(&problem, realisations, has_maps)?),
     };
     let Some(results) = results else { return Ok(Status::Done) };

@@ -22,15 +22,17 @@ const REPORT: &str = "report.html";
 const RESOLVED: &str = "resolved.toml";
 const QUANTITIES: &str = "quantities.csv";
 const DISTRIBUTIONS: &str = "distributions.csv";
+const HISTORY: &str = "history.csv";
 const FIELDS: &str = "fields.vtr";
 /// Every file that a run may write, the one that marks it as complete first.
-const FILES: [&str; 12] = [
+const FILES: [&str; 13] = [
     RESULT,
     CHECKPOINT,
     REPORT,
     RESOLVED,
     QUANTITIES,
     DISTRIBUTIONS,
+    HISTORY,
     FIELDS,
     "permeability.npy",
     "permeability_sample.npy",
@@ -130,6 +132,7 @@ impl Folder {
             (REPORT, Some(report::page(problem, results, &resolved_text))),
             (QUANTITIES, Some(tables::quantities(results))),
             (DISTRIBUTIONS, tables::distributions(results)),
+            (HISTORY, results.time.as_ref().map(tables::history)),
             (RESOLVED, Some(resolved_text)),
         ];
         let mut written: Vec<String> =

@@ -2,7 +2,7 @@
 
 use permea::io::escape_csv_cell;
 
-use crate::run::Results;
+use crate::run::{History, Results};
 
 pub fn quantities(results: &Results) -> String {
     let mut csv = String::from("quantity,statistic,argument,value,low,high\n");
@@ -25,4 +25,16 @@ pub fn distributions(results: &Results) -> Option<String> {
         }
     }
     (!rows.is_empty()).then(|| format!("quantity,value,probability,low,high\n{rows}"))
+}
+
+pub fn history(history: &History) -> String {
+    let mut csv = String::from("quantity,time,value,std\n");
+    for (name, readings) in &history.quantities {
+        for (t, reading) in history.times.iter().zip(readings) {
+            let Some((value, std)) = reading.map(|reading| reading.parts()) else { continue };
+            let std = std.map(|std| format!("{std:?}")).unwrap_or_default();
+            csv += &format!("{},{t:?},{value:?},{std}\n", escape_csv_cell(name));
+        }
+    }
+    csv
 }

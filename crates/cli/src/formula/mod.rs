@@ -10,6 +10,8 @@ use permea::grid::Point;
 pub use parser::FormulaError;
 
 pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+/// The place of `t` among them.
+pub const TIME: usize = 3;
 
 /// A program for a stack machine, so that a long formula needs no recursion.
 #[derive(Debug, Clone)]

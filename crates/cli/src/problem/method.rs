@@ -8,12 +8,23 @@ use permea::mlmc::{Estimator, Tolerance};
 use super::entry::Entry;
 use super::{Wanted, random, scheme};
 
-const KEYS: [&str; 8] =
-    ["kind", "rmse", "relative_rmse", "samples", "max_levels", "max_seconds", "modes", "seed"];
+const KEYS: [&str; 9] = [
+    "kind",
+    "rmse",
+    "relative_rmse",
+    "samples",
+    "max_levels",
+    "max_seconds",
+    "modes",
+    "degree",
+    "seed",
+];
 /// The leading modes of the field that Sobol points drive, unless `modes` is given.
 const MODES: usize = 64;
 /// With more quantities than this, distributions are estimated only if one is asked for.
 const MOST_DISTRIBUTIONS: usize = 100;
+/// The degree of a chaos basis, unless `degree` is given.
+const DEGREE: usize = 3;
 const MOST_SAMPLES: u64 = 100_000_000_000;
 const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
 
@@ -21,6 +32,14 @@ pub enum Method {
     Deterministic,
     Sampling(Sampling),
     Ensemble(Box<Stack>),
+    Chaos(Chaos),
+}
+
+pub struct Chaos {
+    pub degree: usize,
+    pub has_distributions: bool,
+    /// Whether the file names the faces that chaos has in any case.
+    pub asks_for_arithmetic: bool,
 }
 
 pub struct Sampling {
@@ -82,7 +101,13 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
         return random::table(root)
             .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
     };
-    let kind = table.require("kind")?.choice(&KINDS)?;
+    let Some(kind) = kind(table)? else { return chaos(root, table).map(Method::Chaos) };
+    table.forbid(&["degree"], "this applies only to chaos")?;
+    root.forbid(
+        &["time"],
+        "sampling solves only steady problems, because its levels do not refine the time step; \
+         use kind = \"chaos\", or leave [time] out",
+    )?;
     if !kind.is_multilevel() {
         scheme::forbid_hybrid(root)?;
     }
@@ -114,10 +139,7 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
     } else {
         table.forbid(&["modes"], "this applies only to mlqmc")?;
     }
-    let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
-    let asks =
-        |(_, table): &(String, Entry)| table.get("quantiles").or(table.get("exceeds")).is_some();
-    if entries.len() <= MOST_DISTRIBUTIONS || entries.iter().any(asks) {
+    if has_distributions(root)? {
         estimator = estimator.distributions();
     }
     let outputs = quantities.iter().zip(tolerances).map(|(wanted, tolerance)| {
@@ -131,6 +153,43 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
         fixed_levels: fixed.len(),
         max_seconds: table.optional("max_seconds", Entry::positive)?,
     }))
+}
+
+/// `None` stands for chaos.
+fn kind(table: &Entry) -> Result<Option<SamplingKind>> {
+    let sampling = KINDS.map(|(name, kind)| (name, Some(kind)));
+    table.require("kind")?.choice(&[&sampling[..], &[("chaos", None)]].concat())
+}
+
+pub fn is_chaos(root: &Entry) -> bool {
+    root.get("method").is_some_and(|table| matches!(kind(table), Ok(None)))
+}
+
+fn chaos(root: &Entry, table: &Entry) -> Result<Chaos> {
+    let reason = "chaos takes no samples and has one grid; `degree` and `cells` set its accuracy";
+    table.forbid(&TOLERANCES, reason)?;
+    table.forbid(&["samples", "max_levels", "max_seconds", "modes"], reason)?;
+    for (_, quantity) in root.optional("quantities", Entry::named)?.unwrap_or_default() {
+        quantity.forbid(&TOLERANCES, reason)?;
+    }
+    let missing = || table.error("chaos needs a [permeability.random] table, with `terms`");
+    let random = random::table(root).ok_or_else(missing)?;
+    if random.get("terms").is_none() {
+        return Err(random.error("chaos needs `terms`, a number of random variables"));
+    }
+    let faces = root.get("scheme").and_then(|scheme| scheme.get("faces"));
+    Ok(Chaos {
+        degree: table.optional("degree", Entry::count)?.unwrap_or(DEGREE),
+        has_distributions: has_distributions(root)?,
+        asks_for_arithmetic: faces.is_some_and(|faces| faces.choice(&[("arithmetic", ())]).is_ok()),
+    })
+}
+
+fn has_distributions(root: &Entry) -> Result<bool> {
+    let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
+    let asks =
+        |(_, table): &(String, Entry)| table.get("quantiles").or(table.get("exceeds")).is_some();
+    Ok(entries.len() <= MOST_DISTRIBUTIONS || entries.iter().any(asks))
 }
 
 /// One count for each level. A lone number serves all of `max_levels`, or else level 0.

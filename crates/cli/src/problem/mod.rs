@@ -13,32 +13,34 @@ mod scheme;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod time;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result};
 use permea::Darcy;
-use permea::fv::{DiscretizationError, Well};
+use permea::fv::{DiscretizationError, Time, Well};
 use permea::grid::Point;
 use permea::mlmc::EstimateError;
 
 use crate::examples::Example;
-use crate::formula::{Formula, VARIABLES};
+use crate::formula::{Formula, TIME, VARIABLES};
 use entry::Entry;
-pub use method::{Method, Sampling, SamplingKind};
+pub use method::{Chaos, Method, Sampling, SamplingKind};
 pub use quantities::Wanted;
 pub use resolved::Identity;
 
 /// The newest version of the format. A file without `version` has version 1.
 const VERSION: u64 = 1;
 
-const TABLES: [&str; 9] = [
+const TABLES: [&str; 10] = [
     "version",
     "domain",
     "permeability",
     "boundary",
     "source",
     "wells",
+    "time",
     "scheme",
     "quantities",
     "method",
@@ -48,6 +50,8 @@ pub struct Problem {
     /// The comment on its first line, or else its name.
     pub title: String,
     pub darcy: Darcy,
+    /// Present if the problem is unsteady.
+    pub time: Option<Time>,
     pub is_isotropic: bool,
     pub quantities: Vec<Wanted>,
     pub seed: u64,
@@ -73,6 +77,7 @@ struct Reading {
     notes: Vec<String>,
     measured: Vec<Point>,
     digest: crc32fast::Hasher,
+    is_unsteady: bool,
 }
 
 impl Reading {
@@ -91,8 +96,18 @@ impl Reading {
 
     /// A formula on a grid with this many axes.
     fn formula(&mut self, entry: &Entry, axes: usize) -> Result<Formula> {
+        let formula = self.formula_in_time(entry, axes)?;
+        if self.is_unsteady && formula.uses(TIME) {
+            return Err(entry.error("only the sides, the source and the wells may depend on t"));
+        }
+        Ok(formula)
+    }
+
+    /// [`Reading::formula`], for a value that may change in time.
+    fn formula_in_time(&mut self, entry: &Entry, axes: usize) -> Result<Formula> {
         let formula = entry.formula()?;
-        for name in (axes..VARIABLES.len()).filter(|&v| formula.uses(v)).map(|v| VARIABLES[v]) {
+        let lacking = axes..if self.is_unsteady { TIME } else { VARIABLES.len() };
+        for name in lacking.filter(|&v| formula.uses(v)).map(|v| VARIABLES[v]) {
             self.notes
                 .push(format!("{}: this problem has no {name}, so it counts as 0", entry.place));
         }
@@ -123,14 +138,18 @@ impl Problem {
         }
         root.with_keys(&TABLES)?;
 
-        let mut reading = Reading { folder: folder.into(), ..Reading::default() };
+        let is_unsteady = root.get("time").is_some();
+        let mut reading = Reading { folder: folder.into(), is_unsteady, ..Reading::default() };
         let file = permeability::file(&root, &mut reading)?;
         let grid = domain::grid(&root, file.as_ref().map(|medium| &medium.grid))?;
         let (permeability, is_isotropic) = match file {
             Some(medium) => (medium.permeability, medium.is_isotropic),
             None => permeability::given(&root, grid.shape(), &mut reading)?,
         };
-        let conditions = conditions::read(&root, grid.shape(), &mut reading)?;
+        let schedule = conditions::read(&root, grid.shape(), &mut reading)?;
+        let (conditions, axes) = (schedule.at(0.0), grid.shape().dimension());
+        let time =
+            root.optional("time", |table| time::read(table, axes, schedule, &mut reading))?;
         let quantities = quantities::read(&root, grid.shape(), &conditions)?;
         let random = random::table(&root)
             .map(|table| random::read(table, &grid, &permeability, &mut reading));
@@ -147,12 +166,13 @@ impl Problem {
             .unwrap_or(name)
             .trim_end_matches('.')
             .into();
-        let (seed, Reading { folder, files, notes, measured, digest }) =
+        let (seed, Reading { folder, files, notes, measured, digest, .. }) =
             (method::seed(&root)?, reading);
         let digest = digest.finalize();
         Ok(Self {
             title,
             darcy,
+            time,
             is_isotropic,
             quantities,
             seed,
@@ -173,6 +193,7 @@ impl Problem {
             Some(stack) => {
                 self.root
                     .forbid(&["method"], "all `realisations` are solved, so leave [method] out")?;
+                self.root.forbid(&["time"], "`realisations` are solved only for steady flow")?;
                 Ok(Method::Ensemble(Box::new(stack)))
             }
             None => method::read(&self.root, &self.quantities),
@@ -203,12 +224,14 @@ impl Problem {
         use DiscretizationError as Scheme;
         use permea::Error as Any;
         match error {
-            Any::Output { output, .. } | Any::Logarithm { output, .. } => {
-                self.nth("quantities", *output)
-            }
+            Any::Output { output, .. }
+            | Any::Expansion { output, .. }
+            | Any::Logarithm { output, .. } => self.nth("quantities", *output),
             Any::Sampling(_) | Any::NotPositive(_) | Any::TruncatedAtVertices => {
                 random::table(&self.root).unwrap_or(&self.root)
             }
+            Any::Chaos(_) => self.table("method"),
+            Any::Discretization(Scheme::Storage { .. } | Scheme::Unsteady(_)) => self.table("time"),
             Any::Grid(_) | Any::Memory { .. } => self.table("domain"),
             Any::Discretization(Scheme::Well { well, .. } | Scheme::WideWell { well, .. }) => {
                 self.nth("wells", *well)

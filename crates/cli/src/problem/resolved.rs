@@ -111,7 +111,8 @@ impl Problem {
         }
         default("source.formula", "0".into());
         default("scheme.order", 2.into());
-        default("scheme.faces", self.faces.into());
+        let is_chaos = super::method::is_chaos(&self.root);
+        default("scheme.faces", if is_chaos { "arithmetic" } else { self.faces }.into());
         if self.root.get("quantities").is_none_or(|table| table.named().is_ok_and(<[_]>::is_empty))
         {
             default("quantities.outflow.kind", "outflow".into());

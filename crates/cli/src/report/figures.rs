@@ -4,7 +4,7 @@ use permea::grid::{Axis, Point};
 
 use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
 use crate::problem::{Problem, Wanted};
-use crate::run::{Map, Multilevel, Statistics};
+use crate::run::{History, Map, Multilevel, Statistics};
 
 const FRAME: [f64; 2] = [380.0, 220.0];
 const MAP_SIDE: f64 = 320.0;
@@ -35,6 +35,27 @@ pub fn distribution(wanted: &Wanted, statistics: &Statistics) -> Option<String> 
         }
     }
     Some(chart.svg())
+}
+
+/// Each quantity against time, within a band of one standard deviation if it is random.
+pub fn history(history: &History) -> impl Iterator<Item = String> {
+    history.quantities.iter().filter(|_| history.times.len() > 1).map(|(name, readings)| {
+        let points = history.times.iter().zip(readings);
+        let points: Vec<_> = points.filter_map(|(&t, at)| Some((t, (*at)?.parts()))).collect();
+        let edge = |sign: f64| {
+            points.iter().map(move |&(t, (mean, std))| [t, mean + sign * std.unwrap_or(0.0)])
+        };
+        let band = edge(-1.0).chain(edge(1.0).rev());
+        let y = Scale::around(band.clone().map(|point| point[1]), false).padded(0.05);
+        let axes = [("time", Scale::linear(0.0, history.end)), ("", y)];
+        let mut chart = Chart::new(&format!("{name} in time"), axes, FRAME);
+        if points.iter().any(|(_, (_, std))| std.is_some()) {
+            chart.area(band, BLUE);
+            chart.legend("mean ± standard deviation", BLUE);
+        }
+        chart.line(edge(0.0), BLUE);
+        chart.svg()
+    })
 }
 
 pub fn levels(name: &str, multilevel: &Multilevel) -> Option<String> {

@@ -15,6 +15,11 @@ pub fn page(problem: &Problem, results: &Results, resolved: &str) -> String {
     let sections = [
         ("Answer", answer(results)),
         ("Distribution", distributions(problem, results)),
+        (
+            "History",
+            results.time.iter().flat_map(|of| figures::history(of).take(MOST_SHOWN)).collect(),
+        ),
+        ("What matters most", sensitivity(results)),
         ("Maps", results.maps.iter().map(|map| figures::map(map, problem)).collect()),
         ("How it was computed", method(results)),
         ("Warnings", warnings(problem, results)),
@@ -47,6 +52,9 @@ fn answer(results: &Results) -> String {
             "The run did not meet its goal, so these results are provisional. The warnings below say why.",
         );
     }
+    if let Some(history) = &results.time {
+        html += &paragraph("", &format!("At time {}:", plain(history.end)));
+    }
     for (name, statistics) in results.quantities.iter().take(MOST_SHOWN) {
         let figures = statistics.figures();
         let main = &figures[0];
@@ -61,11 +69,12 @@ fn answer(results: &Results) -> String {
         };
         let risks = figures.iter().filter(|figure| figure.statistic == "exceedance").take(3);
         let risks = risks.filter_map(|risk| {
-            let [low, high] = risk.interval?.map(|probability| significant(100.0 * probability, 2));
-            Some(format!(
-                "; the chance that it exceeds {} is {low}% to {high}%",
-                plain(risk.argument?)
-            ))
+            let percent = |probability| significant(100.0 * probability, 2) + "%";
+            let chance = match risk.interval {
+                Some(ends) => ends.map(percent).join(" to "),
+                None => percent(risk.value?),
+            };
+            Some(format!("; the chance that it exceeds {} is {chance}", plain(risk.argument?)))
         });
         html += &format!(
             "<p class='answer'><b>{}</b> {words}{}.</p>\n",
@@ -79,6 +88,11 @@ fn answer(results: &Results) -> String {
             _ => "They cover both the sampling error and that of the grid.",
         };
         html += &paragraph("aside", &format!("All ranges are 95% confidence intervals. {scope}"));
+    }
+    if results.chaos.is_some() {
+        let scope = "Chaos gives no error bars. To judge its accuracy, raise the degree, the \
+                     number of terms and the cells in turn.";
+        html += &paragraph("aside", scope);
     }
     if results.quantities.len() > MOST_SHOWN || results.quantities[0].1.figures().len() > 1 {
         html += &table(&results.figures_table(|_| true));
@@ -97,6 +111,12 @@ fn distributions(problem: &Problem, results: &Results) -> String {
         "aside",
         "Each curve gives the probability that the quantity is at most the value on the axis.",
     ) + &charts
+}
+
+fn sensitivity(results: &Results) -> String {
+    let meaning = "Each variable drives one Karhunen–Loève term, the smoothest first. Its Sobol \
+                   indices are the shares of the variance that it causes alone, and with the others.";
+    results.sobol_table().map_or(String::new(), |of| paragraph("aside", meaning) + &table(&of))
 }
 
 fn method(results: &Results) -> String {

@@ -1,6 +1,8 @@
 //! Running a problem by its method.
 
+mod chaos;
 mod ensemble;
+mod history;
 mod maps;
 pub mod notes;
 mod plan;
@@ -17,7 +19,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use permea::multigrid::Stopping;
 
 use crate::problem::Problem;
+pub use chaos::chaos;
 pub use ensemble::ensemble;
+pub use history::History;
+use history::Reading;
 pub use maps::Map;
 pub use plan::plan;
 pub use results::{FieldResults, Results, SolverResults, cells};
@@ -25,11 +30,18 @@ pub use sampling::estimate;
 pub use statistics::{Multilevel, Statistics};
 pub use watch::Watch;
 
-/// One solve of a deterministic problem.
+/// A deterministic problem: one solve, or one for each step in time.
 pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
     let start = Instant::now();
-    let solution =
-        problem.darcy.solve(&Stopping::default()).map_err(|error| problem.explain(error))?;
+    let mut unsteady = problem.time.as_ref().map(|time| (time, History::new(problem, time)));
+    let solution = match &mut unsteady {
+        None => problem.darcy.solve(&Stopping::default()),
+        Some((time, history)) => problem.darcy.evolve(time, &Stopping::default(), |t, now| {
+            let value = |i: usize| now.value(problem.quantities[i].output);
+            history.record(t, |i| value(i).map(|value| Reading::Known { value }))
+        }),
+    };
+    let solution = solution.map_err(|error| problem.explain(error))?;
     let values = solution.values(problem.quantities.iter().map(|wanted| wanted.output));
     let values = values.map_err(|error| problem.explain(error))?;
 
@@ -37,6 +49,7 @@ pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
     let statistics = values.iter().map(|&value| Statistics::Value { value });
     let mut results = Results::new(problem, "deterministic", report.converged(), start, statistics);
     results.solver = Some(SolverResults::new(report));
+    results.time = unsteady.map(|(_, history)| history);
     results.warnings.extend(notes::of_connectivity(solution.scheme().connectivity(), shape));
     results.warnings.extend(notes::of_solve(report));
     results.warnings.extend(notes::of_order(&problem.darcy, false));

@@ -6,7 +6,8 @@ use permea::grid::Shape;
 use permea::{multigrid, sampling};
 use serde::{Serialize, Serializer};
 
-use super::{Map, Statistics};
+use super::chaos::ChaosResults;
+use super::{History, Map, Statistics};
 use crate::problem::Problem;
 
 /// The version of the JSON. Later ones only add keys.
@@ -27,6 +28,10 @@ pub struct Results {
     pub levels: Vec<Level>,
     #[serde(flatten)]
     pub solver: Option<SolverResults>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chaos: Option<ChaosResults>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<History>,
     pub warnings: Vec<String>,
     /// Only for a run with a folder to hold them.
     #[serde(skip)]
@@ -53,6 +58,8 @@ impl Results {
             quantities: names.zip(statistics).collect(),
             levels: Vec::new(),
             solver: None,
+            chaos: None,
+            time: None,
             warnings: Vec::new(),
             maps: Vec::new(),
         }
@@ -63,7 +70,10 @@ pub fn cells(shape: Shape) -> Vec<usize> {
     shape.counts()[..shape.dimension()].into()
 }
 
-fn as_object<S: Serializer>(entries: &[(String, Statistics)], to: S) -> Result<S::Ok, S::Error> {
+pub fn as_object<S: Serializer, T: Serialize>(
+    entries: &[(String, T)],
+    to: S,
+) -> Result<S::Ok, S::Error> {
     to.collect_map(entries.iter().map(|(name, statistics)| (name, statistics)))
 }
 

@@ -3,6 +3,7 @@
 use permea::mlmc::{self, Statistic};
 use serde::Serialize;
 
+use super::chaos::Expanded;
 use crate::problem::Wanted;
 
 /// The half-width of a 95% interval, in root-mean-square errors.
@@ -13,6 +14,7 @@ const ERRORS_95: f64 = 1.96;
 pub enum Statistics {
     Value { value: f64 },
     Sampled(Box<Sampled>),
+    Expanded(Box<Expanded>),
 }
 
 #[derive(Serialize)]
@@ -115,6 +117,7 @@ impl Statistics {
         match self {
             Self::Value { value } => vec![Figure::exact("value", *value)],
             Self::Sampled(sampled) => sampled.figures(),
+            Self::Expanded(expanded) => expanded.figures(),
         }
     }
 
@@ -130,6 +133,7 @@ impl Statistics {
         match self {
             Self::Value { .. } => &[],
             Self::Sampled(sampled) => &sampled.curve,
+            Self::Expanded(expanded) => &expanded.curve,
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use super::History;
+use super::chaos::ChaosResults;
 use super::notes::counts;
 use super::results::{FieldResults, Results, SolverResults};
 use super::statistics::{Figure, Multilevel, Sampled, Statistics};
@@ -25,6 +27,9 @@ impl Display for Results {
         if further.rows().len() > 1 {
             writeln!(f, "{further}")?;
         }
+        if let Some(sobol) = self.sobol_table() {
+            writeln!(f, "{sobol}")?;
+        }
         if let Some(multilevel) = first.multilevel() {
             let rates = multilevel.rates;
             let [alpha, beta, gamma] =
@@ -41,8 +46,10 @@ impl Display for Results {
 
 impl Results {
     pub fn figures_table(&self, is_shown: impl Fn(&Figure) -> bool) -> Table {
-        let mut table =
-            Table::new(["quantity", "statistic", "value", "95% interval"]).left_aligned(2);
+        // Chaos gives no intervals.
+        let columns = if self.chaos.is_some() { 3 } else { 4 };
+        let mut table = Table::new(&["quantity", "statistic", "value", "95% interval"][..columns])
+            .left_aligned(2);
         for (name, statistics) in &self.quantities {
             for figure in statistics.figures().iter().filter(|figure| is_shown(figure)) {
                 let number = |value| match figure.interval {
@@ -53,7 +60,9 @@ impl Results {
                     .interval
                     .map(|[low, high]| format!("{} to {}", number(low), number(high)));
                 let value = figure.value.map_or("too few samples".into(), number);
-                table.row([name.clone(), figure.label(), value, interval.unwrap_or_default()]);
+                table.row(
+                    &[name.clone(), figure.label(), value, interval.unwrap_or_default()][..columns],
+                );
             }
         }
         table
@@ -98,6 +107,18 @@ impl Results {
         {
             lines.push(format!("Fields on {} cells: {field}.", counts(&level.cells)));
         }
+        if let Some(History { end, steps, .. }) = &self.time {
+            let (end, noun) = (plain(*end), if *steps == 1 { "step" } else { "steps" });
+            lines.push(format!(
+                "The results hold at time {end}, after {steps} implicit Euler {noun}."
+            ));
+        }
+        if let Some(ChaosResults { degree, terms, field, .. }) = &self.chaos {
+            lines.push(format!("The field has {field}."));
+            lines.push(format!(
+                "Chaos of degree {degree}, with {terms} terms and arithmetic faces."
+            ));
+        }
         if let Some(solver) = &self.solver {
             lines.push(format!(
                 "{} cells: {solver}, to a residual of {:.1e}.",
@@ -137,6 +158,9 @@ impl Statistics {
         match self {
             Self::Value { value } => vec![("value", significant(*value, 9))],
             Self::Sampled(sampled) => sampled.columns(),
+            Self::Expanded(of) => {
+                vec![("mean", significant(of.mean, 6)), ("std", significant(of.std, 6))]
+            }
         }
     }
 }

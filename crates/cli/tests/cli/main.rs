@@ -1,5 +1,6 @@
 //! The program, run as its users run it.
 
+mod chaos;
 mod docs;
 mod high_order;
 mod lfa;
@@ -13,3 +14,4 @@ mod sample;
 mod site;
 mod smoother;
 mod solve;
+mod time;

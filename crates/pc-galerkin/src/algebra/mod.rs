@@ -9,7 +9,7 @@ use permea_grid::Number;
 
 use crate::factor::Kind;
 use crate::{Basis, ChaosError, Factor};
-use shifts::Shifts;
+pub(crate) use shifts::Shifts;
 pub use triples::TripleProducts;
 
 /// The part of `G` that takes the terms of some degrees to those of some others.
@@ -58,6 +58,29 @@ impl Multiplier {
             Rule::Triples(_) => self.factor.basis.degree(),
             Rule::Shifts(_) => self.basis.degree(),
         }
+    }
+
+    /// The shifts, if the factor is lognormal.
+    pub fn shifts(&self) -> Option<&Shifts> {
+        if let Rule::Shifts(shifts) = &self.rule { Some(shifts) } else { None }
+    }
+
+    /// For each term, the largest `G_kk / λ₀` in a sample of the cells, and at least 1.
+    pub fn largest_diagonal(&self) -> Vec<f64> {
+        let (cells, mut largest) = (self.factor.shape.len(), vec![1.0; self.basis.len()]);
+        // Steps of the golden ratio spread over the grid without falling in with its lines.
+        for probe in 0..cells.min(256) {
+            let position = (probe as f64 * 0.618_033_988_749_895).fract();
+            let lambda = self.factor.at((position * cells as f64) as usize);
+            for (k, largest) in largest.iter_mut().enumerate() {
+                let ratio = match &self.rule {
+                    Rule::Triples(triples) => triples.diagonal(&lambda, k) / lambda[0],
+                    Rule::Shifts(shifts) => shifts.diagonal(&lambda[1..], k),
+                };
+                *largest = ratio.max(*largest);
+            }
+        }
+        largest
     }
 
     /// `y += G(Σ weight · λ) x` within a block, for one or two `ends`. It overwrites their `λ`,

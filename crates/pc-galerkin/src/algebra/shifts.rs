@@ -50,6 +50,39 @@ impl Shifts {
         Self { basis: basis.clone(), norms: basis.classical_norms(), steps }
     }
 
+    /// `(Sᵀ S)_kk`, a product of Laguerre polynomials `L_n(−g²)`.
+    pub fn diagonal(&self, g: &[f64], k: usize) -> f64 {
+        let laguerre = |(q, n): (usize, usize)| {
+            let square = g.get(q).map_or(0.0, |g| g * g);
+            (1..=n)
+                .rev()
+                .fold(1.0, |sum, j| 1.0 + sum * square * (n + 1 - j) as f64 / (j * j) as f64)
+        };
+        self.basis.powers(k).map(laguerre).product()
+    }
+
+    /// `x ← S⁻¹ x`, which shifts by `−g`, or else `x ← S⁻ᵀ x`.
+    pub fn undo<T: Number>(&self, lambda: &[T], x: &mut [T], transposed: bool) {
+        let (g, steps) = (&lambda[1..], &self.steps[self.basis.degree()]);
+        vectorised!({
+            for (x, &norm) in x.iter_mut().zip(&self.norms) {
+                across_lanes::<T>();
+                *x *= T::splat(if transposed { norm } else { norm.recip() });
+            }
+            for turn in 0..steps.len() {
+                across_lanes::<T>();
+                let step = steps[if transposed { steps.len() - 1 - turn } else { turn }];
+                let (to, from) =
+                    if transposed { (step.upper, step.lower) } else { (step.lower, step.upper) };
+                x[to as usize] -= g[step.variable as usize] * x[from as usize];
+            }
+            for (x, &norm) in x.iter_mut().zip(&self.norms) {
+                across_lanes::<T>();
+                *x *= T::splat(if transposed { norm.recip() } else { norm });
+            }
+        });
+    }
+
     /// `y += λ₀ Sᵀ S x` within a block, where `lambda` holds `λ₀` and then `g`.
     pub fn multiply<T: Number>(
         &self,

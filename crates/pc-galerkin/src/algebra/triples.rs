@@ -80,6 +80,12 @@ impl TripleProducts {
         &self.entries[self.starts[k * width]..self.starts[(k + 1) * width - 1]]
     }
 
+    /// `Σ ⟨ψ_k ψ_l ψ_k⟩ λ_l`.
+    pub(crate) fn diagonal(&self, lambda: &[f64], k: usize) -> f64 {
+        let entries = self.row(k).iter().filter(|entry| entry.m as usize == k);
+        entries.map(|entry| entry.value * lambda[entry.l as usize]).sum()
+    }
+
     /// `y_k += Σ ⟨ψ_k ψ_l ψ_m⟩ λ_l x_m`, within a block.
     pub(crate) fn multiply<T: Number>(&self, lambda: &[T], x: &[T], y: &mut [T], block: &Block) {
         let width = self.basis.degree() + 2;

@@ -8,8 +8,6 @@ use rayon::prelude::*;
 
 use crate::tiles::{Lanes, Tiles};
 
-/// The relative residual of each solve, which one or two multigrid cycles reach.
-const TOLERANCE: f64 = 0.05;
 /// Past this many cells a pack of terms outgrows the cache.
 const MOST_PACKED_CELLS: usize = 128 * 128;
 /// Fewer terms than this are solved faster one by one than in a pack.
@@ -20,22 +18,34 @@ pub(super) struct MeanSolver {
     singles: Crew<f64>,
     packs: Option<Crew<Lanes>>,
     has_solved: bool,
+    /// What each term's solution is multiplied by.
+    gains: Vec<f64>,
+    /// The relative residual of each solve.
+    pub tolerance: f64,
 }
 
 impl MeanSolver {
-    pub fn new(a: FaceOperator) -> Self {
-        Self { singles: Crew { a, workers: Vec::new() }, packs: None, has_solved: false }
+    pub fn new(a: FaceOperator, gains: Vec<f64>) -> Self {
+        Self {
+            singles: Crew { a, workers: Vec::new() },
+            packs: None,
+            has_solved: false,
+            gains,
+            tolerance: 0.0,
+        }
     }
 
-    /// `z += A⁻¹ r`, roughly, for some terms.
+    /// `z += gain · A⁻¹ r`, roughly, for some terms.
     pub fn add(&mut self, tiles: Tiles, terms: Range<usize>, r: &[Lanes], z: &mut [Lanes]) {
+        let stopping = &Stopping::residual(self.tolerance).or_rounding_floor();
+        let job = Job { tiles, gains: &self.gains, stopping, r };
         let mut packed = terms.start..terms.start;
         if let Some(packs) = &mut self.packs {
             let rest = terms.len() % Lanes::LANES;
             packed.end = terms.end - if rest < LEAST_PACKED_TERMS { rest } else { 0 };
-            packs.add(tiles, packed.clone(), r, z);
+            packs.add(job, packed.clone(), z);
         }
-        self.singles.add(tiles, packed.end..terms.end, r, z);
+        self.singles.add(job, packed.end..terms.end, z);
 
         // The first solve shows whether a method that serves packs suits the operator.
         let is_first = !std::mem::replace(&mut self.has_solved, true);
@@ -43,6 +53,14 @@ impl MeanSolver {
             self.packs = Some(Crew { a: in_every_lane(&self.singles.a), workers: Vec::new() });
         }
     }
+}
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    tiles: Tiles,
+    gains: &'a [f64],
+    stopping: &'a Stopping,
+    r: &'a [Lanes],
 }
 
 struct Crew<T: SolverNumber> {
@@ -58,8 +76,8 @@ struct Worker<T: SolverNumber> {
 }
 
 impl<T: SolverNumber> Crew<T> {
-    fn add(&mut self, tiles: Tiles, terms: Range<usize>, r: &[Lanes], z: &mut [Lanes]) {
-        let Self { a, workers } = self;
+    fn add(&mut self, job: Job, terms: Range<usize>, z: &mut [Lanes]) {
+        let (Self { a, workers }, tiles) = (self, job.tiles);
         let group = |first: usize| first..terms.end.min(first + T::LANES);
         let groups: Vec<_> = terms.clone().step_by(T::LANES).map(group).collect();
         for wave in groups.chunks(rayon::current_num_threads()) {
@@ -68,7 +86,7 @@ impl<T: SolverNumber> Crew<T> {
                 workers.push(Worker { solver: Solver::new(a), f, u, is_lane_wise: false });
             }
             let jobs = workers.par_iter_mut().zip(wave);
-            jobs.for_each(|(worker, terms)| worker.solve(a, tiles, terms.clone(), r));
+            jobs.for_each(|(worker, terms)| worker.solve(a, job, terms.clone()));
 
             let solutions: Vec<&[T]> = workers.iter().map(|worker| &*worker.u).collect();
             tiles.update(z, &|range, z| {
@@ -86,20 +104,20 @@ impl<T: SolverNumber> Crew<T> {
 }
 
 impl<T: SolverNumber> Worker<T> {
-    fn solve(&mut self, a: &FaceOperator<T>, tiles: Tiles, terms: Range<usize>, r: &[Lanes]) {
-        let f = &mut *self.f;
+    fn solve(&mut self, a: &FaceOperator<T>, job: Job, terms: Range<usize>) {
+        let (Job { tiles, gains, stopping, r }, f) = (job, &mut *self.f);
         if terms.len() < T::LANES {
             f.fill(T::ZERO);
         }
         for tile in 0..tiles.count {
             let r = &tiles.tile(r, tile)[terms.clone()];
             for (lane, cell) in tiles.cells_of(tile) {
-                f[cell].lanes_mut().iter_mut().zip(r).for_each(|(f, r)| *f = r.lanes()[lane]);
+                let values = f[cell].lanes_mut().iter_mut().zip(r).zip(&gains[terms.start..]);
+                values.for_each(|((f, r), gain)| *f = gain * r.lanes()[lane]);
             }
         }
         self.u.fill(T::ZERO);
-        let stopping = Stopping::residual(TOLERANCE).or_rounding_floor();
-        let attempts = &self.solver.solve_lanes(a, f, &mut self.u, &stopping)[0].attempts;
+        let attempts = &self.solver.solve_lanes(a, f, &mut self.u, stopping)[0].attempts;
         self.is_lane_wise = attempts
             .iter()
             .all(|tried| matches!(tried.method, Method::CellCentred | Method::Banded));

@@ -2,24 +2,24 @@
 //! mean operator standing in for each diagonal block.
 
 mod mean;
+mod preconditioner;
 
 use permea_fv_discretization::Discretization;
 use permea_grid::{Buffer, Field, Matrix, Number};
 use permea_multigrid::{Outcome, Report};
 
 use crate::ChaosError;
-use crate::algebra::Block;
 use crate::operator::{Operator, subtract_diagonal};
 use crate::stepping::Goal;
 use crate::tiles::{Lanes, Tiles};
-use mean::MeanSolver;
+use preconditioner::Preconditioner;
 
 const MAX_ITERATIONS: usize = 2000;
 /// The residual that rounding leaves, relative to the diagonal times the solution.
 const FLOOR: f64 = 1e-14;
 
 pub(crate) struct Hierarchical {
-    mean: MeanSolver,
+    preconditioner: Preconditioner,
     /// `S V / Δt`, if the problem is unsteady.
     capacity: Option<Buffer<Lanes>>,
     /// That of the mean operator.
@@ -29,7 +29,6 @@ pub(crate) struct Hierarchical {
     p: Buffer<Lanes>,
     /// `−A p`.
     q: Buffer<Lanes>,
-    defect: Buffer<Lanes>,
 }
 
 impl Hierarchical {
@@ -48,18 +47,13 @@ impl Hierarchical {
             vector
         };
         let diagonal: Vec<f64> = (0..a.tiles.cells).map(|row| mean.diagonal(row)).collect();
-        let [r, z, p, q, defect] = std::array::from_fn(|_| a.tiles.zeros());
+        let stored = |row| capacity.map_or(0.0, |capacity| capacity.values()[row]);
+        let rows = diagonal.iter().enumerate().filter(|(_, diagonal)| **diagonal > 0.0);
+        let flow_share = rows.map(|(row, whole)| 1.0 - stored(row) / whole).fold(0.0, f64::max);
+        let preconditioner = Preconditioner::new(a, mean, flow_share);
+        let [r, z, p, q] = std::array::from_fn(|_| a.tiles.zeros());
         let capacity = capacity.map(|capacity| tiled(capacity.values()));
-        Self {
-            mean: MeanSolver::new(mean),
-            capacity,
-            diagonal: tiled(&diagonal),
-            r,
-            z,
-            p,
-            q,
-            defect,
-        }
+        Self { preconditioner, capacity, diagonal: tiled(&diagonal), r, z, p, q }
     }
 
     /// Solves `(capacity + A) u = f`, from the zeros in `u`.
@@ -94,6 +88,7 @@ impl Hierarchical {
             before = report.residual;
             let (target, mut curvature) = (goal.tolerance.max(1e-13 * before), f64::INFINITY);
             while report.residual > target && report.iterations < MAX_ITERATIONS {
+                self.preconditioner.apply(a, report.iterations, &self.r, &mut self.z);
                 curvature = self.advance(a, u, curvature)?;
                 report.iterations += 1;
                 report.residual = relative(&self.r);
@@ -107,11 +102,10 @@ impl Hierarchical {
         Ok(report)
     }
 
-    /// One step, given `pᵀA p` of the last one, or infinity to start afresh. Returns its own.
+    /// One step towards `z`, given `pᵀA p` of the last one, or infinity to start afresh. Returns its own.
     ///
     /// The preconditioner varies a little, so the direction is made conjugate explicitly.
     fn advance(&mut self, a: &mut Operator, u: &mut [Lanes], last: f64) -> Result<f64, ChaosError> {
-        self.precondition(a);
         let (Self { capacity, r, z, p, q, .. }, tiles) = (self, a.tiles);
         tiles.combine((tiles.dot(z, q) / last, p), (1.0, z));
         q.fill(Lanes::ZERO);
@@ -127,30 +121,6 @@ impl Hierarchical {
         tiles.combine((1.0, u), (step, p));
         tiles.combine((1.0, r), (step, q));
         Ok(curvature)
-    }
-
-    /// `z ← (D + U)⁻¹ D (D + L)⁻¹ r`, where `L` and `U` couple different degrees.
-    fn precondition(&mut self, a: &mut Operator) {
-        let Self { mean, r, z, defect, .. } = self;
-        let (basis, reach) = (a.multiplier.basis.clone(), a.multiplier.reach());
-        let (only, below) = (|d: usize| d..d + 1, |d: usize| d.saturating_sub(reach)..d);
-        z.fill(Lanes::ZERO);
-        defect.copy_from_slice(r);
-        for degree in 0..=basis.degree() {
-            if !below(degree).is_empty() {
-                a.subtract_block(
-                    &Block { inputs: below(degree), outputs: only(degree) },
-                    z,
-                    defect,
-                );
-            }
-            mean.add(a.tiles, basis.terms_of(&only(degree)), defect, z);
-        }
-        defect.fill(Lanes::ZERO);
-        for degree in (1..=basis.degree()).rev().filter(|_| reach > 0) {
-            a.subtract_block(&Block { inputs: only(degree), outputs: below(degree) }, z, defect);
-            mean.add(a.tiles, basis.terms_of(&only(degree - 1)), defect, z);
-        }
     }
 }
 

@@ -36,7 +36,8 @@ fn an_indefinite_system_is_refused_with_advice_that_works() {
         assert_close(most_variance.sqrt(), limit, tolerance);
         assert_eq!(most_degree, Some(degree - 1));
         assert!(solve(degree - 1, 1.05 * limit).unwrap().report().converged());
-        assert!(solve(degree, most_variance.sqrt()).unwrap().report().converged());
+        let report = solve(degree, most_variance.sqrt()).unwrap().report().clone();
+        assert!(report.converged(), "{shape:?}: {} after {}", report.outcome, report.iterations);
     }
 }
 

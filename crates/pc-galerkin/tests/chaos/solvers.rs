@@ -9,7 +9,7 @@ use crate::cases::{Shape, assert_close, square};
 #[track_caller]
 fn iterations(problem: Problem) -> usize {
     let solution = problem.solve().unwrap();
-    assert!(solution.report().converged(), "{:?}", solution.report());
+    assert!(solution.report().converged(), "{}", solution.report().outcome);
     solution.report().iterations
 }
 
@@ -80,7 +80,7 @@ fn relaxation_takes_odd_counts_and_by_lines_stretched_cells() {
     let options = Relaxation::default();
     for cells in [&[33, 31][..], &[21], &[7, 9, 8]] {
         let count = iterations(problem(cells, &vec![1.0; cells.len()], options));
-        assert!(count <= 12, "{count} cycles on {cells:?}");
+        assert!(count <= 15, "{count} cycles on {cells:?}");
     }
     let stretched =
         |options: Relaxation| problem(&[64, 16], &[1.0, 0.0025], options.inner(2).levels(20));

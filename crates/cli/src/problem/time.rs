@@ -1,0 +1,29 @@
+//! `[time]`.
+
+use anyhow::Result;
+use permea::fv::Time;
+
+use super::Reading;
+use super::conditions::Schedule;
+use super::entry::Entry;
+
+const STEPS: usize = 100;
+
+pub fn read(table: &Entry, axes: usize, schedule: Schedule, reading: &mut Reading) -> Result<Time> {
+    table.with_keys(&["end", "steps", "step", "storage", "initial"])?;
+    let end = table.require("end")?.positive()?;
+    let steps = match table.one_of(&["steps", "step"])? {
+        Some(("steps", steps)) => steps.count()?,
+        // Rounding in the quotient must not add a step.
+        Some((_, step)) => (end / step.positive()? * (1.0 - 1e-12)).ceil().max(1.0) as usize,
+        None => STEPS,
+    };
+    let mut time = Time::new(end, steps).map_err(|fault| table.error(fault))?;
+    if let Some(storage) = table.get("storage") {
+        time = time.storage(reading.formula(storage, axes)?.function(0.0));
+    }
+    if let Some(initial) = table.get("initial") {
+        time = time.initial(reading.formula_in_time(initial, axes)?.function(0.0));
+    }
+    Ok(if schedule.changes() { time.conditions(move |t| schedule.at(t)) } else { time })
+}
