@@ -199,6 +199,9 @@ impl Display for FieldResults {
 
 impl Display for SolverResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.attempts.is_empty() {
+            return f.write_str("0 iterations");
+        }
         let attempts = self.attempts.iter().map(|attempt| {
             let noun = if attempt.iterations == 1 { "iteration" } else { "iterations" };
             format!("{} {noun} with {}", attempt.iterations, attempt.preconditioner)

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::Darcy;
 use crate::fv::Order;
-use crate::grid::{Axis, Shape};
+use crate::grid::{Axis, Grid, Shape};
 use crate::sampling::Covariance;
 
 /// Beyond this root-mean-square second difference of `ln k`, the error is far from falling as
@@ -14,6 +14,12 @@ const MOST_CURVATURE: f64 = 0.8;
 const LEAST_SMOOTHNESS: f64 = 1.2;
 /// No more halvings are tried in search of a grid that resolves the field.
 const MOST_HALVINGS: usize = 20;
+
+/// A formula's smoothness is read on this many lines, with this many cells and twice as many.
+const PROBE_LINES: usize = 7;
+const PROBE_CELLS: usize = 512;
+/// Second differences of `ln k` below this may be rounding.
+const ROUNDING: f64 = 1e-10;
 
 /// A reason to expect no gain from fourth order. The results and their error bars still hold.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,7 +37,7 @@ pub enum Caution {
         /// The first level that resolves it.
         resolving_level: usize,
     },
-    /// The random field is too rough.
+    /// The random field is too rough, or the formula jumps.
     #[non_exhaustive]
     Rough {
         /// The number of derivatives that it has in mean square, which is `ν` for a Matérn field.
@@ -58,8 +64,9 @@ impl fmt::Display for Caution {
             }
             Self::Rough { smoothness } => write!(
                 f,
-                "the random field is too rough for fourth order to pay: its smoothness is about \
-                 {smoothness:.1}, and a gain needs 1.5 or more; order 2 is cheaper"
+                "the permeability is too rough for fourth order to pay: its smoothness is about \
+                 {smoothness:.1}, and a gain needs 1.5 or more; order 2 with \
+                 the same faces is cheaper"
             ),
         }
     }
@@ -76,14 +83,19 @@ impl Darcy {
         let covariance = random.map(|(field, _)| field.covariance());
         let mut cautions = Vec::new();
 
+        let of_formula = cells.axes().filter_map(|axis| self.known_smoothness(axis));
+        let of_formula = of_formula.fold(f64::INFINITY, f64::min);
         let of_axis = |axis| Some(smoothness(covariance?, axis, self.grid.size(axis)));
-        let smoothness = cells.axes().filter_map(of_axis).fold(f64::INFINITY, f64::min);
+        let smoothness = cells.axes().filter_map(of_axis).fold(of_formula, f64::min);
         if smoothness < LEAST_SMOOTHNESS {
             cautions.push(Caution::Rough { smoothness });
         }
 
-        // A smooth formula's second differences fall fourfold with each level.
-        let known: Vec<_> = cells.axes().map(|axis| (axis, self.known_curvature(axis))).collect();
+        // A smooth formula's second differences fall fourfold with each level. No grid resolves
+        // one that jumps.
+        let weight = f64::from(of_formula >= LEAST_SMOOTHNESS);
+        let of_axis = |axis| (axis, weight * self.known_curvature(&self.grid, axis));
+        let known: Vec<_> = cells.axes().map(of_axis).collect();
         let curvature = |level: usize| {
             let of_axis = |&(axis, known): &(Axis, f64)| {
                 let shrink = 0.5f64.powi(level as i32);
@@ -102,10 +114,24 @@ impl Darcy {
         cautions
     }
 
+    /// The order at which the known `ln k` loses its curvature along `axis`: 2, or ½ at a jump.
+    fn known_smoothness(&self, axis: Axis) -> Option<f64> {
+        let axes = self.grid.shape().axes();
+        let curvature = |cells: usize| {
+            let count = |other| if other == axis { cells } else { PROBE_LINES };
+            let (counts, size): (Vec<_>, Vec<_>) =
+                axes.clone().map(|other| (count(other), self.grid.size(other))).unzip();
+            let grid = Grid::uniform(&counts, &size).ok()?;
+            let grid = grid.with_origin(&self.grid.origin()[..counts.len()]).ok()?;
+            Some(self.known_curvature(&grid, axis)).filter(|&curvature| curvature > ROUNDING)
+        };
+        Some((curvature(PROBE_CELLS)? / curvature(2 * PROBE_CELLS)?).log2())
+    }
+
     /// The root mean square of the second difference of the known `ln k` along `axis`.
-    fn known_curvature(&self, axis: Axis) -> f64 {
-        let (shape, a) = (self.grid.shape(), axis.index());
-        let Ok(k) = self.permeability.field(&self.grid, axis) else { return 0.0 };
+    fn known_curvature(&self, grid: &Grid, axis: Axis) -> f64 {
+        let (shape, a) = (grid.shape(), axis.index());
+        let Ok(k) = self.permeability.field(grid, axis) else { return 0.0 };
         let (k, stride) = (k.values(), shape.stride(axis));
         let inner = shape.cells().filter(|cell| 0 < cell[a] && cell[a] + 1 < shape.count(axis));
         let differences = inner

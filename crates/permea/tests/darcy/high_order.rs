@@ -112,6 +112,10 @@ fn rough_and_unresolved_fields_draw_a_caution() {
     let wavy = Function::new(|[x, ..]| (20.0 * x).sin().exp());
     let formula = Darcy::new(Grid::uniform(&[8], &[1.0]).unwrap()).permeability(wavy);
     assert!(matches!(formula.order(Order::Fourth).cautions()[..], [Caution::Unresolved { .. }]));
+
+    let disc = Function::new(|[x, y, _]| if (x - 0.5).hypot(y - 0.5) < 0.2 { 1e4 } else { 1.0 });
+    let jumping = Darcy::new(Grid::uniform(&[16, 16], &[1.0, 1.0]).unwrap()).permeability(disc);
+    assert!(matches!(jumping.order(Order::Fourth).cautions()[..], [Caution::Rough { .. }]));
 }
 
 #[test]
