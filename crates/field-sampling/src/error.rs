@@ -32,7 +32,7 @@ pub enum SamplingError {
         "the correlation length is too long for exact sampling on {cells} cells: on a torus of \
          {torus} points, the largest tried, the covariance would be off by up to {error:.1e} of \
          the variance; shorten the length, use fewer cells, keep a fixed number of Karhunen–Loève \
-         terms, or allow that error"
+         terms, or allow that `covariance_error`"
     )]
     Indefinite {
         /// The cells to be sampled.

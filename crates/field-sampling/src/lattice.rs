@@ -1,6 +1,6 @@
 //! The evenly spaced points at which a grid's field is drawn.
 
-use permea_grid::{Axis, Cell, Field, Grid, Number, Point, Shape};
+use permea_grid::{Axis, Cell, Grid, Point, Shape};
 
 use crate::{Mapping, SamplingError};
 
@@ -115,39 +115,4 @@ pub(crate) fn cells_of_both_levels(fine: Shape, coupled: bool) -> usize {
 /// The vector between two points.
 pub(crate) fn lag(from: Point, to: Point) -> Point {
     [0, 1, 2].map(|a| to[a] - from[a])
-}
-
-/// The grid whose cell centres are the vertices of `grid.refined()`: the centres, face centres and
-/// corners of the cells of `grid`, `2n + 1` points along an axis of `n` cells.
-///
-/// Sample on it for schemes that need point values, and [`subsample`] for coarser levels.
-///
-/// # Errors
-/// If the cells are uneven, or the points too many.
-pub fn vertex_grid(grid: &Grid) -> Result<Grid, SamplingError> {
-    let (mut widths, mut origin) = (Vec::new(), Vec::new());
-    for axis in grid.shape().axes() {
-        let width = grid.spacing(axis).ok_or(SamplingError::UnevenCells("sampling at vertices"))?;
-        widths.push(vec![width / 2.0; 2 * grid.shape().count(axis) + 1]);
-        origin.push(grid.origin()[axis.index()] - width / 4.0);
-    }
-    Ok(Grid::from_widths(widths)?.with_origin(&origin)?)
-}
-
-/// Copies the values at a coarser level's vertices out of a field on a [`vertex_grid`].
-///
-/// # Panics
-/// If the vertices of `coarse` are not among those of `fine`.
-pub fn subsample<T: Number>(fine: &Field<T>, coarse: &mut Field<T>) {
-    let (from, to) = (fine.shape(), coarse.shape());
-    let [x, y, z] = Axis::ALL.map(|axis| {
-        let (fine_gaps, coarse_gaps) = (from.count(axis) - 1, to.count(axis) - 1);
-        let step = (fine_gaps / coarse_gaps.max(1)).max(1);
-        assert_eq!(step * coarse_gaps, fine_gaps, "{to} vertices are not among {from}");
-        step
-    });
-    for [_, j, k] in to.lines() {
-        let source = fine.line([0, y * j, z * k]).iter().step_by(x);
-        coarse.line_mut([0, j, k]).iter_mut().zip(source).for_each(|(to, from)| *to = *from);
-    }
 }

@@ -118,3 +118,9 @@ impl MovingAverage {
         coarse
     }
 }
+
+impl std::fmt::Debug for MovingAverage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("MovingAverage").field("torus", &self.torus).finish_non_exhaustive()
+    }
+}

@@ -33,7 +33,7 @@ pub enum AdvectionError {
 ///
 /// ```
 /// use permea_fv_discretization::UpwindStep;
-/// use permea_grid::Grid;
+/// use permea_fv_discretization::grid::Grid;
 ///
 /// let step = UpwindStep::new(&Grid::uniform(&[100], &[1.0])?, |x| 1.0 + x, 0.05)?;
 /// let old: Vec<f64> = (0..100).map(|cell| f64::from(cell < 30)).collect();

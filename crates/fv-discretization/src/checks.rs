@@ -2,9 +2,9 @@
 //!
 //! ```
 //! use permea_fv_discretization::{Conditions, Discretization, Faces, checks};
-//! use permea_grid::Axis;
+//! use permea_fv_discretization::grid::Axis;
 //!
-//! proptest::proptest!(|((grid, k) in checks::media(4, 3.0))| {
+//! checks::proptest::proptest!(|((grid, k) in checks::media(4, 3.0))| {
 //!     let drop = Conditions::unit_drop(Axis::X);
 //!     let system = Discretization::new(&grid, &k.into(), &drop, Faces::Harmonic)?.system();
 //!     checks::symmetric(system.operator())?;
@@ -16,6 +16,8 @@ use permea_grid::{Axis, Field, Grid, Matrix};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
+
+pub use proptest;
 
 /// Relative room for rounding.
 const ROUNDING: f64 = 1e-12;

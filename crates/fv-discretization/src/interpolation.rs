@@ -46,7 +46,8 @@ impl Discretization {
         let mut weights = product(Axis::ALL.map(|axis| between_centres(grid, axis, point, false)));
         weights.retain(|&(cell, weight)| weight > 0.0 && self.has_pressure(cell));
         let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
-        if total < 1e-9 || !self.has_pressure(home) && !is_on_face(grid, home, point) {
+        let is_inside = !grid.shape().axes().any(|axis| is_on_face(grid, home, point, axis));
+        if total < 1e-9 || is_inside && !self.has_pressure(home) {
             let point = point[..grid.shape().dimension()].to_vec();
             return Err(DiscretizationError::NoPressure { point });
         }
@@ -80,7 +81,8 @@ impl Discretization {
     }
 
     /// `−k ∂u/∂axis` as `Σ weight · (flow out of a cell through a side)`: the gradients on the
-    /// nearest faces, interpolated. Where `k` is not known at the point, the faces' own stands in.
+    /// nearest faces, interpolated. A `k` that is known only in cells jumps between them, and what
+    /// stays continuous is interpolated: the flux along `axis`, and the gradient across it.
     pub(crate) fn flux_weights(
         &self,
         point: Point,
@@ -95,11 +97,29 @@ impl Discretization {
         let at_point =
             self.permeability.at(axis, point).filter(|k| (0.0..f64::INFINITY).contains(k));
 
+        let (k, mut cells) = (self.k.along(axis), product(across));
+        let touches = |cell: Cell, axis: Axis| match home[axis.index()] {
+            i if cell[axis.index()] + 1 == i => is_on_face(grid, home, point, axis),
+            i => cell[axis.index()] == i,
+        };
+        let touching: Vec<Cell> = (cells.iter().map(|&(cell, _)| cell))
+            .filter(|&cell| k[cell] > 0.0 && Axis::ALL.into_iter().all(|axis| touches(cell, axis)))
+            .collect();
+        let each = 1.0 / touching.len() as f64;
+        let in_cells: f64 = touching.iter().map(|&cell| each * k[cell]).sum();
+        if cells.iter().any(|&(cell, _)| k[cell] == 0.0) {
+            // An inactive cell has no gradient to interpolate.
+            cells = touching.iter().map(|&cell| (cell, each)).collect();
+        }
+
         let mut weights = Vec::new();
-        for (cell, weight) in product(across) {
+        for (cell, weight) in cells {
             for (side, share) in axis.sides().into_iter().zip([upper - 1.0, upper]) {
                 let on_face = self.face_permeability(cell, self.neighbour(cell, side), axis);
-                let ratio = at_point.filter(|_| on_face > 0.0).map_or(1.0, |k| k / on_face);
+                let ratio = match at_point {
+                    Some(k) if on_face > 0.0 => k / on_face,
+                    _ => in_cells / k[cell],
+                };
                 weights.push((cell, side, weight * share * ratio / grid.area(axis, cell)));
             }
         }
@@ -123,11 +143,10 @@ impl Discretization {
     }
 }
 
-fn is_on_face(grid: &Grid, home: Cell, point: Point) -> bool {
-    grid.shape().axes().any(|axis| {
-        let i = home[axis.index()];
-        point[axis.index()] - grid.edge(axis, i) <= 1e-9 * grid.widths(axis)[i]
-    })
+/// Whether `point` lies on the lower face of its cell along `axis`.
+fn is_on_face(grid: &Grid, home: Cell, point: Point, axis: Axis) -> bool {
+    let i = home[axis.index()];
+    point[axis.index()] - grid.edge(axis, i) <= 1e-9 * grid.widths(axis)[i]
 }
 
 /// Linear weights on the two nearest centres. Beyond the last one they extrapolate, or stay put.

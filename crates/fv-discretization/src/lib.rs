@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use permea_fv_discretization::{Conditions, Discretization, Faces, Quantity};
-//! use permea_grid::{Axis, Field, Grid, Matrix, Side};
+//! use permea_fv_discretization::grid::{Axis, Field, Grid, Matrix, Side};
 //!
 //! // Two layers in series, under a unit pressure drop.
 //! let grid = Grid::uniform(&[2], &[1.0])?;
@@ -60,3 +60,5 @@ pub use quantity::{Probe, Quantity};
 pub use regions::Connectivity;
 pub use time::{ImplicitEuler, Time};
 pub use well::{Control, Well};
+
+pub use permea_grid as grid;

@@ -21,6 +21,8 @@ pub(crate) enum Wall {
 #[derive(Debug, Clone)]
 pub(crate) struct Loads {
     pub walls: [Wall; 6],
+    /// For each side, whether its value was given as a number, and so is the same on every grid.
+    pub is_uniform: [bool; 6],
     /// The source integrated over each cell, unless it is 0 everywhere.
     pub source: Option<Field>,
     /// The wells, with their pressures above the datum.
@@ -39,6 +41,10 @@ impl Loads {
     ) -> Result<Self, DiscretizationError> {
         let mut loads = Self {
             walls: std::array::from_fn(|_| Wall::Closed),
+            is_uniform: Side::ALL.map(|side| match conditions.on(side) {
+                Condition::Pressure(f) | Condition::Inflow(f) => f.constant().is_some(),
+                Condition::Closed | Condition::Periodic => false,
+            }),
             source: source(grid, k, conditions)?,
             controls: conditions.wells.iter().map(|well| well.control).collect(),
             completions: Vec::new(),

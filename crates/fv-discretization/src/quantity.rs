@@ -3,9 +3,10 @@
 use permea_grid::{Axis, Cell, Number, Point, Side};
 
 use crate::fourth_order::Functional;
+use crate::loads::{Loads, Wall};
 use crate::tracking::Particle;
 use crate::vertices::PointFlux;
-use crate::{Discretization, DiscretizationError, Function, Order, System};
+use crate::{Control, Discretization, DiscretizationError, Function, Order, System};
 
 /// A functional of the solution, on any grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -126,6 +127,33 @@ impl Discretization {
                 Rule::TravelTime(Particle { cell: self.home(point)?, point, porosity, max_time })
             }
         }))
+    }
+
+    /// Whether the conditions alone give a quantity, so that it is the same for every factor and
+    /// on every finer grid: the outflow through a closed side, for instance, or a well's own rate.
+    pub fn is_given(&self, quantity: Quantity) -> bool {
+        let Loads { walls, is_uniform, controls, .. } = &self.loads;
+        let is_plain = |side: Side| is_uniform[side.index()] && self.order == Order::Second;
+        match quantity {
+            Quantity::Outflow(side) => match walls[side.index()] {
+                Wall::Closed => true,
+                Wall::Inflow(_) => is_plain(side) && !self.k.has_zeros(),
+                Wall::Pressure(_) | Wall::Periodic => false,
+            },
+            Quantity::WellRate(well) => matches!(controls.get(well), Some(Control::Rate(_))),
+            Quantity::WellPressure(well) => {
+                matches!(controls.get(well), Some(Control::Pressure(_)))
+            }
+            // On a side with a given pressure, the weights of each cell cancel.
+            Quantity::Pressure(point) => self.pressure_weights(point).is_ok_and(|(weights, _)| {
+                let of = |cell| weights.iter().filter(move |(other, _)| *other == cell);
+                let net = |cell| of(cell).map(|(_, weight)| weight).sum::<f64>();
+                let is_held = |side: &Side| matches!(walls[side.index()], Wall::Pressure(_));
+                self.grid.shape().sides().filter(is_held).all(is_plain)
+                    && weights.iter().all(|&(cell, _)| net(cell).abs() < 1e-12)
+            }),
+            _ => false,
+        }
     }
 
     /// The value of a quantity in a solved system.

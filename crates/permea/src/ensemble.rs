@@ -29,20 +29,33 @@ impl Ensemble {
     /// Solves for these fields in parallel, and reports on all that have been added.
     ///
     /// # Errors
-    /// If there is no field yet, or one cannot be solved. The error gives its number from 0.
+    /// If there is no field yet, or one cannot be solved. The error gives its number from 0, and
+    /// none of these fields is added.
     pub fn add(&mut self, fields: &[Permeability]) -> Result<Report, EstimateError<Error>> {
         let Self { problem, outputs, state, count } = self;
         let members = Members { problem, outputs, first: *count, fields };
         let estimator = Estimator::fixed([*count + fields.len() as u64]).plain(0).distributions();
-        let report = estimator.run_with(&members, state, |_| ControlFlow::Continue(()))?;
-        *count += fields.len() as u64;
+        let mut next = state.clone();
+        let report = estimator.run_with(&members, &mut next, |_| ControlFlow::Continue(()))?;
+        (*state, *count) = (next, *count + fields.len() as u64);
         Ok(report)
     }
 
-    /// The maps in one of this ensemble's reports. A cell counts as 0 where it has no pressure.
+    /// The maps in one of this ensemble's reports. Each cell has the statistics of the fields in
+    /// which it has a pressure.
     pub fn pressure_maps(&self, report: &Report) -> Option<PressureMaps> {
-        let scheme = Darcy::new(self.problem.grid.clone()).discretize(&self.problem.grid).ok()?;
-        Some(PressureMaps::new(report.vectors.as_ref()?, &[&scheme]))
+        let (grid, shape) = (&self.problem.grid, self.problem.grid.shape());
+        let all = report.vectors.as_ref()?.combine(|_, values| values.into());
+        let (n, datum) = (report.levels.first()?.samples as f64, *all.mean.get(2 * shape.len())?);
+        let present = |cell| (n * all.mean[shape.len() + shape.index(cell)]).round();
+        let moments = |cell| {
+            // Take the zeros of the other fields back out of the sums.
+            let (i, m) = (shape.index(cell), present(cell));
+            let squares = (n - 1.0) * all.std[i].powi(2) - n * (n / m - 1.0) * all.mean[i].powi(2);
+            let std = if m > 1.0 { (squares.max(0.0) / (m - 1.0)).sqrt() } else { 0.0 };
+            [datum + all.mean[i] * (n / m), std]
+        };
+        Some(PressureMaps::from_fn(grid, |cell| (present(cell) > 0.0).then(|| moments(cell))))
     }
 }
 
@@ -70,8 +83,9 @@ impl Sampler for Members<'_> {
         1
     }
 
+    /// Each cell's pressure above the datum, then whether it has one, then the datum.
     fn vector_len(&self, _level: usize) -> usize {
-        self.problem.grid.shape().len()
+        2 * self.problem.grid.shape().len() + 1
     }
 
     fn workspace(&self, _level: usize, _coupled: bool) -> Result<(), Error> {
@@ -97,7 +111,13 @@ impl Sampler for Members<'_> {
         {
             batch.fine(number)[0] = value;
         }
-        batch.fine_vector(0).copy_from_slice(solution.pressure().values());
-        Ok((self.vector_len(0) * (1 + report.iterations)) as f64)
+        let (scheme, pressure) = (solution.scheme(), solution.pressure());
+        let (vector, shape) = (batch.fine_vector(0), pressure.shape());
+        vector.fill(0.0);
+        for (i, cell) in shape.cells().enumerate().filter(|&(_, cell)| scheme.has_pressure(cell)) {
+            (vector[i], vector[shape.len() + i]) = (pressure[cell] - scheme.datum(), 1.0);
+        }
+        vector[2 * shape.len()] = scheme.datum();
+        Ok((shape.len() * (1 + report.iterations)) as f64)
     }
 }

@@ -31,6 +31,13 @@ pub enum Error {
          faces and plain multilevel Monte Carlo"
     )]
     TruncatedAtVertices,
+    /// The vertices of uneven cells cannot be sampled.
+    #[error(
+        "on cells of unequal width a random field is drawn at the centres only, so it cannot serve \
+         point or Simpson faces or nested levels; use even cells, or harmonic faces and plain \
+         multilevel Monte Carlo"
+    )]
+    UnevenAtVertices,
     /// A sampled permeability is not positive.
     #[error(transparent)]
     NotPositive(#[from] NotPositive),

@@ -37,19 +37,18 @@ impl PressureMaps {
                 .values()
                 .into()
         });
-        let (grid, shape) = (finest.grid().clone(), finest.grid().shape());
-        let [mean, std] = [estimate.mean, estimate.std].map(|values| {
-            Field::from_fn(
-                shape,
-                |c| if finest.has_pressure(c) { values[shape.index(c)] } else { 0.0 },
-            )
-        });
-        Self {
-            grid,
-            mean,
-            std,
-            has_pressure: shape.cells().map(|c| finest.has_pressure(c)).collect(),
-        }
+        Self::from_fn(finest.grid(), |cell| {
+            let i = finest.grid().shape().index(cell);
+            finest.has_pressure(cell).then(|| [estimate.mean[i], estimate.std[i]])
+        })
+    }
+
+    /// `moments` gives the mean and the standard deviation of each cell that has a pressure.
+    pub(crate) fn from_fn(grid: &Grid, moments: impl Fn(Cell) -> Option<[f64; 2]>) -> Self {
+        let [mean, std] =
+            [0, 1].map(|i| Field::from_fn(grid, |cell| moments(cell).map_or(0.0, |of| of[i])));
+        let has_pressure = grid.shape().cells().map(|cell| moments(cell).is_some()).collect();
+        Self { grid: grid.clone(), mean, std, has_pressure }
     }
 }
 

@@ -81,7 +81,11 @@ impl SamplingKind {
 
 pub fn seed(root: &Entry) -> Result<u64> {
     let Some(table) = root.get("method") else { return Ok(0) };
-    Ok(table.with_keys(&KEYS)?.optional("seed", Entry::whole)?.unwrap_or(0))
+    let seed = table.with_keys(&KEYS)?.optional("seed", Entry::whole)?.unwrap_or(0);
+    if i64::try_from(seed).is_err() {
+        table.forbid(&["seed"], "a seed must be below 2^63")?;
+    }
+    Ok(seed)
 }
 
 /// The tolerance in the method's table, or in a quantity's.

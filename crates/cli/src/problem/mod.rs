@@ -227,9 +227,10 @@ impl Problem {
             Any::Output { output, .. }
             | Any::Expansion { output, .. }
             | Any::Logarithm { output, .. } => self.nth("quantities", *output),
-            Any::Sampling(_) | Any::NotPositive(_) | Any::TruncatedAtVertices => {
-                random::table(&self.root).unwrap_or(&self.root)
-            }
+            Any::Sampling(_)
+            | Any::NotPositive(_)
+            | Any::TruncatedAtVertices
+            | Any::UnevenAtVertices => random::table(&self.root).unwrap_or(&self.root),
             Any::Chaos(_) => self.table("method"),
             Any::Discretization(Scheme::Storage { .. } | Scheme::Unsteady(_)) => self.table("time"),
             Any::Grid(_) | Any::Memory { .. } => self.table("domain"),

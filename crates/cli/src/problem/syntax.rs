@@ -35,10 +35,13 @@ fn hint(line: &str) -> &'static str {
     let code = line.split('#').next().unwrap_or_default();
     let is_decimal_comma =
         |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();
+    let is_bare_point =
+        |w: &[u8]| b"=[, -".contains(&w[0]) && w[1] == b'.' && w[2].is_ascii_digit();
     match code.split_once('=') {
         None if code.starts_with('[') => "",
         None => "; a line is `key = value` or `[table]`, and a title or comment starts with #",
         Some(_) if code.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+        Some(_) if code.as_bytes().windows(3).any(is_bare_point) => "; write 0.5 in place of .5",
         Some(_) if code.as_bytes().windows(3).any(is_decimal_comma) => "; decimals take a point",
         Some(_) if code.contains(';') => "; commas separate the items of a list",
         Some(_) if code.contains('\\') => "; put a path with backslashes in 'single quotes'",

@@ -12,6 +12,13 @@ fn each_mistake_is_named_with_its_line() {
         ("sise = [1, 1]", &["p.toml, line 3", "domain.sise", "did you mean `size`"]),
         ("size = [1, -1]", &["line 3", "positive", "-1"]),
         ("size = [1,5, 2,0]", &["line 3", "decimals take a point"]),
+        ("size = [1,.5]", &["line 3", "0.5 in place of .5"]),
+        ("[method]\nseed = 9223372036854775808", &["line 4", "2^63"]),
+        (
+            "spacing = [[1, 2, 3, 4], 1]\n[scheme]\nfaces = 'point'\n[permeability.random]\n\
+             covariance = 'gaussian'\nlength = 1\nvariance = 1\n[method]\nkind = 'mlmc'\nrmse = 1",
+            &["line 6", "use even cells"],
+        ),
         ("Cells = [2, 2]", &["line 3", "repeats"]),
         ("My model", &["line 3", "starts with #"]),
         ("[permeability]\nvalue = 0,5", &["line 4", "decimals take a point"]),

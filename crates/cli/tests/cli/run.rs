@@ -121,3 +121,24 @@ fn every_example_is_listed_and_runs_from_its_printed_form() {
         assert_eq!(folder.json("run p.toml")["converged"], true, "{name}");
     }
 }
+
+#[test]
+fn what_the_conditions_give_has_no_error_and_needs_no_samples() {
+    let problem = "domain.cells = [4, 4]
+        permeability.random = { covariance = 'exponential', length = 0.3, variance = 1 }
+        boundary = { west.pressure = 3, east.pressure = 0, south.inflow = 2 }
+        wells.w = { at = [0.5, 0.5], radius = 1e-4, rate = -0.6 }
+        method = { kind = 'mlmc', relative_rmse = 1e-4, max_seconds = 20 }
+        [quantities]
+        north = { kind = 'outflow', side = 'north' }
+        south = { kind = 'outflow', side = 'south' }
+        rate = { kind = 'well-rate', well = 'w' }
+        wall = { kind = 'pressure', at = [0, 0.4] }
+        near = { kind = 'pressure', at = [0.01, 0.4], rmse = 0.1 }";
+    let results = run_problem(problem, "--out out").json(0);
+    for (name, value) in [("north", 0.0), ("south", -2.0), ("rate", -0.6), ("wall", 3.0)] {
+        assert_near(&results["quantities"][name]["mean"], value, 1e-12);
+        assert_near(&results["quantities"][name]["rmse"], 0.0, 0.0);
+    }
+    assert!(results["quantities"]["near"]["standard_error"].as_f64() > Some(0.0));
+}

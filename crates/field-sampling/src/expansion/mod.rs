@@ -24,7 +24,7 @@ use eigenproblem::{Eigenpairs, Eigenproblem, groups};
 ///
 /// ```
 /// use permea_field_sampling::{KarhunenLoeve, Kernel, Stationary};
-/// use permea_grid::Grid;
+/// use permea_field_sampling::grid::Grid;
 ///
 /// let covariance = Stationary::new(Kernel::Exponential, 1.0, &[0.3])?;
 /// let expansion = KarhunenLoeve::new(&Grid::uniform(&[1000], &[1.0])?, &covariance, 10)?;

@@ -77,3 +77,18 @@ proptest! {
         checks::positive_definite(system.operator())?;
     }
 }
+
+#[test]
+fn the_flux_along_layers_is_that_of_the_layer_at_the_point() {
+    let grid = Grid::uniform(&[2, 4], &[1.0, 1.0]).unwrap();
+    let k = Field::from_fn(&grid, |[_, j, _]| [1.0, 100.0, 0.0, 5.0][j]).into();
+    for faces in [Faces::Harmonic, Faces::Arithmetic, Faces::Point] {
+        let scheme = Discretization::new(&grid, &k, &Conditions::unit_drop(Axis::X), faces);
+        let solved = Solved::of(scheme.unwrap());
+        let heights = [0.0, 0.2, 0.25, 0.3, 0.45, 0.5, 0.6, 0.99];
+        for (y, flux) in heights.into_iter().zip([1.0, 1.0, 50.5, 100.0, 100.0, 100.0, 0.0, 5.0]) {
+            let found = solved.value(Quantity::Flux([0.4, y, 0.0], Axis::X));
+            assert!((found - flux).abs() < 1e-10, "{faces:?} at y = {y}: {found}");
+        }
+    }
+}

@@ -3,9 +3,9 @@
 use super::Relay;
 use crate::Error;
 use crate::fv::Discretization;
-use crate::grid::{Axis, Field, Number};
+use crate::grid::{Field, Number};
 use crate::multigrid::FullMultigrid;
-use crate::sampling::subsample;
+use crate::sampling::{subsample, subsample_centres};
 
 /// Full multigrid over consecutive levels. Each takes its own points from a field on the vertices
 /// of the finest, and so has the law that it has alone; averaging would break the telescoping sum.
@@ -36,21 +36,12 @@ impl<T: Number> Ladder<T> {
         let climbed = self.full.run(|rung, u| {
             let (field, is_centres) = &mut self.fields[rung];
             if *is_centres {
-                pick_centres(vertices, field)
+                subsample_centres(vertices, field)
             } else {
                 subsample(vertices, field)
             }
             solve(rung, field, Relay { u, has_guess: rung > 0 })
         });
         climbed.map(|_| ())
-    }
-}
-
-fn pick_centres<T: Number>(vertices: &Field<T>, centres: &mut Field<T>) {
-    let (from, to) = (vertices.shape(), centres.shape());
-    let [x, y, z] = Axis::ALL.map(|axis| (from.count(axis) - 1) / to.count(axis));
-    for [_, j, k] in to.lines() {
-        let source = vertices.line([x / 2, y * j + y / 2, z * k + z / 2]).iter().step_by(x);
-        centres.line_mut([0, j, k]).iter_mut().zip(source).for_each(|(to, from)| *to = *from);
     }
 }

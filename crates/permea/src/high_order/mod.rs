@@ -6,7 +6,7 @@ mod solver;
 
 use crate::fv::{Discretization, Faces, Order};
 use crate::grid::{Axis, Grid};
-use crate::sampling::{FieldSampler, Method, RandomField, vertex_grid};
+use crate::sampling::{FieldSampler, RandomField, vertex_grid};
 use crate::{Darcy, Error};
 pub use caution::Caution;
 pub(crate) use ladder::Ladder;
@@ -120,10 +120,11 @@ impl Scheme {
 
 /// A sampler on the vertices of `grid`.
 pub(crate) fn vertex_sampler(field: &RandomField, grid: &Grid) -> Result<FieldSampler, Error> {
-    let sampler = field.sampler(&vertex_grid(grid)?)?;
-    match sampler.report().method {
-        // Each grid has modes of its own, so a level would have one law in each of its roles.
-        Method::KarhunenLoeve { .. } => Err(Error::TruncatedAtVertices),
-        _ => Ok(sampler),
+    // Each grid has modes of its own, so a level would have one law in each of its roles.
+    if field.truncation().is_some() && !field.is_deterministic() {
+        return Err(Error::TruncatedAtVertices);
+    } else if !grid.is_even() {
+        return Err(Error::UnevenAtVertices);
     }
+    Ok(field.sampler(&vertex_grid(grid)?)?)
 }

@@ -120,7 +120,8 @@ impl LevelSampler {
     /// the field.
     #[must_use]
     pub fn leading_modes(self, count: usize) -> Self {
-        Self { field: self.field.leading_modes(count), leading_modes: count, ..self }
+        let samplers = self.samplers.iter().map(|_| Default::default()).collect();
+        Self { field: self.field.leading_modes(count), leading_modes: count, samplers, ..self }
     }
 
     /// The maps in a report of this sampler, if it ran [`with_maps`](Self::with_maps).
@@ -154,6 +155,9 @@ impl LevelSampler {
     ///
     /// # Errors
     /// If they cannot be.
+    ///
+    /// # Panics
+    /// Past level 20, which no run reaches.
     pub fn field_report(&self, level: usize) -> Result<sampling::Report, Error> {
         Ok(self.field_sampler(level, level > 0)?.report().clone())
     }
@@ -222,6 +226,11 @@ impl Sampler for LevelSampler {
 
     fn is_deterministic(&self) -> bool {
         self.field.is_deterministic()
+    }
+
+    fn is_constant(&self, quantity: usize) -> bool {
+        let first = self.stages[0].built().expect("level 0 is built from the start");
+        first.scheme.is_given(self.outputs[quantity].quantity)
     }
 
     fn workspace(&self, level: usize, coupled: bool) -> Result<Workspace, Error> {
