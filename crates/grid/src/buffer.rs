@@ -1,5 +1,6 @@
 //! Storage for the long arrays that kernels stream through.
 
+use std::alloc::Layout;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -31,8 +32,12 @@ enum Memory {
 
 impl<T: Pod> Buffer<T> {
     /// `len` zeros.
+    ///
+    /// # Panics
+    /// If they would take more than `isize::MAX` bytes.
     pub fn zeros(len: usize) -> Self {
-        let bytes = len * size_of::<T>();
+        const { assert!(size_of::<T>() > 0 && align_of::<T>() <= align_of::<CacheLine>()) };
+        let bytes = Layout::array::<T>(len).expect("the buffer fits in the address space").size();
         let mapped = (bytes >= HUGE_PAGE / 2).then(|| map_huge_pages(bytes)).flatten();
         let memory =
             mapped.unwrap_or_else(|| Memory::Heap(vec![CacheLine::zeroed(); bytes.div_ceil(64)]));

@@ -95,6 +95,9 @@ impl<T: Number> FaceOperator<T> {
     }
 
     /// The operator in one lane.
+    ///
+    /// # Panics
+    /// If `T` lacks that lane.
     pub fn lane(&self, lane: usize) -> FaceOperator<T::Real> {
         FaceOperator {
             shape: self.shape,
@@ -105,13 +108,9 @@ impl<T: Number> FaceOperator<T> {
         }
     }
 
-    /// Subtracts from `r` the values of `A u` along the line that starts at `first`. This is the
-    /// piece from which fused kernels are built; call it inside [`simd::dispatch`].
-    ///
-    /// # Panics
-    /// If `u` is not a whole field or `r` not one line.
+    /// Subtracts from `r` the values of `A u` along the line that starts at `first`.
     #[inline(always)]
-    pub fn subtract_line(&self, first: Cell, u: &[T], r: &mut [T]) {
+    fn subtract_line(&self, first: Cell, u: &[T], r: &mut [T]) {
         let nx = self.shape.count(Axis::X);
         assert!(u.len() == self.shape.len() && r.len() == nx);
         let across = |side| match self.neighbour(first, side) {

@@ -5,6 +5,9 @@ use std::ops::{Index, IndexMut};
 use crate::{Buffer, Cell, GridError, Number, Shape};
 
 /// A value in every cell of a [`Shape`], with x running fastest.
+///
+/// It is indexed by [`Cell`]. A cell outside the shape panics under debug assertions; without them
+/// it may name another cell.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Field<T: Number = f64> {
     shape: Shape,
@@ -86,6 +89,9 @@ impl<T: Number> Field<T> {
     }
 
     /// The field in one lane.
+    ///
+    /// # Panics
+    /// If `T` lacks that lane.
     pub fn lane(&self, lane: usize) -> Field<T::Real> {
         self.map(|value| value.lanes()[lane])
     }
@@ -95,8 +101,7 @@ impl<T: Number> Field<T> {
     /// # Errors
     /// If that is past [`Shape::MAX_CELLS`].
     pub fn refined(&self) -> Result<Self, GridError> {
-        let counts: Vec<_> = self.shape.axes().map(|axis| 2 * self.shape.count(axis)).collect();
-        Ok(Self::from_fn(Shape::new(&counts)?, |cell| self[cell.map(|i| i / 2)]))
+        Ok(Self::from_fn(self.shape.refined()?, |cell| self[cell.map(|i| i / 2)]))
     }
 }
 

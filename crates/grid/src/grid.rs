@@ -100,8 +100,9 @@ impl Grid {
     /// The grid with every cell halved along every axis.
     ///
     /// # Errors
-    /// If that is past [`Shape::MAX_CELLS`].
+    /// If that is past [`Shape::MAX_CELLS`], or a width falls below 1e-50.
     pub fn refined(&self) -> Result<Self, GridError> {
+        self.shape.refined()?;
         let halve = |axis| self.widths(axis).iter().flat_map(|w| [w / 2.0; 2]).collect();
         let fine = Self::from_widths(self.shape.axes().map(halve).collect())?;
         Ok(Self { origin: self.origin, ..fine })

@@ -139,6 +139,14 @@ impl Shape {
         self
     }
 
+    /// The shape with twice as many cells along each axis.
+    ///
+    /// # Errors
+    /// If that is past [`Shape::MAX_CELLS`].
+    pub fn refined(self) -> Result<Self, GridError> {
+        Self::new(&self.counts.map(|count| count.saturating_mul(2))[..self.dimension])
+    }
+
     /// The shape of the faces normal to `axis`. Face `i` is the lower face of cell `i`.
     ///
     /// # Panics

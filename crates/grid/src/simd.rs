@@ -1,7 +1,8 @@
 //! The choice of vector instructions, made when the program runs.
 //!
 //! One build serves every processor. Setting the environment variable `PERMEA_SIMD` to `avx2` or
-//! `scalar` limits the choice, which makes results repeat across different machines.
+//! `scalar` limits the choice for the kernels that go through [`dispatch`]; a name that the
+//! processor lacks is ignored. Libraries such as faer and RustFFT make their own choice.
 
 use std::cell::Cell;
 use std::fmt;
@@ -60,13 +61,6 @@ impl InstructionSet {
         }
         let _restore = Restore(OVERRIDE.replace(Some(self)));
         job()
-    }
-
-    /// For the explicit kernels of sibling crates. It follows `pulp`'s versions, not ours.
-    #[doc(hidden)]
-    #[inline]
-    pub fn arch(self) -> Arch {
-        self.arch
     }
 }
 

@@ -115,6 +115,7 @@ fn impossible_grids_are_refused() {
     assert_eq!(Shape::new(&[]), Err(GridError::Dimension(0)));
     assert_eq!(Shape::new(&[3, 0]), Err(GridError::Empty(Axis::Y)));
     assert!(matches!(Shape::new(&[usize::MAX; 3]), Err(GridError::TooLarge { .. })));
+    assert!(matches!(Shape::new(&[1000; 3]).unwrap().refined(), Err(GridError::TooLarge { .. })));
     assert!(matches!(Grid::uniform(&[2], &[f64::NAN]), Err(GridError::Width { .. })));
     assert!(matches!(Grid::uniform(&[2, 2], &[1.0]), Err(GridError::AxisCount { .. })));
 }

@@ -22,6 +22,41 @@ impl Sweep {
 }
 
 /// A relaxation `u ← u + M⁻¹(f − A u)`, set up for one operator `A`.
+///
+/// A smoother of your own takes two methods. This one is successive over-relaxation:
+///
+/// ```
+/// use permea_multigrid::grid::{FaceOperator, Matrix, Shape};
+/// use permea_multigrid::{Banded, CellCentred, Cycle, Multigrid, Smoother, Stopping, Sweep};
+///
+/// struct Sor(f64);
+///
+/// impl<A: Matrix<Number = f64>> Smoother<A> for Sor {
+///     fn refill(&mut self, _: &A) {}
+///
+///     fn relax(&mut self, a: &A, f: &[f64], u: &mut [f64], sweep: Sweep) {
+///         let rows = 0..a.unknowns();
+///         let update = |row| u[row] += self.0 * a.row_residual(row, f[row], u) / a.diagonal(row);
+///         match sweep {
+///             Sweep::Forward => rows.for_each(update),
+///             Sweep::Backward => rows.rev().for_each(update),
+///         }
+///     }
+/// }
+///
+/// let shape = Shape::new(&[64, 64])?;
+/// let mut a = FaceOperator::zeros(shape);
+/// for axis in shape.axes() {
+///     a.faces_mut(axis).values_mut().fill(1.0);
+/// }
+/// let mut multigrid =
+///     Multigrid::new(a, CellCentred::default(), |_| Sor(1.1), Banded::new, Cycle::w(2, 2))?;
+///
+/// let (f, mut u) = (vec![1.0; shape.len()], vec![0.0; shape.len()]);
+/// let report = multigrid.iterate(&f, &mut u, &Stopping::residual(1e-8));
+/// assert!(report.converged() && report.iterations < 15);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Smoother<A: Operator>: Send {
     /// Recomputes whatever depends on the coefficients of `a`, which have changed.
     fn refill(&mut self, a: &A);

@@ -1,5 +1,7 @@
 //! The hierarchy of levels, and the one cycle that every method here runs.
 
+use std::fmt;
+
 use permea_grid::{Buffer, Operator};
 
 use crate::cycle::Recursion;
@@ -13,7 +15,7 @@ use crate::{
 /// A multigrid method for one operator: its levels, their components, and a cycle.
 ///
 /// ```
-/// use permea_grid::{FaceOperator, Shape};
+/// use permea_multigrid::grid::{FaceOperator, Shape};
 /// use permea_multigrid::{CellCentred, Cycle, GaussSeidel, Multigrid, SparseDirect, Stopping};
 ///
 /// let shape = Shape::new(&[64, 64])?;
@@ -174,7 +176,8 @@ where
     }
 
     /// Cycles from the guess in `u` until `stopping` is met, or the iteration stalls or diverges.
-    /// Only the residual goal and the iteration limit of `stopping` apply.
+    /// Only a residual goal and the iteration limit apply: the rounding floor is reported as a
+    /// stall, and [`Stopping::energy`] needs [conjugate gradients](crate::conjugate_gradients).
     ///
     /// # Panics
     /// If `f` or `u` does not fit the operator.
@@ -192,6 +195,16 @@ where
             }
             self.cycle(f, u);
         }
+    }
+}
+
+/// Shows the cycle, and the unknowns of each level from the finest down.
+impl<A: Operator, C: Coarsening<A>, S, D> fmt::Debug for Multigrid<A, C, S, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Multigrid")
+            .field("unknowns", &self.operators.iter().map(A::unknowns).collect::<Vec<_>>())
+            .field("cycle", &self.cycle)
+            .finish_non_exhaustive()
     }
 }
 

@@ -3,7 +3,7 @@
 //! [`Solver`] takes a [`FaceOperator`](permea_grid::FaceOperator) and needs no options:
 //!
 //! ```
-//! use permea_grid::{FaceOperator, Shape};
+//! use permea_multigrid::grid::{FaceOperator, Shape};
 //! use permea_multigrid::{Solver, Stopping};
 //!
 //! // The five-point Laplacian, with u = 0 around the grid.
@@ -23,10 +23,12 @@
 //! To choose the method yourself, build a [`Multigrid`] from a [`Coarsening`], a [`Smoother`], a
 //! [`CoarseSolver`] and a [`Cycle`]. Iterate it alone, or hand it to [`conjugate_gradients`]. The
 //! coarsenings are [`CellCentred`], [`VertexCentred`] and [`BlackBox`] on grids, and [`Classical`]
-//! and [`Aggregation`] on any symmetric positive definite [`SparseMatrix`].
+//! and [`Aggregation`] on any symmetric positive definite [`SparseMatrix`]. Each part is a
+//! trait that other crates can implement; [`Smoother`] has an example.
 //!
 //! Equations are in integrated (finite-volume) form, so restrictions sum rather than average.
-//! A row without entries is allowed everywhere, and its unknown is left alone.
+//! A row without entries, such as an inactive cell's, is allowed if its right-hand side is zero.
+//! What a cycle leaves in its unknown means nothing, and affects no other.
 
 mod algebraic;
 mod cell_centred;
@@ -41,6 +43,7 @@ mod high_order;
 mod interleaved;
 mod krylov;
 mod monitor;
+mod probes;
 mod report;
 mod smoothers;
 mod solver;
@@ -48,6 +51,10 @@ mod stencils;
 mod stopping;
 mod vectors;
 mod vertex_centred;
+
+/// The version of faer whose matrices [`SparseMatrix::new`] takes.
+pub use faer;
+pub use permea_grid as grid;
 
 pub use algebraic::{
     Aggregation, Algebraic, Classical, SparseGaussSeidel, SparseMatrix, SparseTransfer,

@@ -6,15 +6,15 @@ use crate::stopping::Goal;
 use crate::{Outcome, Report, Stopping};
 
 /// The backward error that counts as the rounding floor.
-const FLOOR: f64 = 1e-14;
+pub(crate) const FLOOR: f64 = 1e-14;
 /// Iterations without a better residual before the floor is suspected.
 const PAUSE: usize = 2;
 /// Iterations without a better residual before giving up.
 const PATIENCE: usize = 25;
 /// The same while the energy still falls, as it may for long under a weak preconditioner.
 const PATIENCE_IN_DESCENT: usize = 250;
-/// Growth over the best residual that counts as divergence at once.
-const BLOW_UP: f64 = 1e12;
+/// Growth of the residual that counts as divergence at once.
+pub(crate) const BLOW_UP: f64 = 1e12;
 /// The fewest iterations over which a rate of convergence is measured.
 const WINDOW: usize = 5;
 

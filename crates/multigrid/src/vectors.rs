@@ -76,6 +76,15 @@ where
     T: Number<Real = f64>,
     A: Matrix<Number = T>,
 {
+    backward_error_of(a, f, u, |row| a.row_residual(row, f[row], u))
+}
+
+/// [`backward_error`] for any `residual` of each row, where `a` gives only the scale.
+pub(crate) fn backward_error_of<T, A>(a: &A, f: &[T], u: &[T], residual: impl Fn(usize) -> T) -> T
+where
+    T: Number<Real = f64>,
+    A: Matrix<Number = T>,
+{
     let largest = u.iter().fold(T::ZERO, |max, &u| max.zip_map(u.map(f64::abs), f64::max));
     let least = largest * T::splat(f64::EPSILON);
     let mut worst = T::ZERO;
@@ -84,7 +93,7 @@ where
         a.visit_row(row, |column, value| {
             scale += value.map(f64::abs) * u[column].map(f64::abs).zip_map(least, f64::max);
         });
-        let error = a.row_residual(row, f, u).map(f64::abs) * scale.recip_or_zero();
+        let error = residual(row).map(f64::abs) * scale.recip_or_zero();
         worst = worst.zip_map(error, f64::max);
     }
     worst

@@ -11,30 +11,19 @@ use crate::{Coarsening, MultigridError};
 
 /// A coupling is strong if it is at least this share of the strongest in its row.
 const THRESHOLD: f64 = 0.25;
+/// The damping of the Jacobi step that smooths the prolongation.
+const DAMPING: f64 = 2.0 / 3.0;
 
 /// Smoothed aggregation after Vaněk, Mandel and Brezina (1996), with Galerkin coarse matrices.
 ///
 /// An aggregate is an unknown with its strong neighbours. The prolongation is
-/// `P = (I − ω D⁻¹ Ã) T`, where `T` copies a coarse value to its aggregate, and `Ã` is `A` with
+/// `P = (I − ⅔ D⁻¹ Ã) T`, where `T` copies a coarse value to its aggregate, and `Ã` is `A` with
 /// its weak couplings moved to its diagonal `D`. A refill keeps the aggregates.
-#[derive(Debug, Clone)]
-pub struct Aggregation {
-    damping: f64,
-}
-
-/// With `ω = 2/3`.
-impl Default for Aggregation {
-    fn default() -> Self {
-        Self { damping: 2.0 / 3.0 }
-    }
-}
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Aggregation {}
 
 impl Aggregation {
-    /// With `ω = 0`: constant transfers, as in cell-centred multigrid. They need a W-cycle.
-    pub fn unsmoothed() -> Self {
-        Self { damping: 0.0 }
-    }
-
     fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> (SparseTransfer, SparseMatrix) {
         let graph = Graph::new(a, THRESHOLD, 0.0);
         let parents = parents.unwrap_or_else(|| aggregates(graph.view()));
@@ -49,7 +38,7 @@ impl Aggregation {
         for (row, deficit) in deficits.iter_mut().enumerate() {
             let (entries, leak) = (graph.sources(row), row_sums[row].max(0.0));
             let diagonal = leak - entries.iter().map(|entry| entry.value).sum::<f64>();
-            let step = if diagonal > 0.0 { self.damping / diagonal } else { 0.0 };
+            let step = if diagonal > 0.0 { DAMPING / diagonal } else { 0.0 };
             *deficit = step * leak;
             let others = entries.iter().map(|entry| (entry.column(), -step * entry.value));
             for (unknown, weight) in others.chain([(row, 1.0 - step * diagonal)]) {

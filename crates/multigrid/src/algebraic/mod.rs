@@ -27,7 +27,7 @@ impl<C: Coarsening<SparseMatrix, Transfer = SparseTransfer>> Algebraic<C> {
     /// The symmetric V(1,1) cycle, to precondition [`conjugate_gradients`](crate::conjugate_gradients).
     ///
     /// ```
-    /// use faer::sparse::{SparseColMat, Triplet};
+    /// use permea_multigrid::faer::sparse::{SparseColMat, Triplet};
     /// use permea_multigrid::{Classical, Multigrid, SparseMatrix, Stopping, conjugate_gradients};
     ///
     /// let n = 1000;

@@ -2,6 +2,8 @@
 
 use permea_grid::{Axis, Cell, Number, Real, Shape, Side};
 
+use crate::probes::probes;
+
 /// An axis is coarsened if its coupling is at least this fraction of the strongest. Coarsening
 /// one axis alone changes the ratio fourfold, so a half keeps it nearest to one.
 const STRONG: f64 = 0.45;
@@ -97,10 +99,7 @@ impl Merge {
 /// coefficient do not sway.
 pub(crate) fn strong_axes<T: Number>(shape: Shape, face: impl Fn(Cell, Side) -> T) -> [bool; 3] {
     let mut shares = [0.0; 3];
-    // Steps of the golden ratio spread over the grid without falling in with its lines.
-    for probe in 0..PROBES.min(4 * shape.len()) {
-        let position = (probe as f64 * 0.618_033_988_749_895).fract();
-        let cell = shape.cell((position * shape.len() as f64) as usize);
+    for cell in probes(shape, PROBES.min(4 * shape.len())) {
         let strengths = Axis::ALL.map(|axis| {
             let strength = |side| face(cell, side).lanes()[0].to_f64();
             let [lower, upper] = axis.sides();

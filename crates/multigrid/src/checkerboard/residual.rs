@@ -115,7 +115,7 @@ impl<T: Number<Real = f64>> Scaled<'_, T> {
 
 impl<const SIDES: usize> Terms<'_, SIDES> {
     /// Writes `scale · r` for a range of values, `N` at a time, and adds to the two sums. It
-    /// rounds just as [`FaceOperator::subtract_line`] does.
+    /// rounds just as the residual of a [`FaceOperator`] does.
     #[inline(always)]
     fn residual<N: Number<Real = f64>>(
         &self,

@@ -59,6 +59,7 @@ pub(crate) fn bandwidth(shape: Shape) -> usize {
 #[derive(Debug, Clone)]
 pub struct Banded<T: Number = f64> {
     /// Steps in the order of elimination along x, y and z. The longest axis runs slowest.
+    /// They are zeros if the matrix was read without its grid.
     strides: [usize; 3],
     /// The unknown that is eliminated at each step.
     unknowns: Vec<usize>,
@@ -211,7 +212,10 @@ fn add_multiple<T: Number>(sums: &mut [T], factor: T, terms: &[T]) {
 
 impl<T: Number> CoarseSolver<FaceOperator<T>> for Banded<T> {
     fn refill(&mut self, a: &FaceOperator<T>) -> Result<(), MultigridError> {
-        self.factorise(a);
+        match self.strides {
+            [0, 0, 0] => *self = Self::new(a)?,
+            _ => self.factorise(a),
+        }
         Ok(())
     }
 

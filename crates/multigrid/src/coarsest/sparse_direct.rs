@@ -25,7 +25,8 @@ impl SparseDirect {
     /// Factorises `a`.
     ///
     /// # Errors
-    /// If `a` is singular or not finite.
+    /// If `a` is not finite, or elimination meets a zero pivot. Rounding can hide that pivot, so a
+    /// singular matrix is not always refused.
     pub fn new(a: &impl Matrix<Number = f64>) -> Result<Self, MultigridError> {
         let mut entries = Vec::new();
         for row in 0..a.unknowns() {

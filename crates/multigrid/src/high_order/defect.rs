@@ -3,6 +3,7 @@
 use permea_grid::{Buffer, Number, Pack};
 
 use super::directions::{Directions, add_multiple};
+use crate::monitor::BLOW_UP;
 use crate::stopping::Goal;
 use crate::vectors::norm;
 use crate::{Outcome, Preconditioner, Report, Stopping};
@@ -15,8 +16,6 @@ const MOST_DIRECTIONS: usize = 80;
 const DEEPEST_SEARCH: f64 = 1e-13;
 /// A whole search that leaves more than this share of the residual has stalled.
 const LEAST_GAIN: f64 = 0.9;
-/// Growth over the first residual that counts as divergence.
-const BLOW_UP: f64 = 1e12;
 
 /// Something for each lane of the widest number type.
 pub(super) type Lanes<X> = [X; Pack::<f64>::LANES];

@@ -15,7 +15,7 @@ use super::interpolation::Interpolation;
 /// [reduction of the first residual](crate::DefectCorrection::accommodative), or a tolerance.
 ///
 /// ```
-/// use permea_grid::Shape;
+/// use permea_multigrid::grid::Shape;
 /// use permea_multigrid::FullMultigrid;
 ///
 /// // Only the coarsest level is "solved", by x³ at its cell centres.
@@ -43,8 +43,7 @@ impl<T: Number> FullMultigrid<T> {
     pub fn new(coarsest: Shape, levels: usize) -> Result<Self, GridError> {
         let mut shapes = Vec::from_iter((levels > 0).then_some(coarsest));
         for level in 1..levels {
-            let counts = coarsest.axes().map(|axis| 2 * shapes[level - 1].count(axis));
-            shapes.push(Shape::new(&counts.collect::<Vec<_>>())?);
+            shapes.push(shapes[level - 1].refined()?);
         }
         Ok(Self {
             solutions: shapes.iter().map(|&shape| Field::zeros(shape)).collect(),

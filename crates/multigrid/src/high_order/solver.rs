@@ -1,16 +1,16 @@
 //! The solver for a scheme of high order that needs no options.
 
-use permea_grid::{FaceOperator, Matrix, Number, Operator};
+use permea_grid::{FaceOperator, Operator};
 
 use super::DefectCorrection;
+use crate::monitor::FLOOR;
+use crate::vectors::backward_error_of;
 use crate::{Attempt, Outcome, Report, Solver, SolverNumber, Stopping};
 
 /// Iterations with one cycle each, before a lane moves on to solves.
 const BUDGET: usize = 40;
 /// The relative residual of those solves.
 const INNER_TOLERANCE: f64 = 1e-2;
-/// The backward error that counts as the rounding floor.
-const FLOOR: f64 = 1e-14;
 
 /// [GCR](DefectCorrection::gcr) for an operator `A`, preconditioned by one cycle of a [`Solver`] for a
 /// two-point operator `B` that is close to it.
@@ -18,6 +18,7 @@ const FLOOR: f64 = 1e-14;
 /// A lane that is slow goes on with whole solves of `B`, in which the [`Solver`] moves to stronger
 /// methods as it needs. The result in one lane depends neither on the other lanes, nor on earlier
 /// solves, nor on the number of threads.
+#[derive(Debug)]
 pub struct HighOrderSolver<T: SolverNumber = f64> {
     inner: Solver<T>,
     outer: DefectCorrection<T>,
@@ -32,7 +33,7 @@ impl<T: SolverNumber> HighOrderSolver<T> {
     /// Sets up for new coefficients on the same grid.
     ///
     /// # Panics
-    /// If the grid differs.
+    /// If the grid or its periodic sides differ.
     pub fn refill(&mut self, b: &FaceOperator<T>) {
         self.inner.refill(b);
     }
@@ -76,8 +77,10 @@ impl<T: SolverNumber> HighOrderSolver<T> {
                 let method = methods[lane].filter(|_| iterations > 0);
                 report.attempts.extend(method.map(|method| Attempt { method, iterations }));
                 if active[lane] && report.outcome == Outcome::Stalled {
-                    let errors =
-                        errors.get_or_insert_with(|| backward_error(a, b, f, u, &mut outer.r));
+                    let errors = errors.get_or_insert_with(|| {
+                        a(u, &mut outer.r);
+                        backward_error_of(b, f, u, |row| f[row] - outer.r[row])
+                    });
                     report.backward_error = Some(errors.lanes()[lane]);
                     if errors.lanes()[lane] <= FLOOR {
                         report.outcome = match stopping.accepts_floor {
@@ -94,28 +97,4 @@ impl<T: SolverNumber> HighOrderSolver<T> {
         }
         &outer.reports
     }
-}
-
-impl<T: SolverNumber> std::fmt::Debug for HighOrderSolver<T> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("HighOrderSolver").finish_non_exhaustive()
-    }
-}
-
-/// `max |f − A u| / (|B||u| + |f|)` over the rows.
-fn backward_error<T: Number<Real = f64>>(
-    a: &mut dyn FnMut(&[T], &mut [T]),
-    b: &FaceOperator<T>,
-    f: &[T],
-    u: &[T],
-    image: &mut [T],
-) -> T {
-    a(u, image);
-    let mut worst = T::ZERO;
-    for (row, (&f, &image)) in f.iter().zip(&*image).enumerate() {
-        let mut scale = f.map(f64::abs);
-        b.visit_row(row, |column, value| scale += (value * u[column]).map(f64::abs));
-        worst = worst.zip_map((f - image).map(f64::abs) * scale.recip_or_zero(), f64::max);
-    }
-    worst
 }

@@ -1,6 +1,6 @@
 //! A first method for all lanes at once, then the fallback for the lanes that need it.
 
-use permea_grid::{FaceOperator, GridMatrix, Number, Shape};
+use permea_grid::{Axis, FaceOperator, GridMatrix, Number, Shape};
 
 use super::balance::tighter_tolerance;
 use super::fallback::Fallback;
@@ -14,6 +14,7 @@ use crate::{Banded, Method, Outcome, Report, Stopping};
 
 pub(super) struct Automatic<T: Number> {
     shape: Shape,
+    periodic: [bool; 3],
     has_jumps: bool,
     first: LaneWise<T>,
     fallback: Fallback,
@@ -51,11 +52,19 @@ impl<T: SolverNumber> Automatic<T> {
         };
         Self {
             shape,
+            periodic: periodic_axes(a),
             has_jumps: survey.jumps > 0.0,
             first,
             fallback: Fallback::default(),
             reports: vec![Report::default(); T::LANES],
         }
+    }
+
+    /// The lane-wise methods would take a periodic side for an open one, residual and all.
+    #[track_caller]
+    fn assert_same_grid(&self, a: &FaceOperator<T>) {
+        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        assert_eq!(periodic_axes(a), self.periodic, "the solver was set up for other sides");
     }
 
     /// Goes on with the lanes whose residual has met `tolerance`, but is large beside their flow.
@@ -82,7 +91,7 @@ impl<T: SolverNumber> Automatic<T> {
 
 impl<T: SolverNumber> Engine<T> for Automatic<T> {
     fn refill(&mut self, a: &FaceOperator<T>) {
-        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        self.assert_same_grid(a);
         self.fallback.forget();
         match &mut self.first {
             LaneWise::CellCentred(method) => method.refill(a),
@@ -107,7 +116,7 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
         u: &mut [T],
         stopping: &Stopping,
     ) -> &[Report] {
-        assert_eq!(a.shape(), self.shape, "the solver was set up for another grid");
+        self.assert_same_grid(a);
         assert!(f.len() == self.shape.len() && u.len() == f.len());
         let reports = &mut self.reports;
         reports.iter_mut().for_each(Report::clear);
@@ -138,4 +147,8 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
         }
         &self.reports
     }
+}
+
+fn periodic_axes<T: Number>(a: &FaceOperator<T>) -> [bool; 3] {
+    Axis::ALL.map(|axis| a.is_periodic(axis))
 }

@@ -8,6 +8,8 @@ mod refinement;
 mod strategy;
 mod survey;
 
+use std::fmt;
+
 use permea_grid::{FaceOperator, Number, Pack};
 
 use crate::{Method, Outcome, Report, Stopping};
@@ -42,7 +44,7 @@ impl<T: SolverNumber> Solver<T> {
     /// without allocating.
     ///
     /// # Panics
-    /// If the grid differs.
+    /// If the grid or its periodic sides differ.
     pub fn refill(&mut self, a: &FaceOperator<T>) {
         self.0.refill(a);
     }
@@ -51,7 +53,7 @@ impl<T: SolverNumber> Solver<T> {
     /// was last set up for; any other only slows it down.
     ///
     /// # Panics
-    /// If `a`, `f` or `u` does not fit the grid.
+    /// If `a`, `f` or `u` does not fit the grid, or `a` has other periodic sides.
     pub fn solve_lanes(
         &mut self,
         a: &FaceOperator<T>,
@@ -68,8 +70,17 @@ impl<T: SolverNumber> Solver<T> {
     }
 }
 
+impl<T: SolverNumber> fmt::Debug for Solver<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver").finish_non_exhaustive()
+    }
+}
+
 impl Solver<f64> {
     /// [`Solver::solve_lanes`] for a single system.
+    ///
+    /// # Panics
+    /// As [`Solver::solve_lanes`].
     pub fn solve(
         &mut self,
         a: &FaceOperator,

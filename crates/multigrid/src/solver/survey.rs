@@ -2,6 +2,8 @@
 
 use permea_grid::{Axis, Cell, FaceOperator, GridMatrix, Number};
 
+use crate::probes::probes;
+
 /// The most cells to look at.
 const PROBES: usize = 600;
 
@@ -21,10 +23,7 @@ pub(super) struct Survey {
 impl Survey {
     pub fn new<T: Number<Real = f64>>(a: &FaceOperator<T>) -> Self {
         let (shape, mut live, mut counts) = (a.shape(), 0, [0; 3]);
-        // Steps of the golden ratio spread over the grid without falling in with its lines.
-        for probe in 0..PROBES.min(shape.len()) {
-            let position = (probe as f64 * 0.618_033_988_749_895).fract();
-            let cell = shape.cell((position * shape.len() as f64) as usize);
+        for cell in probes(shape, PROBES.min(shape.len())) {
             let (x, y) = (inner_faces(a, cell, Axis::X), inner_faces(a, cell, Axis::Y));
             let ranges = [x, y, inner_faces(a, cell, Axis::Z)];
             let differ = |[least, most]: [f64; 2], factor: f64| most > factor * least;

@@ -16,7 +16,7 @@ use crate::{Coarsening, MultigridError};
 /// A point amid coarse points satisfies its own equation.
 ///
 /// ```
-/// use permea_grid::{FaceOperator, Field, Shape};
+/// use permea_multigrid::grid::{FaceOperator, Field, Shape};
 /// use permea_multigrid::{Banded, BlackBox, Cycle, Ilu, Multigrid, Stopping, ToStencil};
 ///
 /// // A jump by six decades, off the coarse grids.

@@ -11,7 +11,7 @@ use crate::NestedProblem;
 /// it is made Galerkin. Starting guesses are interpolated by cubics.
 ///
 /// ```
-/// use permea_grid::{Point, Shape};
+/// use permea_multigrid::grid::{Point, Shape};
 /// use permea_multigrid::{Cycle, DirichletProblem, Multigrid, RedBlack, SparseDirect, VertexCentred};
 ///
 /// let exact = |[x, y, _]: Point| (x * y).exp();
@@ -54,6 +54,12 @@ impl<'a> DirichletProblem<'a> {
     /// Where an unknown lies: number `i` of `n` along an axis is at `(i + 1)/(n + 1)`.
     pub fn vertex(shape: Shape, cell: Cell) -> Point {
         point(shape, cell, [0; 3])
+    }
+}
+
+impl std::fmt::Debug for DirichletProblem<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("DirichletProblem").finish_non_exhaustive()
     }
 }
 

@@ -114,3 +114,17 @@ fn a_matrix_that_cannot_be_definite_is_refused_by_its_entry() {
         assert!(message([2, 2], vec![(0, 0, 1.0), (1, 1, 1.0), entry]).ends_with(expected));
     }
 }
+
+#[test]
+fn lumping_thins_the_coarse_matrices() {
+    let (a, f) = pressure_drop(&jumps(shape(&[16, 16, 16]), 4.0, 1), [1.0; 3]);
+    let [full, lumped] = [0.0, 0.1].map(|share| {
+        let coarsening = Classical::default().lumping(share);
+        let mut method = Multigrid::algebraic(SparseMatrix::from(&a), coarsening).unwrap();
+        let mut u = vec![0.0; a.unknowns()];
+        let report = conjugate_gradients(&a, &mut method, f.values(), &mut u, &Stopping::default());
+        assert!(report.converged() && report.iterations <= 25, "{report:?}");
+        method.operators().iter().map(SparseMatrix::nonzeros).sum::<usize>()
+    });
+    assert!(lumped < full, "{lumped} against {full}");
+}

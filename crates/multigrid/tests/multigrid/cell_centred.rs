@@ -195,3 +195,24 @@ fn a_refilled_hierarchy_equals_a_new_one() {
     build(&second).precondition(f.values(), &mut y);
     assert_eq!(x, y);
 }
+
+#[test]
+fn a_band_that_was_read_entry_by_entry_can_be_refilled() {
+    let cells = shape(&[5, 4]);
+    let [first, second] = [1, 2].map(|seed| dirichlet(&jumps(cells, 2.0, seed)));
+    let mut banded = Banded::of_symmetric(&first).unwrap();
+    banded.refill(&second).unwrap();
+    let (f, mut u) = (noise(cells, 3), vec![0.0; cells.len()]);
+    banded.solve(&second, f.values(), &mut u);
+    assert!(largest_difference(&u, &dense_solve(&second, f.values())) < 1e-11);
+}
+
+#[test]
+fn a_singular_or_non_finite_matrix_is_refused_by_the_sparse_solver() {
+    let closed = darcy(&Field::constant(shape(&[2]), 1.0), [1.0; 3], &[]);
+    let mut broken = dirichlet(&Field::constant(shape(&[4, 4]), 1.0));
+    broken.faces_mut(Axis::X)[[2, 2, 0]] = f64::NAN;
+    for a in [closed, broken] {
+        assert!(matches!(SparseDirect::new(&a), Err(MultigridError::Breakdown { .. })));
+    }
+}

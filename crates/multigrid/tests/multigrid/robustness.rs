@@ -146,3 +146,13 @@ fn a_sample_that_defeats_the_first_choice_leaves_no_trace() {
         assert_eq!(alone, run(&[(5.0, 2), (30.0, 2), (decades, 2), sample]));
     }
 }
+
+#[test]
+fn a_channelled_section_converges_in_every_plane() {
+    let (k, _) = channels(shape(&[61, 70]), 1);
+    for counts in [[61, 70, 1], [61, 1, 70], [1, 61, 70], [2, 61, 35], [61, 2, 35]] {
+        let section = Field::from_values(shape(&counts), k.values()).unwrap();
+        // With one cell along x, weak faces there keep the sides from ruling the flow.
+        converges(&pressure_drop(&section, [if counts[0] > 2 { 1.0 } else { 1e-4 }, 1.0, 1.0]), 70);
+    }
+}

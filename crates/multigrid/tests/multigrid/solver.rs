@@ -1,6 +1,6 @@
 //! The solver that needs no options.
 
-use permea_grid::{FaceOperator, Field, GridMatrix, Number, Pack, Side};
+use permea_grid::{Axis, FaceOperator, Field, GridMatrix, Number, Pack, Side};
 use permea_multigrid::{Method, Outcome, Report, Solver, Stopping};
 use proptest::prelude::*;
 
@@ -162,4 +162,11 @@ fn the_number_of_threads_does_not_change_a_bit() {
         u
     });
     assert!(one == two && one == seven);
+}
+
+#[test]
+#[should_panic(expected = "set up for other sides")]
+fn a_refill_cannot_make_a_side_periodic() {
+    let (a, _) = pressure_drop(&Field::constant(shape(&[32, 32]), 1.0), [1.0; 3]);
+    Solver::new(&a).refill(&a.periodic(Axis::Y));
 }
