@@ -13,8 +13,9 @@ pub enum LfaError {
     Grid(#[from] permea_grid::GridError),
     /// The window cannot be halved.
     #[error(
-        "the window has {count} cells along {axis}, but coarsening needs an even number; \
-         drop a layer of cells or repeat the window"
+        "the window has {count} {} along {axis}, but coarsening needs an even number; \
+         drop a layer of cells or repeat the window",
+        if *count == 1 { "cell" } else { "cells" }
     )]
     OddWindow {
         /// The axis.

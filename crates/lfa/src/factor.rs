@@ -115,6 +115,10 @@ impl Periodic {
     /// The spectral radius on the infinite grid, sampled at `φ = −π + (m + ½) 2π/N` along each
     /// axis, with `N = frequencies`. Phases are shared among the threads of the current rayon pool.
     ///
+    /// Under strong anisotropy the radius can have a narrow ridge at `φ = 0` along the strong axis,
+    /// as it does for line and ILU smoothers. Only an odd `N` samples that; an even one may give
+    /// nearly zero for a method that stalls.
+    ///
     /// # Errors
     /// If `frequencies` is zero or past [`limits::FREQUENCIES`] or [`limits::MODES`], and as
     /// [`Periodic::radius`].

@@ -7,7 +7,7 @@
 //! jumping and random coefficients*. Classical analysis is the smallest window.
 //!
 //! ```
-//! use permea_grid::{Field, Shape};
+//! use permea_lfa::grid::{Field, Shape};
 //! use permea_lfa::{Method, Window, cycles_needed};
 //!
 //! let jump = Field::from_fn(Shape::new(&[8, 8])?, |[i, _, _]| if i > 4 { 1e3 } else { 1.0 });
@@ -51,5 +51,6 @@ pub use transfer::Transfer;
 pub use tuning::{Candidate, Tuner, Tuning};
 pub use window::Window;
 
-/// The types of symbols and their entries.
-pub use faer::{Mat, c64};
+/// The version of faer whose matrices hold the [symbols](Periodic::symbol).
+pub use faer;
+pub use permea_grid as grid;

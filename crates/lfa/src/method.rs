@@ -61,7 +61,7 @@ pub struct Method {
     pub(crate) smoother: Smoother,
     damping: Option<f64>,
     sweeps: [usize; 2],
-    reverse_after: bool,
+    symmetric: bool,
     prolongation: Transfer,
     restriction: Transfer,
     coarsening: Coarsening,
@@ -75,7 +75,7 @@ impl Default for Method {
             smoother: Smoother::default(),
             damping: None,
             sweeps: [1, 1],
-            reverse_after: false,
+            symmetric: false,
             prolongation: Transfer::default(),
             restriction: Transfer::default(),
             coarsening: Coarsening::default(),
@@ -101,10 +101,10 @@ impl Method {
         Self { sweeps: [before, after], ..self }
     }
 
-    /// Whether the sweeps after the correction run in reverse, as they do in a preconditioner
+    /// Whether the sweeps after the correction run backward, as they do in a preconditioner
     /// for conjugate gradients. By default they do not.
-    pub fn reverse_after(self, reverse_after: bool) -> Self {
-        Self { reverse_after, ..self }
+    pub fn symmetric(self, symmetric: bool) -> Self {
+        Self { symmetric, ..self }
     }
 
     /// The transfer of corrections to the finer grid.
@@ -191,8 +191,8 @@ impl Method {
         let correction = Periodic::identity(window.shape()) - p * solve * ra;
 
         let before = self.smoother.sweep(a, self.omega())?;
-        let after = match self.reverse_after {
-            true => self.smoother.reverse_sweep(a, self.omega())?,
+        let after = match self.symmetric {
+            true => self.smoother.backward_sweep(a, self.omega())?,
             false => before.clone(),
         };
         Ok(after.pow(self.sweeps[1]) * correction * before.pow(self.sweeps[0]))

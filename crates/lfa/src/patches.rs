@@ -32,13 +32,13 @@ impl Window {
     /// windows coarsen as it does, and tiles that hold an inactive cell (`k = 0`) are passed over.
     ///
     /// ```
-    /// use permea_grid::{Field, Shape};
+    /// use permea_lfa::grid::{Field, Shape};
     /// use permea_lfa::{Method, Smoother, Window, accelerated, cycles_needed};
     ///
     /// let wave = |[i, j, _]: [usize; 3]| (0.3 * i as f64 + 0.2 * j as f64).sin().exp();
     /// let windows = Window::patches(&Field::from_fn(Shape::new(&[61, 223])?, wave), 4)?;
     ///
-    /// let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).reverse_after(true);
+    /// let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).symmetric(true);
     /// let factor = cycle.distribution(&windows, 2)?.mean();
     /// assert!(cycles_needed(accelerated(factor), 1e-10)? < cycles_needed(factor, 1e-10)?);
     /// # Ok::<(), permea_lfa::LfaError>(())

@@ -68,7 +68,7 @@ impl Smoother {
     ///
     /// # Panics
     /// As [`Smoother::sweep`].
-    pub fn reverse_sweep(self, a: &Periodic, damping: f64) -> Result<Periodic, LfaError> {
+    pub fn backward_sweep(self, a: &Periodic, damping: f64) -> Result<Periodic, LfaError> {
         self.directed(a, damping, true)
     }
 

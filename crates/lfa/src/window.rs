@@ -107,6 +107,8 @@ impl Window {
 
     /// A number of frequencies per axis that resolves the factor at a moderate cost. A large
     /// window needs few, because each phase already holds one frequency per cell.
+    ///
+    /// It is even. Add one under anisotropy, for the reason given at [`Periodic::factor`].
     pub fn suggested_frequencies(&self) -> usize {
         match (self.shape().dimension(), self.shape().len()) {
             (1 | 2, ..=256) | (3, ..=8) => 16,

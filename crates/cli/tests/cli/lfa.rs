@@ -104,3 +104,25 @@ fn bad_windows_and_settings_are_refused() {
         folder.run(&format!("lfa k.txt {options}")).assert_refused(&[word]);
     }
 }
+
+#[test]
+fn the_ridge_of_an_anisotropic_window_is_not_missed() {
+    let folder = with_window(2, 2, |_, _| 1.0);
+    // Lines smooth by 1/√5 at any anisotropy; 17 midpoints read up to 1/17 low.
+    let lines = folder.json("lfa k.txt --spacing 1 100 --smoother x-line");
+    assert_near(&lines["smoothing_factor"], 0.2_f64.sqrt() - 0.5 / 17.0, 0.5 / 17.0);
+    let ilu = folder.json("lfa k.txt --spacing 1 1e4 --smoother ilu");
+    assert!(number(&ilu["two_grid_factor"]) > 0.99);
+}
+
+#[test]
+fn a_repeated_window_takes_fewer_frequencies() {
+    let results = with_window(2, 2, |_, _| 1.0).json("lfa k.txt --grids 6 --cycle v --sweeps 1 0");
+    assert_eq!([&results["frequencies"], &results["multigrid"]["frequencies"]], [16, 4]);
+}
+
+#[test]
+fn an_enormous_factor_is_written_with_an_exponent() {
+    let command = "lfa k.txt --smoother jacobi --omega 1.9 --sweeps 100 100";
+    assert!(with_window(2, 2, |_, _| 1.0).run(command).out.contains(" 1.40e89 "));
+}

@@ -1,7 +1,8 @@
 //! Identities of the operator algebra, and the quick radius against the whole spectrum.
 
 use permea_grid::{Field, Stencil};
-use permea_lfa::{Coarsening, Method, Periodic, Phase, Smoother, Transfer, Window, c64};
+use permea_lfa::faer::c64;
+use permea_lfa::{Coarsening, Method, Periodic, Phase, Smoother, Transfer, Window};
 use proptest::prelude::*;
 
 use crate::{assert_near, coefficients, radius_by_qr, seeded, shape};
@@ -84,10 +85,10 @@ proptest! {
     }
 
     #[test]
-    fn a_reverse_sweep_is_the_adjoint_in_energy(k in coefficients(SHAPES), at in phase()) {
+    fn a_backward_sweep_is_the_adjoint_in_energy(k in coefficients(SHAPES), at in phase()) {
         let a = Window::new(&k).unwrap().operator();
         for smoother in smoothers(&a) {
-            let (forward, reverse) = (smoother.sweep(&a, 0.9), smoother.reverse_sweep(&a, 0.9));
+            let (forward, reverse) = (smoother.sweep(&a, 0.9), smoother.backward_sweep(&a, 0.9));
             let gap = size(&a * reverse.unwrap() - forward.unwrap().adjoint() * &a, at);
             prop_assert!(gap < 1e-10, "{smoother}: {gap}");
         }

@@ -20,7 +20,7 @@ fn ones(counts: &[usize]) -> Field {
 #[test]
 fn odd_empty_and_huge_windows_are_refused() {
     assert_refused(Window::new(&ones(&[4, 3])), "3 cells along y, but coarsening needs an even");
-    assert_refused(Window::vertex_centred(&ones(&[1])), "1 cells along x");
+    assert_refused(Window::vertex_centred(&ones(&[1])), "1 cell along x");
     assert_refused(Shape::new(&[4, 0]).map_err(LfaError::from), "the window cannot be built");
     assert_refused(Window::per_axis(&[]), "one field for each axis");
     assert_refused(Window::per_axis(&[&ones(&[2, 2]), &ones(&[2, 4])]), "all of one shape");

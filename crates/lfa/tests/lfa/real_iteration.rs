@@ -84,7 +84,7 @@ fn predicted_radius(k: &Field, torus: Shape, settings: Settings) -> f64 {
     };
     let method = method
         .sweeps(settings.sweeps[0], settings.sweeps[1])
-        .reverse_after(settings.symmetric)
+        .symmetric(settings.symmetric)
         .prolongation(p)
         .restriction(r)
         .grids(settings.grids)

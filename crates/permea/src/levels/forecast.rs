@@ -44,7 +44,7 @@ impl LevelSampler {
             return Ok(None);
         }
         let first_residual = trial.report().history.first().copied().unwrap_or(1.0);
-        let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).reverse_after(true);
+        let cycle = Method::default().smoother(Smoother::RedBlack).sweeps(2, 2).symmetric(true);
         let Some(factors) = cycle.distribution(&windows, 2).ok() else {
             return Ok(None);
         };

@@ -32,7 +32,7 @@ pub struct Options {
     #[arg(long, num_args = 2, value_names = ["PRE", "POST"], default_values_t = [1, 1])]
     #[arg(action = clap::ArgAction::Set, allow_negative_numbers = true)]
     sweeps: Vec<usize>,
-    /// Sweeps in reverse after the correction, as a preconditioner does
+    /// Sweeps backward after the correction, as a preconditioner does
     #[arg(long)]
     symmetric: bool,
     /// The transfer of corrections to the finer grid
@@ -51,7 +51,8 @@ pub struct Options {
     /// The cycle over three or more grids
     #[arg(long, default_value_t, value_parser = named(Cycle::ALL), ignore_case = true)]
     cycle: Cycle,
-    /// The midpoints sampled along each axis [default: 16; fewer for large, 3-D or many windows]
+    /// The midpoints sampled along each axis [default: 16; fewer for large, 3-D or many windows,
+    /// and one more under anisotropy]
     #[arg(long, value_name = "N")]
     frequencies: Option<usize>,
     /// The cell widths [default: the file's, or else the cells are square]
@@ -84,10 +85,13 @@ fn named<T: Display + Copy + Send + Sync>(all: &'static [T]) -> impl TypedValueP
 pub fn run(options: &Options) -> Result<Status> {
     let medium = options.reading.read(&options.window)?;
     medium.notes.iter().for_each(|note| console::tell("note", note));
-    let windows = options.windows(&medium).with_context(|| options.window.display().to_string())?;
+    let in_file = || options.window.display().to_string();
+    let coefficients = options.coefficients(&medium).with_context(in_file)?;
+    let windows = options.windows(&coefficients).with_context(in_file)?;
+    let tilings = options.tilings(&windows)?;
     let picture = options.picture()?;
-    let most = if options.patches.is_some() { 4 } else { usize::MAX };
-    let frequencies = options.frequencies.unwrap_or(windows[0].suggested_frequencies().min(most));
+    let [frequencies, tiled_frequencies] = [&windows[0], &tilings[0]]
+        .map(|window| options.frequencies(window, is_anisotropic(&coefficients)));
 
     let method = options.method();
     let (mut results, factor) = match options.patches {
@@ -98,16 +102,12 @@ pub fn run(options: &Options) -> Result<Status> {
         }
     };
     let (grids, method) = (options.grids.into(), method.grids(options.grids.into()));
-    let windows: Vec<_> = windows
-        .iter()
-        .map(|window| window.for_grids(grids))
-        .collect::<Result<_, _>>()
-        .context("--grids is too large for this window")?;
     if grids > 2 {
-        results.add_cycle(options.cycle, grids, method.distribution(&windows, frequencies)?.mean());
+        let factor = method.distribution(&tilings, tiled_frequencies)?.mean();
+        results.add_cycle(options.cycle, grids, tiled_frequencies, factor);
     }
     if options.tune {
-        results.add_tuning(method, &windows, frequencies)?;
+        results.add_tuning(method, &tilings, tiled_frequencies)?;
     }
     if let Some((mut file, factor)) = picture.zip(factor) {
         let written = file.write_all(picture::map(&factor).as_bytes());
@@ -118,28 +118,46 @@ pub fn run(options: &Options) -> Result<Status> {
     Ok(Status::Done)
 }
 
+/// Whether some cell conducts over twice as well along one axis as along another.
+fn is_anisotropic(coefficients: &[Field]) -> bool {
+    let exceeds =
+        |a: &Field, b: &Field| a.values().iter().zip(b.values()).any(|(a, b)| *a > 2.0 * b);
+    coefficients.iter().any(|a| coefficients.iter().any(|b| exceeds(a, b)))
+}
+
 impl Options {
     fn method(&self) -> Method {
         Method::default()
             .smoother(self.smoother)
             .damping(self.omega.unwrap_or(self.smoother.default_damping()))
             .sweeps(self.sweeps[0], self.sweeps[1])
-            .reverse_after(self.symmetric)
+            .symmetric(self.symmetric)
             .prolongation(self.prolongation)
             .restriction(self.restriction)
             .coarsening(self.coarsening)
             .cycle(self.cycle)
     }
 
-    fn windows(&self, medium: &Medium) -> Result<Vec<Window>> {
+    /// The default is odd under anisotropy, where the worst phase is often 0 along an axis.
+    fn frequencies(&self, window: &Window, is_anisotropic: bool) -> usize {
+        let most = if self.patches.is_some() { 4 } else { usize::MAX };
+        let even = window.suggested_frequencies().min(most);
+        self.frequencies.unwrap_or(even + usize::from(is_anisotropic))
+    }
+
+    /// For each axis, the permeability as it would be on square cells.
+    fn coefficients(&self, medium: &Medium) -> Result<Vec<Field>> {
         let widths = self.widths(medium)?;
         let least = widths.iter().copied().fold(f64::INFINITY, f64::min);
         let along = medium.grid.shape().axes().zip(widths).map(|(axis, width)| {
             let k = medium.permeability.field(&medium.grid, axis)?;
             Ok(k.map(|k| k * (least / width).powi(2)))
         });
-        let fields: Vec<Field> = along.collect::<Result<_>>()?;
-        let fields: Vec<&Field> = fields.iter().collect();
+        along.collect()
+    }
+
+    fn windows(&self, coefficients: &[Field]) -> Result<Vec<Window>> {
+        let fields: Vec<&Field> = coefficients.iter().collect();
         match self.patches {
             Some(count) => Ok(Window::patches_per_axis(&fields, count)?),
             None => match Window::per_axis(&fields) {
@@ -149,6 +167,16 @@ impl Options {
                 window => Ok(vec![window?]),
             },
         }
+    }
+
+    /// The windows, repeated until they can be coarsened for `--grids`.
+    fn tilings(&self, windows: &[Window]) -> Result<Vec<Window>> {
+        let tile = |window: &Window| {
+            window.for_grids(self.grids.into()).context("--grids is too large for this window")
+        };
+        let most = limits::MODES / tile(&windows[0])?.shape().len();
+        ensure!(windows.len() <= most, "--grids {} allows up to {most} --patches", self.grids);
+        windows.iter().map(tile).collect()
     }
 
     fn widths(&self, medium: &Medium) -> Result<Vec<f64>> {

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use permea::lfa::Factor;
 
+use super::results::written;
 use crate::picture::{BLUE, Chart, ORANGE, Raster, Scale};
 
 /// The most pixels along a side. Each shows the largest radius that it covers.
@@ -16,7 +17,7 @@ pub fn map(factor: &Factor) -> String {
     let (scale, turn) =
         (Scale::around(radii.values().iter().copied(), false), Scale::linear(-1.0, 1.0));
     let over_z = if phases.dimension() == 3 { ", at its largest over φz" } else { "" };
-    let title = format!("Two-grid radius{over_z}: at most {:.4}", factor.value());
+    let title = format!("Two-grid radius{over_z}: at most {}", written(factor.value()));
     let (upward, worst) = match phases.dimension() {
         1 => (("radius", scale.padded(0.05)), [x, factor.value()]),
         _ => (("φy / π", turn), [x, y]),

@@ -7,7 +7,7 @@ use anyhow::Result;
 use permea::lfa::{Candidate, Cycle, Factor, Method, Tuner, Window, cycles_needed};
 use serde::Serialize;
 
-use crate::console::Table;
+use crate::console::{Table, significant};
 use crate::run::{cells, notes};
 
 /// The reduction of the error for which cycles are counted.
@@ -46,6 +46,7 @@ struct Patches {
 struct Multigrid {
     cycle: String,
     grids: usize,
+    frequencies: usize,
     factor: f64,
 }
 
@@ -104,8 +105,8 @@ impl Results {
         })
     }
 
-    pub fn add_cycle(&mut self, cycle: Cycle, grids: usize, factor: f64) {
-        self.multigrid = Some(Multigrid { cycle: cycle.to_string(), grids, factor });
+    pub fn add_cycle(&mut self, cycle: Cycle, grids: usize, frequencies: usize, factor: f64) {
+        self.multigrid = Some(Multigrid { cycle: cycle.to_string(), grids, frequencies, factor });
     }
 
     pub fn add_tuning(
@@ -127,7 +128,7 @@ impl Results {
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = Table::new(["", "factor", &format!("cycles to {TOLERANCE:e}")]);
-        table.row(["smoothing, one sweep".into(), format!("{:.4}", self.smoothing_factor)]);
+        table.row(["smoothing, one sweep".into(), written(self.smoothing_factor)]);
         let deeper = self
             .multigrid
             .iter()
@@ -135,11 +136,7 @@ impl fmt::Display for Results {
         for (name, factor) in [("two grids".into(), self.two_grid_factor)].into_iter().chain(deeper)
         {
             let cycles = cycles_needed(factor, TOLERANCE).ok().flatten();
-            table.row([
-                name,
-                format!("{factor:.4}"),
-                cycles.map_or("never".into(), |n| n.to_string()),
-            ]);
+            table.row([name, written(factor), cycles.map_or("never".into(), |n| n.to_string())]);
         }
         let (cells, frequencies) = (notes::counts(&self.cells), self.frequencies);
         writeln!(
@@ -151,14 +148,13 @@ impl fmt::Display for Results {
             writeln!(f, "Two grids do worst at the phase ±({}).", angles.join(", "))?;
         }
         if let Some(Patches { count, least, median, largest, divergent, .. }) = &self.patches {
+            let windows = if *count == 1 { "window" } else { "windows" };
             writeln!(
                 f,
-                "The factors are means over {count} windows, of which {divergent} diverge."
+                "The factors are means over {count} {windows}, with {divergent} divergent."
             )?;
-            writeln!(
-                f,
-                "Two grids range from {least:.4} to {largest:.4}, with median {median:.4}."
-            )?;
+            let [least, median, largest] = [*least, *median, *largest].map(written);
+            writeln!(f, "Two grids range from {least} to {largest}, with median {median}.")?;
         }
         self.tuning.iter().try_for_each(|tuning| write!(f, "\n{tuning}"))
     }
@@ -172,11 +168,16 @@ impl fmt::Display for Tuning {
             table.row([
                 format!("{before} {after}"),
                 format!("{omega:.2}"),
-                format!("{factor:.4}"),
-                format!("{factor_per_work:.4}"),
+                written(factor),
+                written(factor_per_work),
             ]);
         }
         let Choice { sweeps: [before, after], omega, .. } = self.best;
         writeln!(f, "{table}\nBest for the work: --sweeps {before} {after} --omega {omega:.2}")
     }
+}
+
+/// A factor to four decimals, unless that would show too few digits or far too many.
+pub fn written(factor: f64) -> String {
+    if (1e-3..1e3).contains(&factor) { format!("{factor:.4}") } else { significant(factor, 3) }
 }
