@@ -84,7 +84,7 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
             thresholds: table
                 .optional("exceeds", |list| list.list(Entry::number))?
                 .unwrap_or_default(),
-            never: (may_never_leave && is_log != Some(true)).then_some(NEVER),
+            never: may_never_leave.then_some(if is_log == Some(true) { NEVER.ln() } else { NEVER }),
             tolerance: method::tolerance(table)?,
         })
     };

@@ -54,9 +54,9 @@ pub fn solve(problem: &Problem, has_maps: bool) -> Result<Results> {
     results.warnings.extend(notes::of_solve(report));
     results.warnings.extend(notes::of_order(&problem.darcy, false));
     let each = problem.quantities.iter().zip(values);
-    results
-        .warnings
-        .extend(each.filter_map(|(wanted, value)| notes::of_travel_time(wanted, value)));
+    results.warnings.extend(
+        each.filter_map(|(wanted, value)| notes::of_travel_time(wanted, |bound| value > bound)),
+    );
     if has_maps {
         results.maps = vec![Map::permeability(&problem.darcy, None)?, Map::pressure(&solution)];
     }

@@ -6,6 +6,7 @@ use permea::multigrid::{self, Outcome};
 use permea::sampling::{self, Method};
 use permea::{Caution, Darcy};
 
+use crate::console::significant;
 use crate::problem::Wanted;
 
 /// Cell counts such as `60×220`.
@@ -44,12 +45,12 @@ pub fn of_solve(report: &multigrid::Report) -> Option<String> {
     }
 }
 
-/// `sum` is that of the quantity over some samples.
-pub fn of_travel_time(wanted: &Wanted, sum: f64) -> Option<String> {
-    let never = wanted.never.filter(|&never| sum >= never / 2.0)?;
+/// `reaches` tells whether any sample of the quantity is known to be above a value.
+pub fn of_travel_time(wanted: &Wanted, reaches: impl Fn(f64) -> bool) -> Option<String> {
+    let never = significant(wanted.never.filter(|&never| reaches(0.9 * never))?, 3);
     let name = &wanted.name;
     Some(format!(
-        "{name}: a particle never leaves, which counts as {never:e}; give a `max_time` that means never to you"
+        "{name}: a particle never leaves, which counts as {never}; give a `max_time` that means never to you"
     ))
 }
 

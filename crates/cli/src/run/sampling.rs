@@ -13,6 +13,8 @@ use crate::problem::{Problem, Sampling, SamplingKind};
 
 /// The sample that is shown has at most this many cells, unless level 0 has more.
 const SHOWN_CELLS: usize = 1 << 18;
+/// No sum of real travel times, or of logarithms, comes near this.
+const OUTWEIGHING: f64 = 1e29;
 
 pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
     let darcy = problem.darcy.clone().memory_limit(memory);
@@ -106,9 +108,15 @@ pub fn summary(
         let warnings =
             estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name));
         let samples = report.levels.iter().map(|level| level.samples).max().unwrap_or(1);
-        let largest = estimate.levels.iter().map(|level| level.fine_mean).fold(0.0, f64::max)
-            * samples as f64;
-        results.warnings.extend(warnings.chain(notes::of_travel_time(wanted, largest)));
+        // Some sample is above a bound if a mean is, or if the distribution has mass there. One
+        // particle that never leaves outweighs all others, and so shows in a plain sum too.
+        let mean = estimate.levels.iter().map(|level| level.fine_mean).fold(0.0, f64::max);
+        let reaches = |bound: f64| {
+            mean > bound
+                || bound > OUTWEIGHING && mean * samples as f64 > bound
+                || estimate.distribution.as_ref().is_some_and(|of| of.exceedance(bound).low > 0.0)
+        };
+        results.warnings.extend(warnings.chain(notes::of_travel_time(wanted, reaches)));
     }
     results
 }

@@ -158,4 +158,12 @@ fn a_particle_that_never_leaves_is_reported() {
     assert_near(&run_problem(particle, "").json(0)["quantities"]["t"]["value"], 0.15, 1e-9);
     let ran = run_problem(&format!("{particle}\nboundary.west.pressure = 1"), "");
     assert!(ran.json(0)["quantities"]["t"]["value"] == 1e30 && ran.errors.contains("never leaves"));
+
+    let logarithm = particle.replace("0.2 }", "0.2, transform = 'log' }")
+        + "\npermeability.random = { covariance = 'gaussian', length = 0.3, variance = 1 }\n\
+           method = { kind = 'monte-carlo', samples = 500 }";
+    for (boundary, is_stuck) in [("", false), ("boundary.west.pressure = 1", true)] {
+        let ran = run_problem(&format!("{logarithm}\n{boundary}"), "");
+        assert_eq!((ran.status, ran.errors.contains("never leaves")), (0, is_stuck));
+    }
 }

@@ -37,7 +37,11 @@ impl<'a> Unconditional<'a> {
             Direct::break_even(lattice.cells, model.memory_limit).filter(|_| has_choice);
         let may_split = has_choice && (break_even.is_none() || lattice.cells.len() > FEW_CELLS);
         let built_in = model.covariance().as_stationary().filter(|_| may_split);
-        Self { planner, lattice, ranges: built_in.and_then(|c| c.ranges(lattice)), break_even }
+        let fits = |ranges: &Ranges| {
+            LongRange::memory(ranges.nodes, lattice.cells).plan <= model.memory_limit / 4
+        };
+        let ranges = built_in.and_then(|c| c.ranges(lattice)).filter(fits);
+        Self { planner, lattice, ranges, break_even }
     }
 
     pub fn memory(&self) -> Result<Memory, SamplingError> {

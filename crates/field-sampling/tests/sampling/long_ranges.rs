@@ -68,3 +68,11 @@ fn a_hopeless_torus_is_refused_whatever_the_memory() {
     let model = RandomField::new(gaussian(1e4)).always_embed().memory_limit(usize::MAX);
     assert!(matches!(model.coupled_sampler(&square(64)), Err(SamplingError::Indefinite { .. })));
 }
+
+#[test]
+fn a_torus_serves_where_the_long_part_would_not_fit() {
+    let covariance = Stationary::new(Kernel::Exponential, 1.0, &[0.3]).unwrap();
+    let sampler = RandomField::new(covariance).memory_limit(1 << 20).sampler(&square(16)).unwrap();
+    assert!(matches!(sampler.report().method, Method::Circulant { long_range_terms: 0, .. }));
+    assert!(sampler.report().memory.plan <= 1 << 20);
+}

@@ -90,3 +90,10 @@ fn the_solver_error_is_bounded_and_negligible() {
         assert!(loose.solver_error < 1e-2 / 50.0, "{quantity:?}: {:e}", loose.solver_error);
     }
 }
+
+#[test]
+fn a_sampler_that_has_run_can_still_be_given_leading_modes() {
+    let sampler = rough(&[4, 4], 0.3, 1.0).sampler([OUTFLOW]).unwrap();
+    assert_eq!(sampler.field_report(0).unwrap().leading_modes, 0);
+    assert_eq!(sampler.leading_modes(3).field_report(0).unwrap().leading_modes, 3);
+}
