@@ -10,6 +10,7 @@ mod aspects_of_multigrid;
 mod glt_smoothers;
 mod high_order;
 mod random_coefficients;
+mod stochastic_multigrid;
 
 use std::path::{Path, PathBuf};
 
@@ -24,6 +25,7 @@ const SOURCES: &[&[Target]] = &[
     aspects_of_multigrid::TARGETS,
     glt_smoothers::TARGETS,
     high_order::TARGETS,
+    stochastic_multigrid::TARGETS,
 ];
 
 /// One published table, figure or experiment.

@@ -1,5 +1,6 @@
 //! `cargo xtask verify`: studies over many seeds or on large grids.
 
+mod chaos;
 mod choice;
 mod error_bars;
 mod recycling;
@@ -11,6 +12,9 @@ use anyhow::{Result, bail};
 type Study = fn(quick: bool) -> Result<bool>;
 
 const STUDIES: &[(&str, Study)] = &[
+    ("chaos-memory", chaos::memory),
+    ("chaos-or-mlmc", chaos::against_sampling),
+    ("chaos-speed", chaos::speed),
     ("choice", choice::run),
     ("error-bars", error_bars::over_many_seeds),
     ("recycling", recycling::run),
