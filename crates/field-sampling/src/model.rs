@@ -65,8 +65,8 @@ impl RandomField {
     }
 
     /// Accepts errors in the covariance up to this fraction of the variance, for a smaller torus.
-    /// The [`Report`] gives the error made. A level's laws in its fine and coarse roles then agree
-    /// only as closely.
+    /// The [`Report`](crate::Report) gives the error made. The laws of a level in its two roles
+    /// then agree only as closely.
     #[must_use]
     pub fn allow_error(self, fraction: f64) -> Self {
         Self { tolerance: fraction.max(ROUNDING), ..self }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::program::{Folder, Ran, number};
+use crate::program::{Folder, Ran, assert_near, number};
 
 const PROBLEM: &str = "
 domain.cells = [8, 8]
@@ -141,4 +141,48 @@ fn a_level_that_does_not_fit_ends_the_run_with_the_results_so_far() {
     let ran = limited("method.rmse = 2e-3");
     assert!(ran.json(3)["levels"].as_array().unwrap().len() == 2 && ran.errors.contains("memory"));
     limited("method.samples = [9, 9, 9]").assert_refused(&["level 2", "memory"]);
+}
+
+#[test]
+fn a_folder_of_format_1_opens_whole_and_goes_on() {
+    let stored = |name: &str| {
+        fs::read(format!("{}/tests/fixtures/format-1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let result: Value = serde_json::from_slice(&stored("result.json")).unwrap();
+    let problem = String::from_utf8(stored("resolved.toml")).unwrap();
+    let folder =
+        Folder::new().with("p.toml", &problem).with("out/result.json", stored("result.json"));
+
+    // Without its checkpoint the result is recognised, and the run is done again.
+    assert_eq!(samples(&folder.json("run p.toml --out out --resume")), 320.0);
+
+    let folder = folder.with("out/checkpoint.bin", stored("checkpoint.bin"));
+    let resumed = folder.json("run p.toml --out out --resume");
+    assert_keeps_keys(&result["quantities"], &resumed["quantities"], Some(1e-12));
+    let written =
+        serde_json::from_slice(&fs::read(folder.path("out/result.json")).unwrap()).unwrap();
+    assert_keeps_keys(&result, &written, None);
+
+    let folder = folder.with("p.toml", problem.replace("[256, 64]", "[512, 64, 16]"));
+    assert_eq!(samples(&folder.json("run p.toml --out out --resume")), 592.0);
+}
+
+/// Every key of `old` is in `new`. Means and deviations must also agree to the tolerance, if any.
+fn assert_keeps_keys(old: &Value, new: &Value, tolerance: Option<f64>) {
+    match old {
+        Value::Object(entries) => {
+            for (key, value) in entries {
+                let later = new.get(key).unwrap_or_else(|| panic!("`{key}` is gone"));
+                assert_keeps_keys(value, later, tolerance);
+                if let Some(tolerance) = tolerance.filter(|_| key == "mean" || key == "std") {
+                    assert_near(later, number(value), tolerance);
+                }
+            }
+        }
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(i, item)| assert_keeps_keys(item, &new[i], tolerance)),
+        _ => {}
+    }
 }

@@ -83,7 +83,11 @@ impl Header {
             [kind @ b'f', size @ (b'2' | b'4' | b'8')]
             | [kind @ (b'i' | b'u'), size @ (b'1' | b'2' | b'4' | b'8')]
             | [kind @ b'b', size @ b'1'] => (kind, usize::from(size - b'0')),
-            _ => return Err(wrong("descr", "real floats or integers of up to 64 bits")),
+            _ => {
+                let found = if descr.is_empty() { after("descr") } else { descr };
+                return Err(Error::expected("real floats or integers of up to 64 bits", found)
+                    .under_key("descr"));
+            }
         };
         let is_fortran = match after("fortran_order").split([',', '}']).next() {
             Some("True") => true,
