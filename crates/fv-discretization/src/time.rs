@@ -212,9 +212,13 @@ impl ImplicitEuler {
         }
         let (u, change) = (system.u.values_mut(), self.change.values_mut());
         system.operator.residual(system.rhs.values(), u, self.imbalance.values_mut());
+        // A pressure that decays to 0 would make the solver's sums of squares underflow.
+        let imbalance = self.imbalance.values_mut();
+        let size = imbalance.iter().fold(f64::MIN_POSITIVE, |most, flow| flow.abs().max(most));
+        imbalance.iter_mut().for_each(|flow| *flow /= size);
         change.fill(0.0);
-        let outcome = solver(&self.operator, self.imbalance.values(), change);
-        u.iter_mut().zip(change).for_each(|(u, change)| *u += *change);
+        let outcome = solver(&self.operator, imbalance, change);
+        u.iter_mut().zip(change).for_each(|(u, change)| *u += size * *change);
         scheme.regions.fill_idle(u, |pressure| pressure);
         Ok(outcome)
     }

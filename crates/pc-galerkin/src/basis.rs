@@ -22,6 +22,8 @@ pub struct Basis {
     starts: Arc<[usize]>,
     /// The variables of each term in ascending order, each as often as its power.
     words: Arc<[Vec<usize>]>,
+    /// Each term from 1 on is an earlier one times `ψ_n(ξ_q)`: that term, and `q (degree + 1) + n`.
+    products: Arc<[[usize; 2]]>,
 }
 
 #[expect(clippy::len_without_is_empty, reason = "a basis is never empty")]
@@ -53,15 +55,26 @@ impl Basis {
             return Err(ChaosError::TooManyTerms { variables, degree, terms });
         }
         let (mut words, mut starts) = (vec![Vec::new()], vec![0, 1]);
+        let mut products: Vec<[usize; 2]> = Vec::new();
         for lower in 0..degree {
             for term in starts[lower]..starts[lower + 1] {
                 for variable in words[term].last().copied().unwrap_or(0)..variables {
+                    products.push(match words[term].last() == Some(&variable) {
+                        true => [products[term - 1][0], products[term - 1][1] + 1],
+                        false => [term, variable * (degree + 1) + 1],
+                    });
                     words.push([&words[term][..], &[variable]].concat());
                 }
             }
             starts.push(words.len());
         }
-        Ok(Self { family, variables, starts: starts.into(), words: words.into() })
+        Ok(Self {
+            family,
+            variables,
+            starts: starts.into(),
+            words: words.into(),
+            products: products.into(),
+        })
     }
 
     /// The number of terms.
@@ -94,9 +107,13 @@ impl Basis {
     pub fn values(&self, xi: &[f64]) -> Vec<f64> {
         assert_eq!(xi.len(), self.variables, "one value is needed for each variable");
         let width = self.degree() + 1;
-        let table: Vec<f64> = xi.iter().flat_map(|&x| self.family.values(x).take(width)).collect();
-        let value = |term| self.powers(term).map(|(q, power)| table[q * width + power]).product();
-        (0..self.len()).map(value).collect()
+        let mut table = Vec::with_capacity(width * xi.len());
+        xi.iter().for_each(|&x| table.extend(self.family.values(x).take(width)));
+        let mut values = vec![1.0; self.len()];
+        for (term, &[earlier, place]) in (1..).zip(self.products.iter()) {
+            values[term] = values[earlier] * table[place];
+        }
+        values
     }
 
     /// The terms of some degrees.

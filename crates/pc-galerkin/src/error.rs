@@ -65,7 +65,7 @@ pub enum ChaosError {
     #[error(
         "the expansion, with mean {mean:.3e} and deviation {std:.3e}, is not positive wherever the \
          basis resolves it, so it has no logarithm; leave the transform out, or if the quantity is \
-         positive, use an even degree"
+         positive, try another degree"
     )]
     Logarithm { mean: f64, std: f64 },
     /// The parts of a problem do not fit each other or the method, for this reason.

@@ -1,7 +1,8 @@
 //! One random number as a polynomial of the variables.
 
-use crate::algebra::{Block, dot, quotient};
-use crate::{Basis, ChaosError, Distribution, TripleProducts};
+use crate::algebra::dot;
+use crate::logarithm::logarithm;
+use crate::{Basis, ChaosError, Distribution};
 
 /// `Σ c_k ψ_k(ξ)`: the statistics of a quantity, and a surrogate for it.
 #[derive(Debug, Clone)]
@@ -85,33 +86,13 @@ impl Expansion {
         Distribution::new(self)
     }
 
-    /// The natural logarithm in the same basis: the first column of `ln G`, where `G` multiplies by
-    /// this expansion. It comes from `ln x = ∫ (x − 1) / (1 + s (x − 1)) ds` over `0 < s < 1`.
+    /// The natural logarithm in the same basis.
     ///
     /// # Errors
-    /// If `G` is not definite, or the basis has too many triple products.
+    /// If the expansion is not positive wherever the basis resolves it, or the basis has too many
+    /// triple products.
     pub fn ln(&self) -> Result<Self, ChaosError> {
-        /// The trapezoidal rule in `ln(s / (1 − s))` has an error near `exp(−2π²/STEP)`.
-        const STEP: f64 = 0.8;
-        let (mean, block) = (self.mean(), Block::up_to(self.basis.degree()));
-        let failure = || ChaosError::Logarithm { mean, std: self.std() };
-        if mean <= 0.0 {
-            return Err(failure());
-        }
-        let triples = TripleProducts::new(&self.basis, &self.basis)?;
-        let mut excess: Vec<f64> = self.coefficients.iter().map(|c| c / mean).collect();
-        excess[0] = 0.0;
-        let mut log = vec![0.0; excess.len()];
-        log[0] = mean.ln();
-        for node in (-30..=30).rev() {
-            let s = 1.0 / (1.0 + (-STEP * f64::from(node)).exp());
-            let mut divisor: Vec<f64> = excess.iter().map(|excess| s * excess).collect();
-            divisor[0] = 1.0;
-            let ratio = quotient(&excess, &|x, y| triples.multiply(&divisor, x, y, &block));
-            let pairs = log.iter_mut().zip(ratio.ok_or_else(failure)?);
-            pairs.for_each(|(log, ratio)| *log += STEP * s * (1.0 - s) * ratio);
-        }
-        Ok(Self::new(self.basis.clone(), log))
+        Ok(Self::new(self.basis.clone(), logarithm(self)?))
     }
 
     /// Each term from 1 on, with its share of the variance.

@@ -36,6 +36,7 @@ mod expansion;
 mod factor;
 mod forcing;
 mod hierarchical;
+mod logarithm;
 mod operator;
 mod polynomials;
 mod problem;

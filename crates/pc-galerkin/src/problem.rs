@@ -159,23 +159,27 @@ impl Problem {
         } else if self.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
             "the tolerance must lie between 0 and 1"
         } else {
-            return self.check_memory(factor);
+            return self.check_memory();
         };
         Err(ChaosError::Unsuitable(reason))
     }
 
-    fn check_memory(&self, factor: &Factor) -> Result<(), ChaosError> {
+    /// Whether the solve fits in memory. It may be asked before the factor is made.
+    ///
+    /// # Errors
+    /// If it does not, with the number of terms.
+    pub fn check_memory(&self) -> Result<(), ChaosError> {
         let (shape, terms) = (self.grid.shape(), self.basis.len());
-        let values = match self.method {
-            // Nine vectors, and on each thread a solver for the mean operator.
-            Method::Hierarchical => 9 * terms + 40 * rayon::current_num_threads().min(terms),
-            Method::Relaxation(_) => {
-                8 * terms
-                    + (4 * shape.dimension() + 1) * factor.terms_for(self.basis.degree())?.len()
+        let of_factor = self.factor.as_ref().map_or(1 + self.basis.variables(), |f| f.basis.len());
+        let values = match (self.method, &self.factor) {
+            (Method::Relaxation(_), Some(factor)) => {
+                let expanded = factor.terms_for(self.basis.degree())?.len();
+                8 * terms + (4 * shape.dimension() + 1) * expanded
             }
+            // Nine vectors, and on each thread a solver for the mean operator.
+            _ => 9 * terms + 40 * rayon::current_num_threads().min(terms),
         };
-        let needed =
-            8.0 * shape.len().next_multiple_of(16) as f64 * (values + factor.basis.len()) as f64;
+        let needed = 8.0 * shape.len().next_multiple_of(16) as f64 * (values + of_factor) as f64;
         let limit = self.memory_limit as f64;
         if needed > limit {
             return Err(ChaosError::Memory { terms, cells: shape.len(), needed, limit });

@@ -116,12 +116,16 @@ impl Run {
         if problem.time.is_some() {
             operator.subtract(u, imbalance);
         }
+        // A pressure that decays to 0 would make the sums of squares underflow.
+        let flows = Lanes::flatten_mut(imbalance);
+        let size = flows.iter().fold(f64::MIN_POSITIVE, |most, flow| flow.abs().max(most));
+        flows.iter_mut().for_each(|flow| *flow /= size);
         change.fill(Lanes::ZERO);
         let step = match solver {
             Solver::Hierarchical(solver) => solver.solve(operator, imbalance, change, goal)?,
             Solver::Relaxation(solver) => solver.solve(*tiles, imbalance, change, goal),
         };
-        tiles.combine((1.0, u), (1.0, change));
+        tiles.combine((1.0, u), (size, change));
 
         let is_plain = |scheme: &Discretization| scheme.connectivity().closed_regions == 0;
         for term in (0..tiles.width).filter(|_| problem.time.is_none()) {

@@ -38,11 +38,14 @@ impl Darcy {
             return refuse("chaos needs a random field that is truncated to a few terms");
         };
         let basis = Basis::new(variables, terms, degree)?;
-        let problem = chaos::Problem::new(self.grid.clone(), basis)
-            .factor(Factor::of_field(&self.grid, field, law)?)
+        let mut problem = chaos::Problem::new(self.grid.clone(), basis)
             .permeability(self.permeability.clone())
             .conditions(self.conditions.clone());
-        Ok(self.memory_limit.into_iter().fold(problem, chaos::Problem::memory_limit))
+        if let Some(bytes) = self.memory_limit {
+            problem = problem.memory_limit(bytes);
+        }
+        problem.check_memory()?;
+        Ok(problem.factor(Factor::of_field(&self.grid, field, law)?))
     }
 }
 

@@ -113,7 +113,7 @@ fn solve(
     degree: usize,
     history: &mut Option<History>,
 ) -> Result<(Solution, Vec<Expansion>), permea::Error> {
-    let mut galerkin = problem.darcy.chaos(degree)?.memory_limit(machine::memory());
+    let mut galerkin = problem.darcy.clone().memory_limit(machine::memory()).chaos(degree)?;
     if let Some(time) = &problem.time {
         galerkin = galerkin.time(time.clone());
     }
@@ -159,7 +159,7 @@ impl Expanded {
     /// A warning, if the expansion has not settled. Degree 1 cannot tell.
     fn doubt(&self, wanted: &Wanted) -> Option<String> {
         let [_, .., top] = self.variance_by_degree[..] else { return None };
-        (top > TOP_SHARE && self.std > 1e-8 * self.mean.abs()).then(|| {
+        (top > TOP_SHARE && self.std > 1e-6 * self.mean.abs()).then(|| {
             format!(
                 "{}: the highest degree holds {:.0}% of the variance; raise `degree` to see \
                  whether the results change",

@@ -41,6 +41,17 @@ fn closed_and_isolated_regions_store_what_they_get() {
     }
 }
 
+#[test]
+fn long_steps_are_stable_until_the_pressure_underflows() {
+    let problem = "[domain]\ncells = [16, 16]\n[boundary]\neast = { pressure = 0 }\n\
+        [time]\nend = 1e6\ninitial = 1\n";
+    let chaos = format!("{RANDOM}variance = 0.1\n[method]\nkind = 'chaos'");
+    for (key, rest) in [("value", ""), ("mean", &chaos)] {
+        let json = run_problem(&format!("{problem}{rest}"), "").json(0);
+        assert_near(&json["quantities"]["outflow"][key], 0.0, 1e-300);
+    }
+}
+
 /// Theis's drawdown is `Q/(4πT) E₁(r² S / 4Tt)`, and `E₁(1/4) = 1.044283`.
 #[test]
 fn a_pumped_well_follows_theis() {

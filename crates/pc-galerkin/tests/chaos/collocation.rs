@@ -150,6 +150,29 @@ fn a_closed_domain_with_a_periodic_axis() {
     compare(&grid, &1.0.into(), conditions, true, &quantities);
 }
 
+/// At this variance the polynomial for the outflow is negative in its tail. The tolerance is a
+/// hundredth of the deviation of the logarithm.
+#[test]
+fn the_logarithm_of_a_widely_spread_outflow_is_that_of_the_samples() {
+    let (grid, cov, outflow) = (square(8), 1.5, Quantity::Outflow(Side::East));
+    let solution = Shape::Lognormal.problem(&grid, [2, 3], 1.0, cov).solve().unwrap();
+    let found = solution.quantity(outflow).unwrap().ln().unwrap();
+
+    let (field, law) = Shape::Lognormal.field(2, 1.0, cov);
+    let expansion = KarhunenLoeve::new(&grid, field.covariance(), 2).unwrap();
+    let (terms, drop) = ([0, 1].map(|q| expansion.term(q)), Conditions::unit_drop(Axis::X));
+    let scheme = Discretization::new(&grid, &1.0.into(), &drop, Faces::Arithmetic).unwrap();
+    let mut moments = [0.0; 2];
+    for (xi, weight) in quadrature(Variables::Gaussian, 2) {
+        let mut factor = Field::from_fn(&grid, |c| xi[0] * terms[0][c] + xi[1] * terms[1][c]);
+        law.apply(&mut factor, 1.0).unwrap();
+        let log = scheme.measure(&scheme.probe(outflow).unwrap(), &solve(&scheme, &factor)).ln();
+        moments = [moments[0] + weight * log, moments[1] + weight * log * log];
+    }
+    assert_close(found.mean(), moments[0], 0.008);
+    assert_close(found.std(), (moments[1] - moments[0].powi(2)).sqrt(), 0.008);
+}
+
 #[test]
 fn given_coefficients_of_twice_the_degree_are_the_lognormal_factor() {
     let (grid, (field, _)) = (square(9), Shape::Lognormal.field(3, 1.0, 1.0));
