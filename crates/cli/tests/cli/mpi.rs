@@ -38,7 +38,7 @@ fn any_number_of_ranks_gives_the_bits_of_one_process() {
 
 #[test]
 fn an_error_ends_the_job_with_one_message() {
-    let negative = PROBLEM.replace("variance", "law = 'gaussian', variance");
+    let negative = PROBLEM.replace("length", "law = 'gaussian', length");
     let folder = Folder::new()
         .with("p.toml", negative + "method = { kind = 'monte-carlo', samples = 1000 }");
     let ran = launch(&folder, 3, "");
