@@ -45,7 +45,10 @@ pub enum Error {
     #[error("the value {value:e} has no logarithm; leave the transform out")]
     Logarithm { output: usize, value: f64 },
     /// No method solved a sample's equations.
-    #[error("the solver stopped at a residual of {residual:.1e}: {outcome}")]
+    #[error(
+        "no solver could finish ({outcome}, at a residual of {residual:.1e}); the contrast may be \
+         past double precision, so lower the variance"
+    )]
     Unsolved { outcome: Outcome, residual: f64 },
     /// Even level 0 does not fit in memory.
     #[error(

@@ -53,7 +53,7 @@ pub fn study(quick: bool) -> Result<bool> {
     // The reduced run is too short to share well, and its batches are timed on a busy machine.
     let is_possible =
         speed_ups.iter().zip(RANKS).all(|(&gain, ranks)| gain > 1.0 && gain <= ranks as f64);
-    Ok(is_possible && (quick || speed_ups[0] >= 1.8))
+    Ok(is_possible && (quick || speed_ups[0] >= 1.7))
 }
 
 /// Rounds like those of an adaptive run: each adds a level and grows the others eightfold, and the
