@@ -8,6 +8,7 @@ use permea_grid::{Cell, Side};
 
 use crate::loads::{Wall, wall_index};
 use crate::quantity::Rule;
+pub use crate::regions::SealedRegions;
 use crate::{Control, Discretization, DiscretizationError, Faces, Quantity};
 
 /// A face that carries `(w₀ λ₀ + w₁ λ₁) (u₀ − u₁)` from its first cell to its second.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use permea_grid::{FaceOperator, Field, Grid, Operator};
 
 use crate::loads::Loads;
+use crate::regions::SealedRegions;
 use crate::{
     Conditions, Discretization, DiscretizationError, Faces, Function, Permeability, System,
 };
@@ -62,10 +63,15 @@ impl Time {
         self.end
     }
 
-    /// The time after each step.
+    /// The time after each step. All but the end are rounded to 15 digits, so that conditions which
+    /// switch at a round time, such as `t <= 3300`, do so in the step that ends there.
     pub fn instants(&self) -> impl ExactSizeIterator<Item = f64> + use<> {
         let Self { end, steps, .. } = *self;
-        (0..steps).map(move |step| (step + 1) as f64 / steps as f64 * end)
+        let rounded = |t: f64| format!("{t:.14e}").parse().unwrap_or(t);
+        (1..steps + 1).map(move |step| match step == steps {
+            true => end,
+            false => rounded(step as f64 / steps as f64 * end),
+        })
     }
 
     /// The conditions at time `t`, if they change.
@@ -158,10 +164,11 @@ impl Discretization {
 /// The step `(S V/Δt + A) (u⁺ − u) = f⁺ − A u`, which is stable for every `Δt` and of first order.
 ///
 /// It solves for the change, so a solver's relative tolerance applies to that, however large the
-/// pressure or small the step.
+/// pressure or small the step. A region without a given pressure keeps its balance to rounding.
 #[derive(Debug, Clone)]
 pub struct ImplicitEuler {
     operator: FaceOperator,
+    sealed: Option<SealedRegions>,
     imbalance: Field,
     change: Field,
 }
@@ -185,7 +192,8 @@ impl ImplicitEuler {
             *sink += capacity;
         }
         let [imbalance, change] = [(); 2].map(|()| Field::zeros(&scheme.grid));
-        Ok((Self { operator, imbalance, change }, system))
+        let sealed = SealedRegions::find(scheme, &capacity);
+        Ok((Self { operator, sealed, imbalance, change }, system))
     }
 
     /// `S V/Δt + A`, which is the same in every step.
@@ -211,13 +219,20 @@ impl ImplicitEuler {
             system.rhs = scheme.system().rhs;
         }
         let (u, change) = (system.u.values_mut(), self.change.values_mut());
-        system.operator.residual(system.rhs.values(), u, self.imbalance.values_mut());
+        let (f, imbalance) = (system.rhs.values(), self.imbalance.values_mut());
+        system.operator.residual(f, u, imbalance);
+        if let Some(sealed) = &self.sealed {
+            sealed.store(f, u);
+            sealed.balance(imbalance);
+        }
         // A pressure that decays to 0 would make the solver's sums of squares underflow.
-        let imbalance = self.imbalance.values_mut();
         let size = imbalance.iter().fold(f64::MIN_POSITIVE, |most, flow| flow.abs().max(most));
         imbalance.iter_mut().for_each(|flow| *flow /= size);
         change.fill(0.0);
         let outcome = solver(&self.operator, imbalance, change);
+        if let Some(sealed) = &self.sealed {
+            sealed.level(change);
+        }
         u.iter_mut().zip(change).for_each(|(u, change)| *u += size * *change);
         scheme.regions.fill_idle(u, |pressure| pressure);
         Ok(outcome)

@@ -116,6 +116,11 @@ impl Problem {
         Self { memory_limit: bytes, ..self }
     }
 
+    /// The basis of the pressure.
+    pub fn basis(&self) -> &Basis {
+        &self.basis
+    }
+
     /// Solves the problem. See [`Solution::report`] for whether the tolerance was met.
     ///
     /// # Errors
@@ -142,8 +147,9 @@ impl Problem {
         Ok(run.solution)
     }
 
-    pub(crate) fn instants(&self) -> Vec<f64> {
-        self.time.as_ref().map_or(vec![0.0], |time| time.instants().collect())
+    /// The time after each step, or 0 alone for a steady problem.
+    pub(crate) fn instants(&self) -> impl Iterator<Item = f64> {
+        self.time.iter().flat_map(Time::instants).chain(self.time.is_none().then_some(0.0))
     }
 
     /// The checks that come before anything large is allocated.

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use permea_fv_discretization::network::SealedRegions;
 use permea_fv_discretization::{Conditions, Discretization, Faces, Time};
 use permea_grid::{Buffer, Number};
 use permea_multigrid::{Outcome, Report};
@@ -49,6 +50,7 @@ pub(crate) struct Run {
     operator: Operator,
     solver: Solver,
     goal: Goal,
+    sealed: Option<SealedRegions>,
     imbalance: Buffer<Lanes>,
     change: Buffer<Lanes>,
 }
@@ -60,7 +62,7 @@ impl Run {
         let factor = problem.factor.clone().map_or_else(one, Ok)?;
         problem.check(&factor)?;
 
-        let conditions = conditions_at(problem, problem.instants()[0]);
+        let conditions = conditions_at(problem, problem.instants().next().unwrap_or(0.0));
         let discretize =
             if time.is_some() { Discretization::unsteady } else { Discretization::new };
         let mut schemes = Vec::new();
@@ -89,6 +91,7 @@ impl Run {
             accepts_floor: problem.tolerance.is_none(),
             norms: basis.classical_norms(),
         };
+        let sealed = capacity.and_then(|capacity| SealedRegions::find(schemes.mean(), &capacity));
         let tiles = operator.tiles;
         let [mut u, imbalance, change] = std::array::from_fn(|_| tiles.zeros());
         if let Some(time) = time {
@@ -97,12 +100,12 @@ impl Run {
         let mut report = Report::default();
         report.outcome = Outcome::Converged;
         let solution = Solution { multiplier, schemes, tiles, u, report };
-        Ok(Self { solution, operator, solver, goal, imbalance, change })
+        Ok(Self { solution, operator, solver, goal, sealed, imbalance, change })
     }
 
     /// Advances the solution to the time `t`.
     pub fn step(&mut self, problem: &Problem, t: f64) -> Result<(), ChaosError> {
-        let Self { solution, operator, solver, goal, imbalance, change } = self;
+        let Self { solution, operator, solver, goal, sealed, imbalance, change } = self;
         let Solution { multiplier, schemes, tiles, u, report } = solution;
         if problem.time.is_some() {
             for ((term, scheme), (_, now)) in schemes.0.iter_mut().zip(conditions_at(problem, t)) {
@@ -113,8 +116,14 @@ impl Run {
             }
         }
         schemes.load(multiplier, imbalance)?;
+        if let Some(sealed) = sealed {
+            tiles.edit_columns(u, |term, u| sealed.store(&tiles.column(imbalance, term), u));
+        }
         if problem.time.is_some() {
             operator.subtract(u, imbalance);
+        }
+        if let Some(sealed) = sealed {
+            tiles.edit_columns(imbalance, |_, imbalance| sealed.balance(imbalance));
         }
         // A pressure that decays to 0 would make the sums of squares underflow.
         let flows = Lanes::flatten_mut(imbalance);
@@ -125,6 +134,9 @@ impl Run {
             Solver::Hierarchical(solver) => solver.solve(operator, imbalance, change, goal)?,
             Solver::Relaxation(solver) => solver.solve(*tiles, imbalance, change, goal),
         };
+        if let Some(sealed) = sealed {
+            tiles.edit_columns(change, |_, change| sealed.level(change));
+        }
         tiles.combine((1.0, u), (size, change));
 
         let is_plain = |scheme: &Discretization| scheme.connectivity().closed_regions == 0;

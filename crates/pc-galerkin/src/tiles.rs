@@ -79,6 +79,15 @@ impl Tiles {
         }
     }
 
+    /// Calls `edit(column, its values)` for every column.
+    pub fn edit_columns(&self, vector: &mut [Lanes], mut edit: impl FnMut(usize, &mut [f64])) {
+        for column in 0..self.width {
+            let mut values = self.column(vector, column);
+            edit(column, &mut values);
+            self.set_column(vector, column, &values);
+        }
+    }
+
     /// Calls `job(tiles, their packs)` on all of a vector, in parallel.
     pub fn update(&self, vector: &mut [Lanes], job: &(dyn Fn(Range<usize>, &mut [Lanes]) + Sync)) {
         let step = TASK.div_ceil(self.width);

@@ -69,6 +69,9 @@ fn run_in(job: &mut Job, options: &Options) -> Result<Status> {
 
     let (has_maps, mut lost_checkpoint) = (options.out.is_some(), None);
     let is_sampling = matches!(method, Method::Sampling(_));
+    if options.max_seconds.is_some() && !is_sampling && job.is_leader {
+        console::tell("warning", "--max-seconds stops only sampling, so this run goes to its end");
+    }
     let results = match method {
         Method::Sampling(sampling) => {
             let budget = options.max_seconds.or(sampling.max_seconds);

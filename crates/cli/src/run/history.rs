@@ -77,6 +77,7 @@ impl History {
                     | Error::Expansion { cause: ChaosError::Logarithm { .. }, .. }
                     | Error::Output { cause: DiscretizationError::NoDrop(_), .. },
                 ) => None,
+                // `read` may number the quantity as the only one.
                 Err(Error::Output { cause, .. }) => return Err(Error::Output { output, cause }),
                 Err(error) => return Err(error),
             });

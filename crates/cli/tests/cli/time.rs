@@ -41,6 +41,48 @@ fn closed_and_isolated_regions_store_what_they_get() {
     }
 }
 
+/// Diffusion crosses the box up to 10¹⁸ times in a step, so storage alone fixes the mean.
+#[test]
+fn a_sealed_region_keeps_its_water_over_very_long_steps() {
+    let chaos = format!("{RANDOM}variance = 0.2\n[method]\nkind = 'chaos'");
+    let beside_an_open_one = "[permeability]\nformula = 'abs(y - 0.5) > 0.1'\n\
+        [boundary]\nnorth = { pressure = 7 }";
+    for sides in ["[boundary]", beside_an_open_one] {
+        for (end, source) in [(1e2, 2e-8), (1e6, 2e-12), (3e12, 0.0)] {
+            let problem = format!(
+                "[domain]\ncells = [16, 16]\n{sides}\n[source]\nformula = '{source:e}'\n\
+                 [time]\nend = {end:e}\nsteps = 3\nstorage = 1e-6\ninitial = 'x'\n\
+                 [quantities]\nu = {{ kind = 'pressure', at = [0.5, 0.1] }}\n"
+            );
+            let exact = 0.5 + source * end / 1e-6;
+            let [known, random] = ["", &chaos].map(|rest| {
+                run_problem(&format!("{problem}{rest}"), "").json(0)["quantities"]["u"].clone()
+            });
+            assert_near(&known["value"], exact, 1e-11);
+            assert_near(&random["mean"], exact, 1e-11);
+            assert_near(&random["std"], 0.0, 1e-11);
+        }
+    }
+}
+
+/// In binary, 11/144 × 43200 is above 3300, and 3/8 × 0.4 above 0.15.
+#[test]
+fn a_source_stops_at_the_round_time_that_its_formula_names() {
+    for (end, steps, stop) in [(43200.0, 144, 3300.0), (0.4, 8, 0.15)] {
+        let problem = format!(
+            "[domain]\ncells = [4]\n[boundary]\n[source]\nformula = 't <= {stop}'\n\
+             [time]\nend = {end}\nsteps = {steps}\n[quantities]\nu = {{ kind = 'mean-pressure' }}"
+        );
+        assert_near(&run_problem(&problem, "").json(0)["quantities"]["u"]["value"], stop, 1e-9);
+    }
+}
+
+#[test]
+fn a_time_limit_is_said_not_to_apply() {
+    let ran = run_problem("[domain]\ncells = [4]\n[time]\nend = 1", "--max-seconds 1");
+    assert!(ran.status == 0 && ran.errors.contains("stops only sampling"), "{}", ran.errors);
+}
+
 #[test]
 fn long_steps_are_stable_until_the_pressure_underflows() {
     let problem = "[domain]\ncells = [16, 16]\n[boundary]\neast = { pressure = 0 }\n\
@@ -85,7 +127,7 @@ fn what_cannot_go_with_time_is_refused_with_the_reason() {
         ("storage = 'x - 0.5'", &["storage", "cell (x 0, y 0)"]),
         ("initial = 'ln(-x)'", &["initial pressure"]),
         ("[source]\nformula = 'sqrt(0.5 - t)'", &["source", "NaN"]),
-        ("step = 1e-9", &["1000000"]),
+        ("step = 1e-300", &["time.step", "1000000", "at least 1e-6"]),
         ("step = 0.1\nsteps = 10", &["step"]),
     ];
     for (rest, words) in cases {

@@ -2,6 +2,7 @@
 
 mod budget;
 mod flood;
+mod sealed;
 
 use permea_grid::{Cell, Field, Grid, Number};
 
@@ -10,6 +11,7 @@ use crate::permeability::CellPermeability;
 use crate::{Conditions, DiscretizationError};
 use budget::Budget;
 use flood::flood;
+pub use sealed::SealedRegions;
 
 /// Sources balance if their sum is below this share of the sum of their sizes.
 const BALANCE: f64 = 1e-9;
