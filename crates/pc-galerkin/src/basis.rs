@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use permea_field_sampling::Variables;
 
-use crate::ChaosError;
 use crate::polynomials::Family;
+use crate::{ChaosError, TripleProducts};
 
 /// The polynomials `ψ_k(ξ) = Π ψ_{α_q}(ξ_q)` with `Σ α_q` at most a degree. Cloning is cheap.
 ///
@@ -114,6 +114,15 @@ impl Basis {
             values[term] = values[earlier] * table[place];
         }
         values
+    }
+
+    /// Whether the basis is small enough for [`Expansion::ln`](crate::Expansion::ln), which is worth
+    /// asking before a long solve.
+    ///
+    /// # Errors
+    /// If it has more than [`TripleProducts::MAX_ENTRIES`] triple products.
+    pub fn check_logarithm(&self) -> Result<(), ChaosError> {
+        TripleProducts::count(self, self).map(drop)
     }
 
     /// The terms of some degrees.

@@ -34,8 +34,8 @@ pub enum ChaosError {
     TooManyTerms { variables: usize, degree: usize, terms: f64 },
     /// The tensor is past [`TripleProducts::MAX_ENTRIES`].
     #[error(
-        "a basis of {} terms has {} triple products, and the limit is {}; lower the degree, or \
-         keep fewer variables",
+        "a basis of {} terms has {} triple products, and the limit is {}; lower the degree, keep \
+         fewer variables, or take no logarithm",
         grouped(*terms as f64), grouped(*entries), grouped(TripleProducts::MAX_ENTRIES as f64)
     )]
     TooManyTriples { terms: usize, entries: f64 },
@@ -68,6 +68,12 @@ pub enum ChaosError {
          positive, try another degree"
     )]
     Logarithm { mean: f64, std: f64 },
+    /// A travel time has no expansion.
+    #[error(
+        "chaos gives no travel times, which are not smooth in the random variables; use a sampling \
+         method"
+    )]
+    TravelTime,
     /// The parts of a problem do not fit each other or the method, for this reason.
     #[error("{0}")]
     Unsuitable(&'static str),

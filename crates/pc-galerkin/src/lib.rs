@@ -7,9 +7,9 @@
 //! quantity as an [`Expansion`].
 //!
 //! ```
-//! use permea_field_sampling::{Kernel, Law, RandomField, Stationary, Variables};
-//! use permea_fv_discretization::Quantity;
-//! use permea_grid::{Grid, Side};
+//! use permea_pc_galerkin::fv::Quantity;
+//! use permea_pc_galerkin::grid::{Grid, Side};
+//! use permea_pc_galerkin::sampling::{Kernel, Law, RandomField, Stationary, Variables};
 //! use permea_pc_galerkin::{Basis, Factor, Problem};
 //!
 //! let grid = Grid::uniform(&[16, 16], &[1.0, 1.0])?;
@@ -54,3 +54,8 @@ pub use factor::Factor;
 pub use problem::{Method, Problem};
 pub use relaxation::Relaxation;
 pub use solution::Solution;
+
+pub use permea_field_sampling as sampling;
+pub use permea_fv_discretization as fv;
+pub use permea_grid as grid;
+pub use permea_multigrid as multigrid;

@@ -87,10 +87,7 @@ impl Solution {
             return Err(ChaosError::Unsuitable(reason));
         }
         let form = |(_, scheme): &(usize, Discretization)| {
-            scheme.form(quantity)?.ok_or(ChaosError::Unsuitable(
-                "chaos gives no travel times, which are not smooth in the random variables; use a \
-                 sampling method",
-            ))
+            scheme.form(quantity)?.ok_or(ChaosError::TravelTime)
         };
         let forms: Vec<Form> = self.schemes.0.iter().map(form).collect::<Result<_, _>>()?;
         let (multiplier, form, terms) = (&self.multiplier, &forms[0], self.tiles.width);

@@ -1,7 +1,7 @@
 //! A problem in polynomial chaos.
 
 use crate::chaos::{self, Basis, ChaosError, Expansion, Factor};
-use crate::fv::Order;
+use crate::fv::{Order, Quantity};
 use crate::{Darcy, Error, Output};
 
 impl Darcy {
@@ -50,6 +50,19 @@ impl Darcy {
 }
 
 impl Output {
+    /// The checks of [`expand`](Self::expand) that need no solve.
+    ///
+    /// # Errors
+    /// If it is a travel time, or a logarithm in too large a basis.
+    pub fn check_expansion(&self, output: usize, basis: &Basis) -> Result<(), Error> {
+        let outcome = match self.quantity {
+            Quantity::TravelTime { .. } => Err(ChaosError::TravelTime),
+            _ if self.is_log => basis.check_logarithm(),
+            _ => Ok(()),
+        };
+        outcome.map_err(|cause| Error::Expansion { output, cause })
+    }
+
     /// Its expansion in a chaos solution. It is numbered `output` in errors.
     ///
     /// # Errors

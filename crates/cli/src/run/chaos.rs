@@ -117,6 +117,9 @@ fn solve(
     if let Some(time) = &problem.time {
         galerkin = galerkin.time(time.clone());
     }
+    for (i, wanted) in problem.quantities.iter().enumerate() {
+        wanted.output.check_expansion(i, galerkin.basis())?;
+    }
     let expand = |i: usize, solution: &Solution| problem.quantities[i].output.expand(i, solution);
     let solution = galerkin.solve_with(|t, solution| {
         let read =

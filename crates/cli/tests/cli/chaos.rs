@@ -102,3 +102,15 @@ fn what_chaos_cannot_do_is_refused_with_the_reason() {
     let sampling = medium(usual) + "[method]\nkind = 'mlmc'\nrmse = 0.1\ndegree = 2";
     run_problem(&sampling, "").assert_refused(&["degree", "only to chaos"]);
 }
+
+/// The solve would refuse this variance, so another refusal shows that it has not begun.
+#[test]
+fn a_quantity_without_an_expansion_is_refused_before_the_solve() {
+    let problem = medium("terms = 1\nvariance = 1\nlaw = 'gaussian'") + CHAOS;
+    let travel = "[quantities]\nq = { kind = 'travel-time', from = [0, 0], porosity = 1 }";
+    run_problem(&(problem + travel), "").assert_refused(&["travel"]);
+    let log = "[method]\nkind = 'chaos'\ndegree = 25\n\
+        [quantities]\nq = { kind = 'outflow', transform = 'log' }";
+    let problem = medium("terms = 3\nvariance = 1\nlaw = 'gaussian'") + log;
+    run_problem(&problem, "").assert_refused(&["triple products", "no logarithm"]);
+}

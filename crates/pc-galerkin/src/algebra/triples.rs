@@ -36,13 +36,7 @@ impl TripleProducts {
     /// # Errors
     /// If the coefficient has variables that the basis lacks, or there are too many entries.
     pub fn new(basis: &Basis, coefficient: &Basis) -> Result<Self, ChaosError> {
-        super::check_variables(basis, coefficient)?;
-        let mut count = 0;
-        for_each_split(basis, coefficient, &mut |_, _, _, shared| count += shared);
-        if count > Self::MAX_ENTRIES {
-            return Err(ChaosError::TooManyTriples { terms: basis.len(), entries: count as f64 });
-        }
-
+        let count = Self::count(basis, coefficient)?;
         let mut rows = vec![Vec::new(); basis.len()];
         for_each_split(basis, coefficient, &mut |l, b, c, shared| {
             for a in (0..shared).map(|term| basis.word(term)) {
@@ -64,7 +58,26 @@ impl TripleProducts {
             }));
             entries.extend(row);
         }
+        debug_assert_eq!(entries.len(), count);
         Ok(Self { basis: basis.clone(), entries, starts })
+    }
+
+    /// The number of entries, from the degrees of `b` and `c` alone, or the errors of `new`.
+    pub(crate) fn count(basis: &Basis, coefficient: &Basis) -> Result<usize, ChaosError> {
+        super::check_variables(basis, coefficient)?;
+        let (degree, reach) = (basis.degree(), coefficient.degree());
+        let of_degree = |d: usize| coefficient.terms_of(&(d..d + 1)).len() as f64;
+        let mut entries = 0.0;
+        for b in 0..=degree.min(reach) {
+            for c in 0..=degree.min(reach - b) {
+                let shared = basis.terms_of(&(0..degree - b.max(c) + 1)).len();
+                entries += of_degree(b) * of_degree(c) * shared as f64;
+            }
+        }
+        if entries > Self::MAX_ENTRIES as f64 {
+            return Err(ChaosError::TooManyTriples { terms: basis.len(), entries });
+        }
+        Ok(entries as usize)
     }
 
     /// Each `[k, l, m]` with its product, in the order of `k`.
