@@ -3,6 +3,7 @@
 mod bench;
 mod ci;
 mod datasets;
+mod matern;
 mod reproduce;
 mod verify;
 

@@ -11,7 +11,8 @@ use permea::multigrid::{Solver, Stopping};
 use super::clock::{best_cpu, on_threads};
 use super::hypre::{CONFIGURATIONS, Hypre, Run};
 use super::page::{Table, figure, verdict};
-use super::systems::{LOGNORMAL, ROUGH, Rock, SEED, System, matern, unit_grid};
+use super::systems::{LOGNORMAL, ROUGH, Rock, SEED, System, unit_grid};
+use crate::matern;
 
 const OUTFLOW: Quantity = Quantity::Outflow(Side::East);
 /// The cells, summed over samples, that Permea is timed on and that hypre solves.
@@ -80,7 +81,7 @@ impl Race {
 
     /// Whole Monte Carlo samples of the outflow, against hypre's solve alone to 1e-6.
     pub fn samples(&mut self, title: &str, goal: f64, side: usize) -> Result<()> {
-        let (grid, field, cells) = (unit_grid(side, 2)?, matern(ROUGH)?, side * side);
+        let (grid, field, cells) = (unit_grid(side, 2)?, matern::field(ROUGH)?, side * side);
         let sampler =
             Darcy::new(grid.clone()).random(field.clone(), LOGNORMAL).sampler([OUTFLOW])?;
         let estimator = Estimator::fixed([(SAMPLED_CELLS / cells) as u64]);

@@ -10,7 +10,8 @@ use permea::mlmc::{Estimator, generator};
 
 use super::clock::{best_cpu, best_wall, on_threads};
 use super::page::{Table, figure, verdict};
-use super::systems::{LOGNORMAL, Matern, PHI_1, PHI_2, ROUGH, SEED, matern, unit_grid};
+use super::systems::{LOGNORMAL, Matern, PHI_1, PHI_2, ROUGH, SEED, unit_grid};
+use crate::matern;
 
 const SIDE: usize = 256;
 /// The fields, and how many times the rough field's cost each may take.
@@ -40,7 +41,7 @@ pub fn fields() -> Result<Table> {
         ]);
     };
     for (name, parameters, goal) in FIELDS {
-        let field = matern(parameters)?;
+        let field = matern::field(parameters)?;
         let (set_up, sampler) = on_threads(1, || best_cpu(|| Ok(field.sampler(&grid)?)))?;
         let mut pair = [(); 2].map(|()| Field::<f64>::zeros(&grid));
         let (mut rng, mut scratch) = (generator(SEED, 0, 0), sampler.scratch());
@@ -77,7 +78,7 @@ fn python_peer(package: &str) -> Option<(String, f64)> {
 
 /// The samples of Kumar et al. (2019), Table 4: 4⁹ on 8² cells, down to 64 on 512².
 pub fn plan() -> Result<Table> {
-    let problem = Darcy::new(unit_grid(8, 2)?).random(matern(PHI_2)?, LOGNORMAL);
+    let problem = Darcy::new(unit_grid(8, 2)?).random(matern::field(PHI_2)?, LOGNORMAL);
     let estimator = Estimator::fixed((0..7).map(|level| 4_u64.pow(9 - level)).collect::<Vec<_>>());
     let run = || Ok(estimator.run(&problem.sampler([Quantity::Outflow(Side::East)])?)?);
     let mut table = Table::new("plan", &["Threads", "Seconds", "Mean outflow", "Gain", "Goal"]);

@@ -7,7 +7,9 @@ use permea::Darcy;
 use permea::fv::{Conditions, Discretization, Faces, Permeability};
 use permea::grid::{Axis, FaceOperator, Field, Grid, Operator};
 use permea::io::{ReadOptions, read};
-use permea::sampling::{Kernel, Law, RandomField, Scaling, Stationary};
+use permea::sampling::Law;
+
+use crate::matern;
 
 pub const SEED: u64 = 1;
 pub const LOGNORMAL: Law = Law::Lognormal { mean: 0.0 };
@@ -18,11 +20,6 @@ pub const PHI_1: Matern = [1.5, 0.3, 1.0];
 pub const PHI_2: Matern = [0.5, 0.3, 1.0];
 /// Their Φ4.
 pub const ROUGH: Matern = [0.5, 0.1, 3.0];
-
-pub fn matern([nu, length, variance]: Matern) -> Result<RandomField> {
-    let kernel = Kernel::Matern { nu, scaling: Scaling::TwoSqrtNu };
-    Ok(RandomField::new(Stationary::new(kernel, variance, &[length])?))
-}
 
 /// The unit square or cube.
 pub fn unit_grid(cells: usize, dimension: usize) -> Result<Grid> {
@@ -39,7 +36,7 @@ impl Rock {
     /// One draw of the rough field.
     pub fn rough(cells: usize, dimension: usize) -> Result<Self> {
         let grid = unit_grid(cells, dimension)?;
-        let field = matern(ROUGH)?.memory_limit(16 << 30);
+        let field = matern::field(ROUGH)?.memory_limit(16 << 30);
         let mut k = field.sampler(&grid)?.sample(&mut permea::mlmc::generator(SEED, 0, 0));
         LOGNORMAL.apply(&mut k, 1.0)?;
         Ok(Self { grid, k: k.into() })

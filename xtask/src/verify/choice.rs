@@ -7,7 +7,7 @@ use permea::grid::Axis;
 use permea::mlmc::{Estimator, Tolerance};
 use permea::{Darcy, Output};
 
-use super::recycling::matern;
+use crate::matern;
 
 /// A name, and the change that it makes to a problem.
 type Choice = (&'static str, fn(Darcy) -> Darcy);
@@ -44,7 +44,8 @@ pub fn run(quick: bool) -> Result<bool> {
         print!("{field:?} | {name} | {}", ease * rmse);
         for (_, choose) in CHOICES {
             let start = ProcessTime::now();
-            let sampler = choose(matern(8, field)?).sampler([output.tolerance(tolerance)])?;
+            let sampler =
+                choose(matern::square(8, field, 0.0)?).sampler([output.tolerance(tolerance)])?;
             let report = one_thread.install(|| Estimator::adaptive(tolerance).run(&sampler))?;
             print!(" | {:.1} ({})", start.elapsed().as_secs_f64(), 4 << report.levels.len());
             passed &= report.converged();

@@ -6,10 +6,11 @@
 use anyhow::Result;
 use cpu_time::ProcessTime;
 use permea::fv::Quantity;
-use permea::grid::{Axis, Grid};
+use permea::grid::Axis;
 use permea::mlmc::{Estimator, Report, Tolerance};
-use permea::sampling::{Kernel, Law, RandomField, Scaling, Stationary};
-use permea::{Darcy, LevelSampler, Output};
+use permea::{LevelSampler, Output};
+
+use crate::matern;
 
 const MEAN: f64 = 0.5;
 /// The true RMSE over the requested one.
@@ -34,11 +35,7 @@ const QUASI: Case =
 
 impl Case {
     fn sampler(&self) -> Result<LevelSampler> {
-        let [nu, length, variance] = self.field;
-        let kernel = Kernel::Matern { nu, scaling: Scaling::TwoSqrtNu };
-        let field = RandomField::new(Stationary::new(kernel, variance, &[length])?);
-        let problem = Darcy::new(Grid::uniform(&[self.cells; 2], &[1.0; 2])?)
-            .random(field, Law::Lognormal { mean: MEAN });
+        let problem = matern::square(self.cells, self.field, MEAN)?;
         let output = Output::log(Quantity::EffectivePermeability(Axis::X));
         let sampler = problem.sampler([output.tolerance(Tolerance::Absolute(self.rmse))])?;
         Ok(if self.is_quasi { sampler.leading_modes(LEADING_MODES) } else { sampler })

@@ -5,28 +5,21 @@
 
 use anyhow::Result;
 use permea::fv::{Order, Quantity};
-use permea::grid::{Axis, Grid};
+use permea::grid::Axis;
 use permea::mlmc::{Estimator, Tolerance};
-use permea::sampling::{Kernel, Law, RandomField, Scaling, Stationary};
 use permea::{Darcy, Output};
+
+use crate::matern;
 
 const RMSE: f64 = 0.02;
 /// The bounds on the true RMSE over the requested one.
 const BOUNDS: [f64; 2] = [0.4, 1.2];
 
-/// The unit square with a lognormal Matérn field.
-pub fn matern(cells: usize, [nu, length, variance]: [f64; 3]) -> Result<Darcy> {
-    let kernel = Kernel::Matern { nu, scaling: Scaling::TwoSqrtNu };
-    let field = RandomField::new(Stationary::new(kernel, variance, &[length])?);
-    let grid = Grid::uniform(&[cells; 2], &[1.0; 2])?;
-    Ok(Darcy::new(grid).random(field, Law::Lognormal { mean: 0.0 }))
-}
-
 pub fn run(quick: bool) -> Result<bool> {
     let seeds = if quick { 12 } else { 200 };
     // The RMSE of n normal errors is itself uncertain by 1/√(2n), which few seeds must allow for.
     let slack = if quick { 1.0 + 2.0 / f64::sqrt(2.0 * seeds as f64) } else { 1.0 };
-    let nested = |cells| matern(cells, [1.5, 0.15, 2.0]).map(Darcy::nested);
+    let nested = |cells| matern::square(cells, [1.5, 0.15, 2.0], 0.0).map(Darcy::nested);
     let cases = [
         ("recycled, order 2", nested(4)?),
         ("recycled, order 4", nested(6)?.order(Order::Fourth)),

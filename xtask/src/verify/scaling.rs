@@ -5,23 +5,21 @@ use std::ops::ControlFlow;
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 use permea::fv::Quantity;
-use permea::grid::{Grid, Side};
+use permea::grid::Side;
 use permea::mlmc::{
     Batch, Estimator, Load, Outcome, Overheads, Sampler, State, Tolerance, generator,
     simulate_round,
 };
-use permea::sampling::{Kernel, Law, RandomField, Scaling, Stationary};
-use permea::{Darcy, LevelSampler, Output};
+use permea::{LevelSampler, Output};
+
+use crate::matern;
 
 /// Assumed: two polls of 0.25 ms for each chunk, and generous times for a message and a merge.
 const OVERHEADS: Overheads = Overheads { latency: 5e-4, per_chunk: 1e-5, per_batch: 5e-7 };
 const RANKS: [usize; 4] = [2, 10, 100, 1000];
 
 pub fn study(quick: bool) -> Result<bool> {
-    let kernel = Kernel::Matern { nu: 1.5, scaling: Scaling::TwoSqrtNu };
-    let field = RandomField::new(Stationary::new(kernel, 1.0, &[0.3])?);
-    let problem = Darcy::new(Grid::uniform(&[8, 8], &[1.0, 1.0])?)
-        .random(field, Law::Lognormal { mean: 0.0 });
+    let problem = matern::square(8, [1.5, 0.3, 1.0], 0.0)?;
     let (short, long) = if quick { (3e-3, 1e-3) } else { (1e-3, 2e-5) };
     let set_up = |rmse: f64| {
         let tolerance = Tolerance::Absolute(rmse);

@@ -6,7 +6,9 @@ use anyhow::Result;
 use permea::Darcy;
 use permea::fv::{Faces, Order, Quantity};
 use permea::grid::{Axis, Grid};
-use permea::sampling::{Kernel, Law, RandomField, Scaling, Stationary};
+use permea::sampling::{Law, RandomField};
+
+use crate::matern;
 
 pub const FLUX: Quantity = Quantity::Flux([0.5, 0.5, 0.0], Axis::X);
 pub const LAW: Law = Law::Lognormal { mean: 0.0 };
@@ -38,8 +40,7 @@ pub fn square(m: usize) -> Grid {
 
 impl Matern {
     pub fn field(self) -> Result<RandomField> {
-        let kernel = Kernel::Matern { nu: self.0, scaling: Scaling::TwoSqrtNu };
-        Ok(RandomField::new(Stationary::new(kernel, self.2, &[self.1])?))
+        matern::field([self.0, self.1, self.2])
     }
 
     /// The flow cell, with nested levels from `m × m` cells up.
