@@ -217,8 +217,7 @@ impl Entry {
     }
 
     pub fn point(&self, shape: Shape) -> Result<Point> {
-        let coordinates = self.per_axis(shape.dimension(), Self::number)?;
-        Ok(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
+        Ok(padded(&self.per_axis(shape.dimension(), Self::number)?))
     }
 
     fn displayed<T: Copy + Display>(&self, values: &[T]) -> Result<T> {
@@ -239,6 +238,11 @@ impl Entry {
         };
         self.error(format_args!("it must be {what}, not {found}"))
     }
+}
+
+/// The point with these coordinates, and 0 along the other axes.
+pub fn padded(coordinates: &[f64]) -> Point {
+    std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))
 }
 
 fn suggestion(word: &str, known: &[&str]) -> String {

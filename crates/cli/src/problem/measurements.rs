@@ -6,7 +6,7 @@ use permea::grid::{Axis, Grid, Point};
 use permea::sampling::{Law, Wells};
 
 use super::Reading;
-use super::entry::Entry;
+use super::entry::{Entry, padded};
 use crate::wells_file::WellsOptions;
 
 const FILE_OPTIONS: [&str; 7] = ["x", "y", "z", "value", "log", "decimal", "nodata"];
@@ -25,9 +25,8 @@ pub fn read(
             table.forbid(&FILE_OPTIONS, "this applies only to a `file`")?;
             let axes = grid.shape().dimension();
             let rows = points.list(|row| row.per_axis(axes + 1, Entry::number))?;
-            let point = |row: &[f64]| std::array::from_fn(|a| if a < axes { row[a] } else { 0.0 });
             let lines = points.items().iter().map(|row| row.place.line.unwrap_or(0));
-            (rows.iter().map(|row| (point(row), row[axes])).collect(), lines.collect())
+            (rows.iter().map(|row| (padded(&row[..axes]), row[axes])).collect(), lines.collect())
         }
         None => return Err(table.error("give a `file`, or `points` as a list of [x, y, k]")),
     };
@@ -85,7 +84,7 @@ fn of_file(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured
             path.display()
         ));
     }
-    let flatten = |point: &Point| std::array::from_fn(|a| if a < axes { point[a] } else { 0.0 });
+    let flatten = |point: &Point| padded(&point[..axes]);
     Ok((
         file.points().iter().map(flatten).zip(file.values().iter().copied()).collect(),
         file.lines().into(),
