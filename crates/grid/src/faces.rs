@@ -82,16 +82,8 @@ impl<T: Number> FaceOperator<T> {
 
     /// The cell across one side of `cell`, or `None` beyond the boundary.
     #[inline]
-    pub fn neighbour(&self, mut cell: Cell, side: Side) -> Option<Cell> {
-        let axis = side.axis();
-        let (i, last) = (cell[axis.index()], self.shape.count(axis) - 1);
-        cell[axis.index()] = match side.is_upper() {
-            true if i < last => i + 1,
-            false if i > 0 => i - 1,
-            _ if self.is_periodic(axis) => last - i,
-            _ => return None,
-        };
-        Some(cell)
+    pub fn neighbour(&self, cell: Cell, side: Side) -> Option<Cell> {
+        self.shape.neighbour(cell, side, self.is_periodic(side.axis()))
     }
 
     /// The operator in one lane.

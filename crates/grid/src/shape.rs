@@ -103,6 +103,19 @@ impl Shape {
         cell.iter().zip(self.counts).all(|(&i, n)| i < n)
     }
 
+    /// The cell across one side of `cell`. Beyond the boundary there is none, unless the axis `wraps`.
+    #[inline(always)]
+    pub fn neighbour(&self, mut cell: Cell, side: Side, wraps: bool) -> Option<Cell> {
+        let (i, last) = (cell[side.axis().index()], self.count(side.axis()) - 1);
+        cell[side.axis().index()] = match side.is_upper() {
+            true if i < last => i + 1,
+            false if i > 0 => i - 1,
+            _ if wraps => last - i,
+            _ => return None,
+        };
+        Some(cell)
+    }
+
     /// Every cell, in the order of a field's values.
     #[inline]
     pub fn cells(&self) -> impl DoubleEndedIterator<Item = Cell> + use<> {
