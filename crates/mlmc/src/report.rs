@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use crate::inference::{Evidence, FEW_SAMPLES};
+use crate::inference::{ERRORS_95, Evidence, FEW_SAMPLES};
 use crate::run::Run;
 use crate::sums::Term;
 use crate::{Distribution, Outcome, State, Statistic, Vectors, Warning};
@@ -133,6 +133,11 @@ impl Level {
 }
 
 impl Estimate {
+    /// The 95% interval of the mean: `mean ∓ 1.96 rmse`.
+    pub fn interval(&self) -> [f64; 2] {
+        [-1.0, 1.0].map(|sign| self.mean + sign * ERRORS_95 * self.rmse)
+    }
+
     fn new(evidence: &Evidence, terms: &[Term], quantity: usize, outcome: Outcome) -> Self {
         let statistics = |l: usize| {
             let tally = terms[l].tallies[quantity];

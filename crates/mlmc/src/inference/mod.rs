@@ -14,5 +14,6 @@ pub use control::MAX_SAMPLES;
 pub(crate) use control::{Control, Need, joint_forecast};
 pub use distribution::Distribution;
 pub(crate) use evidence::{Evidence, FEW_SAMPLES, growth};
+pub(crate) use statistic::ERRORS_95;
 pub use statistic::Statistic;
 pub use vectors::{VectorEstimate, Vectors};

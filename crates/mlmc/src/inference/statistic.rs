@@ -5,7 +5,7 @@ use super::evidence::{Evidence, FEW_SAMPLES};
 use crate::sums::Term;
 
 /// The half-width of a 95% interval, in root-mean-square errors.
-pub(super) const ERRORS_95: f64 = 1.96;
+pub(crate) const ERRORS_95: f64 = 1.96;
 
 /// An estimate of something other than a mean, with its error bar.
 ///

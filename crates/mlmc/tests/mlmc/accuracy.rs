@@ -46,3 +46,16 @@ fn relative_error_is_as_requested_for_a_skewed_law() {
 fn plain_monte_carlo_estimates_the_mean_of_its_own_level() {
     assert_true_error("plain", &to(0.03).plain(1), &Model::new(first_order), 0.25);
 }
+
+/// The count has a binomial deviation of 3 about 190, and may stray by three of those.
+#[test]
+fn the_interval_covers_the_true_mean_for_95_seeds_in_100() {
+    let model = Model::new(first_order);
+    let covers = |&seed: &u64| {
+        let report = Estimator::fixed([400]).plain(1).seed(seed).run(&model).unwrap();
+        let [low, high] = report.quantities[0].interval();
+        (low..high).contains(&0.25)
+    };
+    let count = (0..200).filter(covers).count();
+    assert!((180..=198).contains(&count), "{count}");
+}
