@@ -47,6 +47,14 @@ fn every_storage_of_a_stack_gives_the_same_realisations() {
     for path in
         files.map(|(name, bytes)| folder.put(name, bytes)).into_iter().chain([folder.path("many")])
     {
+        let stack = Stack::open(&path, &plain()).unwrap();
+        let ask = |order: [usize; 5]| {
+            order.iter().for_each(|&i| assert_eq!(kx(&stack.member(i).unwrap()), expected[i]));
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(|| ask([2, 1, 0, 2, 1]));
+            ask([1, 1, 2, 0, 2]);
+        });
         assert_eq!(values(path).unwrap(), expected);
     }
 }
@@ -62,6 +70,9 @@ fn a_fortran_stack_larger_than_one_block_is_read_in_order() {
         assert!(
             kx(&stack.next().unwrap().unwrap()).iter().eq(stored[index..].iter().step_by(count))
         );
+    }
+    for index in [3, 69, 0, 64, 63] {
+        assert!(kx(&stack.member(index).unwrap()).iter().eq(stored[index..].iter().step_by(count)));
     }
 }
 
