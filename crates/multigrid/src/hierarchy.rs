@@ -5,11 +5,10 @@ use std::fmt;
 use permea_grid::{Buffer, Operator};
 
 use crate::cycle::Recursion;
-use crate::monitor::Monitor;
 use crate::vectors::norm;
 use crate::{
-    CoarseSolver, Coarsening, Cycle, CycleStep, MultigridError, Preconditioner, Report, Stopping,
-    Visit,
+    CoarseSolver, Coarsening, Cycle, CycleStep, Monitor, MultigridError, Preconditioner, Report,
+    Stopping, Visit,
 };
 
 /// A multigrid method for one operator: its levels, their components, and a cycle.

@@ -31,16 +31,14 @@
 //! What a cycle leaves in its unknown means nothing, and affects no other.
 
 mod algebraic;
+mod black_box;
 mod cell_centred;
-mod checkerboard;
-mod coarsest;
 mod components;
 mod cycle;
+mod direct;
 mod error;
 mod full;
 mod hierarchy;
-mod high_order;
-mod interleaved;
 mod krylov;
 mod monitor;
 mod probes;
@@ -59,20 +57,21 @@ pub use permea_grid as grid;
 pub use algebraic::{
     Aggregation, Algebraic, Classical, SparseGaussSeidel, SparseMatrix, SparseTransfer,
 };
-pub use cell_centred::{CellCentred, CellTransfer, Weights};
-pub use coarsest::{Banded, SparseDirect};
+pub use black_box::BlackBox;
+pub use cell_centred::{CellCentred, CellTransfer, Rediscretised, Weights};
 pub use components::{
     CoarseSolver, Coarsening, CycleStep, Preconditioner, Smoother, Sweep, Transfer, Visit,
 };
 pub use cycle::Cycle;
+pub use direct::{Banded, SparseDirect};
 pub use error::MultigridError;
-pub use full::NestedProblem;
+pub use full::{FullMultigrid, NestedProblem};
 pub use hierarchy::Multigrid;
-pub use high_order::{DefectCorrection, FullMultigrid, HighOrderSolver, Rediscretised};
-pub use krylov::conjugate_gradients;
+pub use krylov::{ConjugateGradients, DefectCorrection, MatrixFree, conjugate_gradients};
+pub use monitor::Monitor;
 pub use report::{Attempt, Method, Outcome, Report};
 pub use smoothers::{GaussSeidel, Ilu, Jacobi, Lines, RedBlack};
-pub use solver::{Solver, SolverNumber};
+pub use solver::{HighOrderSolver, Solver, SolverNumber};
 pub use stencils::ToStencil;
 pub use stopping::Stopping;
-pub use vertex_centred::{BlackBox, DirichletProblem, VertexCentred, VertexTransfer};
+pub use vertex_centred::{DirichletProblem, VertexCentred, VertexTransfer};

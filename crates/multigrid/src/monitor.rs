@@ -1,12 +1,12 @@
-//! Watches one iteration, and decides when it has converged, stalled or diverged.
+//! The one rule by which every iteration is found to have converged, stalled or diverged.
 
-use permea_grid::Number;
+use permea_grid::{Number, Pack};
 
 use crate::stopping::Goal;
 use crate::{Outcome, Report, Stopping};
 
 /// The backward error that counts as the rounding floor.
-pub(crate) const FLOOR: f64 = 1e-14;
+const FLOOR: f64 = 1e-14;
 /// Iterations without a better residual before the floor is suspected.
 const PAUSE: usize = 2;
 /// Iterations without a better residual before giving up.
@@ -14,13 +14,15 @@ const PATIENCE: usize = 25;
 /// The same while the energy still falls, as it may for long under a weak preconditioner.
 const PATIENCE_IN_DESCENT: usize = 250;
 /// Growth of the residual that counts as divergence at once.
-pub(crate) const BLOW_UP: f64 = 1e12;
+const BLOW_UP: f64 = 1e12;
 /// The fewest iterations over which a rate of convergence is measured.
 const WINDOW: usize = 5;
+/// Beyond this reduction, a residual from a recurrence has drifted from the true one.
+const DRIFT: f64 = 1e-13;
 
-/// The state of one lane in one attempt.
-#[derive(Clone, Copy)]
-pub(crate) struct Monitor {
+/// Holds one iteration to a [`Stopping`] rule, and keeps its [`Report`].
+#[derive(Debug, Clone, Copy)]
+pub struct Monitor {
     stopping: Stopping,
     reference: f64,
     /// Residuals seen, which is one more than the iterations done.
@@ -33,7 +35,7 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    /// `reference` is `‖f‖`.
+    /// `reference` is `‖f‖`, or zero to let the first residual stand in for it.
     pub fn new(stopping: &Stopping, reference: f64) -> Self {
         Self {
             stopping: *stopping,
@@ -47,12 +49,32 @@ impl Monitor {
     }
 
     /// Notes that a step lowered `uᵀA u − 2 fᵀu` by `decrement`, to `energy`.
-    pub fn note_step(&mut self, decrement: f64, energy: f64) {
+    pub(crate) fn note_step(&mut self, decrement: f64, energy: f64) {
         self.decrements = [decrement, self.decrements[0]];
         self.energy = energy;
     }
 
-    /// Records the norm of the latest residual, and says whether to stop.
+    /// Records an iteration by the norm that a recurrence gives for its residual, unless that would
+    /// end the solve or may have drifted. The true residual must then go to [`Self::stops_at`].
+    pub(crate) fn goes_on_at(&mut self, report: &mut Report, norm: f64) -> bool {
+        let (Goal::Residual(tolerance), residual) = (self.stopping.goal, norm / self.reference)
+        else {
+            return false;
+        };
+        let goes_on = residual > tolerance.max(DRIFT * report.residual)
+            && residual <= BLOW_UP * self.best
+            && report.iterations + 1 < self.stopping.max_iterations;
+        if goes_on {
+            report.history.push(residual);
+            report.iterations += 1;
+            (self.seen, self.since_best) = (self.seen + 1, self.since_best + 1);
+        }
+        goes_on
+    }
+
+    /// Records the norm of the true residual, of the guess and then after each iteration, and says
+    /// whether to stop. `backward_error` is asked for once the residual has stopped falling, and
+    /// may be infinite where it is unknown.
     pub fn stops_at(
         &mut self,
         report: &mut Report,
@@ -134,6 +156,36 @@ impl Monitor {
         let from_residuals = (residual / previous).powi(2);
         let ratio = from_steps.max(from_residuals).min(1e6 * from_residuals);
         if ratio < 1.0 { last * ratio / (1.0 - ratio) } else { f64::INFINITY }
+    }
+}
+
+/// The rule of each lane, or none for a lane that is to be left alone.
+pub(crate) type Rules<'a> = &'a dyn Fn(usize) -> Option<Stopping>;
+
+/// A monitor for each lane that has not stopped.
+pub(crate) struct Monitors(pub [Option<Monitor>; Pack::<f64>::LANES]);
+
+impl Monitors {
+    pub fn new<T: Number<Real = f64>>(rules: Rules<'_>, reference: T) -> Self {
+        Self(std::array::from_fn(|lane| {
+            let reference = *reference.lanes().get(lane)?;
+            Some(Monitor::new(&rules(lane)?, reference))
+        }))
+    }
+
+    /// [`Monitor::stops_at`] in each lane. Says whether all have now stopped.
+    pub fn stop_at<T: Number<Real = f64>>(
+        &mut self,
+        reports: &mut [Report],
+        norm: T,
+        mut backward_error: impl FnMut() -> T,
+    ) -> bool {
+        let mut errors = None;
+        for (lane, (slot, report)) in self.0.iter_mut().zip(reports).enumerate() {
+            let error = || errors.get_or_insert_with(&mut backward_error).lanes()[lane];
+            slot.take_if(|monitor| monitor.stops_at(report, norm.lanes()[lane], error));
+        }
+        self.0.iter().all(Option::is_none)
     }
 }
 

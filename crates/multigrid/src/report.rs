@@ -28,6 +28,27 @@ impl Report {
         matches!(self.outcome, Outcome::Converged | Outcome::RoundingFloor)
     }
 
+    /// Takes in the next solve of a series, such as steps in time. Iterations add up, the largest
+    /// residual and the first failure stay, and the history is the latest.
+    pub fn append(&mut self, next: Self) {
+        if self.history.is_empty() || self.converged() && next.outcome != Outcome::Converged {
+            (self.outcome, self.backward_error) = (next.outcome, next.backward_error);
+        }
+        self.iterations += next.iterations;
+        (self.residual, self.history) = (self.residual.max(next.residual), next.history);
+        for attempt in next.attempts {
+            match self.attempts.iter_mut().find(|earlier| earlier.method == attempt.method) {
+                Some(earlier) => earlier.iterations += attempt.iterations,
+                None => self.attempts.push(attempt),
+            }
+        }
+    }
+
+    /// Whether another method could do better.
+    pub(crate) fn wants_stronger(&self) -> bool {
+        matches!(self.outcome, Outcome::Stalled | Outcome::Diverged)
+    }
+
     /// Credits `method` with the iterations that no attempt has yet.
     pub(crate) fn add_attempt(&mut self, method: Method) {
         self.attempts.pop_if(|last| last.method == method);

@@ -84,6 +84,12 @@ impl Stopping {
         self
     }
 
+    /// For a method without an energy, which applies the same tolerance to the residual.
+    pub(crate) fn on_residual(self) -> Self {
+        let (Goal::Residual(tolerance) | Goal::Energy { relative: tolerance, .. }) = self.goal;
+        Self { goal: Goal::Residual(tolerance), ..self }
+    }
+
     /// The rule for one lane, to be solved on its own.
     pub(crate) fn lane(mut self, lane: usize) -> Self {
         if let Goal::Energy { offset, .. } = &mut self.goal {

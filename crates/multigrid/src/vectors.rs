@@ -1,6 +1,21 @@
-//! Lane-wise reductions of long vectors.
+//! Lane-wise arithmetic on long vectors.
 
 use permea_grid::{Matrix, Number, Pack, simd};
+
+/// `y ← y + factor x`.
+#[inline(always)]
+pub(crate) fn add_multiple<T: Number>(y: &mut [T], factor: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+        simd::across_lanes::<T>();
+    }
+}
+
+/// `sums ← sums + weights · values`, entry by entry.
+#[inline(always)]
+pub(crate) fn add_products<T: Number>(sums: &mut [T], weights: &[T], values: &[T]) {
+    sums.iter_mut().zip(weights.iter().zip(values)).for_each(|(sum, (&w, &x))| *sum += w * x);
+}
 
 /// The sum of the lanes of `block` that belong to each lane of `T`: all of them if `T` has one.
 #[inline(always)]
@@ -8,7 +23,7 @@ pub(crate) fn fold_lanes<T: Number<Real = f64>>(block: Pack<f64>) -> T {
     T::from_fn(|lane| if T::LANES == 1 { block.lanes().iter().sum() } else { block.lanes()[lane] })
 }
 
-/// `Σ term(values)` in each lane, taken sixteen values at a time. `term` must map zeros to zero.
+/// `Σ term(values)` in each lane, over the length of the first vector. `term` must map zeros to zero.
 #[inline(always)]
 pub(crate) fn sum_of<T: Number<Real = f64>, const N: usize>(
     vectors: [&[T]; N],
@@ -31,7 +46,7 @@ pub(crate) fn sum_of<T: Number<Real = f64>, const N: usize>(
     }
     if whole * Pack::<f64>::LANES < len {
         for (value, vector) in values.iter_mut().zip(vectors) {
-            let tail = &T::flatten(vector)[whole * Pack::<f64>::LANES..];
+            let tail = &T::flatten(vector)[whole * Pack::<f64>::LANES..len];
             *value = Pack::from_fn(|lane| tail.get(lane).copied().unwrap_or(0.0));
         }
         sum += term(values);
@@ -42,16 +57,11 @@ pub(crate) fn sum_of<T: Number<Real = f64>, const N: usize>(
 /// `xᵀy` in each lane.
 pub(crate) fn dot<T: Number<Real = f64>>(x: &[T], y: &[T]) -> T {
     assert_eq!(x.len(), y.len());
-    simd::dispatch(
+    simd::vectorised!(sum_of(
+        [x, y],
         #[inline(always)]
-        || {
-            sum_of(
-                [x, y],
-                #[inline(always)]
-                |[x, y]| x * y,
-            )
-        },
-    )
+        |[x, y]| x * y
+    ))
 }
 
 /// `‖x‖₂` in each lane, also where the squares overflow or underflow.
@@ -71,20 +81,13 @@ pub(crate) fn norm<T: Number<Real = f64>>(x: &[T]) -> T {
 ///
 /// In a row whose terms all vanish in exact arithmetic, such as a dead end at zero pressure,
 /// that ratio is noise over noise. So `|u|` counts as at least the rounding error of its maximum.
-pub(crate) fn backward_error<T, A>(a: &A, f: &[T], u: &[T]) -> T
-where
-    T: Number<Real = f64>,
-    A: Matrix<Number = T>,
-{
-    backward_error_of(a, f, u, |row| a.row_residual(row, f[row], u))
-}
-
-/// [`backward_error`] for any `residual` of each row, where `a` gives only the scale.
-pub(crate) fn backward_error_of<T, A>(a: &A, f: &[T], u: &[T], residual: impl Fn(usize) -> T) -> T
-where
-    T: Number<Real = f64>,
-    A: Matrix<Number = T>,
-{
+/// `residual` gives that of each row, which need not be of `a`.
+pub(crate) fn backward_error<T: Number<Real = f64>>(
+    a: &impl Matrix<Number = T>,
+    f: &[T],
+    u: &[T],
+    residual: impl Fn(usize) -> T,
+) -> T {
     let largest = u.iter().fold(T::ZERO, |max, &u| max.zip_map(u.map(f64::abs), f64::max));
     let least = largest * T::splat(f64::EPSILON);
     let mut worst = T::ZERO;

@@ -3,10 +3,10 @@
 use permea_grid::{Buffer, Operator};
 
 use super::accumulator::Accumulator;
-use super::galerkin::{NO_PARENT, Prolongation};
+use super::galerkin::{COARSEST, Level, NO_PARENT, Prolongation};
 use super::graph::{Couplings, Graph};
 use super::rows::{Entry, Rows, keep};
-use super::{COARSEST, SparseMatrix, SparseTransfer};
+use super::{SparseMatrix, SparseTransfer};
 use crate::{Coarsening, MultigridError};
 
 /// A coupling is strong if it is at least this share of the strongest in its row.
@@ -24,7 +24,7 @@ const DAMPING: f64 = 2.0 / 3.0;
 pub struct Aggregation {}
 
 impl Aggregation {
-    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> (SparseTransfer, SparseMatrix) {
+    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> Level {
         let graph = Graph::new(a, THRESHOLD, 0.0);
         let parents = parents.unwrap_or_else(|| aggregates(graph.view()));
         self.smoothed(graph.view(), &a.row_sums, &parents).level(a, graph, parents)
@@ -63,17 +63,10 @@ impl Coarsening<SparseMatrix> for Aggregation {
         Ok((a.unknowns() > COARSEST).then(|| self.level(a, None)))
     }
 
-    fn refill(
-        &mut self,
-        a: &SparseMatrix,
-        transfer: &mut SparseTransfer,
-        below: &mut SparseMatrix,
-    ) {
-        (*transfer, *below) = self.level(a, Some(std::mem::take(&mut transfer.parents)));
+    fn refill(&mut self, fine: &SparseMatrix, p: &mut SparseTransfer, coarse: &mut SparseMatrix) {
+        (*p, *coarse) = self.level(fine, Some(std::mem::take(&mut p.parents)));
     }
 }
-
-type Level = (SparseTransfer, SparseMatrix);
 
 /// The aggregate of each unknown. Only couplings that are strong both ways found an aggregate, so
 /// none bridges a barrier; the unknowns that are left follow their strongest coupling.

@@ -3,11 +3,11 @@
 use permea_grid::{Buffer, Operator};
 
 use super::accumulator::Accumulator;
-use super::galerkin::{NO_PARENT, Prolongation};
+use super::galerkin::{COARSEST, Level, NO_PARENT, Prolongation};
 use super::graph::{Couplings, Graph, partition};
 use super::rows::{Entry, Rows, keep};
 use super::splitting::split;
-use super::{COARSEST, SparseMatrix, SparseTransfer};
+use super::{SparseMatrix, SparseTransfer};
 use crate::{Coarsening, MultigridError};
 
 /// The most weights in a row of the prolongation.
@@ -54,7 +54,7 @@ impl Classical {
         Self { lumping: share, ..self }
     }
 
-    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> (SparseTransfer, SparseMatrix) {
+    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> Level {
         let graph = Graph::new(a, self.threshold, self.lumping.min(self.threshold));
         let parents = parents.unwrap_or_else(|| split(graph.view()));
         interpolation(graph.view(), &a.row_sums, &parents).level(a, graph, parents)
@@ -64,10 +64,7 @@ impl Classical {
 impl Coarsening<SparseMatrix> for Classical {
     type Transfer = SparseTransfer;
 
-    fn coarsen(
-        &mut self,
-        fine: &SparseMatrix,
-    ) -> Result<Option<(SparseTransfer, SparseMatrix)>, MultigridError> {
+    fn coarsen(&mut self, fine: &SparseMatrix) -> Result<Option<Level>, MultigridError> {
         Ok((fine.unknowns() > COARSEST).then(|| self.level(fine, None)))
     }
 

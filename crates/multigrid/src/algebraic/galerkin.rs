@@ -9,7 +9,12 @@ use super::graph::{Couplings, Graph};
 use super::rows::{Entry, Rows, keep, scatter};
 use crate::Transfer;
 
+/// A level with at most this many unknowns is solved by elimination.
+pub(super) const COARSEST: usize = 40;
 pub(super) const NO_PARENT: u32 = u32::MAX;
+
+/// The transfer to a coarse level, and its matrix.
+pub(super) type Level = (SparseTransfer, SparseMatrix);
 
 /// A sparse prolongation `P`, with `R = Pᵀ`.
 #[derive(Debug, Clone)]
@@ -52,13 +57,7 @@ pub(super) struct Prolongation {
 }
 
 impl Prolongation {
-    /// The transfer, and the coarse matrix of `a`.
-    pub fn level(
-        self,
-        a: &SparseMatrix,
-        graph: Graph,
-        parents: Vec<u32>,
-    ) -> (SparseTransfer, SparseMatrix) {
+    pub fn level(self, a: &SparseMatrix, graph: Graph, parents: Vec<u32>) -> Level {
         let coarse = self.coarse_matrix(a, graph.view());
         drop(graph);
         let rows = self.weights.view();

@@ -17,8 +17,7 @@ pub use galerkin::SparseTransfer;
 pub use matrix::SparseMatrix;
 pub use sweeps::SparseGaussSeidel;
 
-/// A level with at most this many unknowns is solved by elimination.
-const COARSEST: usize = 40;
+crate::direct::coarse_solver_for!(SparseMatrix);
 
 /// Algebraic multigrid with its usual smoother and coarsest solver.
 pub type Algebraic<C = Classical> = Multigrid<SparseMatrix, C, SparseGaussSeidel, Banded>;

@@ -1,12 +1,15 @@
-//! Cell-centred coarsening: cells merge, and faces are averaged.
+//! Cell-centred multigrid: cells merge, and faces are averaged.
 
 mod merge;
+mod rediscretised;
 mod transfer;
+pub(crate) mod tuned;
 
 use permea_grid::{Axis, FaceOperator, GridMatrix, Number};
 
 use crate::{Coarsening, MultigridError};
-pub(crate) use merge::{LastWidths, Merge, strong_axes};
+use merge::{LastWidths, Merge, strong_axes};
+pub use rediscretised::Rediscretised;
 pub use transfer::{CellTransfer, Weights};
 
 /// The coarsening of Kumar, Rodrigo, Gaspar and Oosterlee (2019, §2.2): two cells along each axis

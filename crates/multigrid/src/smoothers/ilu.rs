@@ -137,10 +137,7 @@ impl<T: Number> Ilu<T> {
     }
 
     fn solve(&self, x: &mut [T]) {
-        simd::dispatch(
-            #[inline(always)]
-            || self.substitute(x),
-        );
+        simd::vectorised!(self.substitute(x));
     }
 }
 

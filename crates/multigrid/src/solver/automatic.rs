@@ -4,18 +4,30 @@ use permea_grid::{Axis, FaceOperator, GridMatrix, Number, Shape};
 
 use super::balance::tighter_tolerance;
 use super::fallback::Fallback;
-use super::survey::Survey;
-use super::{Engine, SolverNumber, strategy, wants_stronger};
-use crate::checkerboard::MixedPrecision;
-use crate::krylov::{Plain, PlainVectors, descend};
+use super::strategy;
+use super::survey::has_clusters;
+use crate::cell_centred::tuned::MixedPrecision;
+use crate::krylov::{Plain, PlainVectors};
 use crate::stopping::Goal;
 use crate::vectors::norm;
 use crate::{Banded, Method, Outcome, Report, Stopping};
 
+/// A [`Solver`](crate::Solver) behind a pointer.
+pub trait Engine<T: Number>: Send {
+    fn refill(&mut self, a: &FaceOperator<T>);
+    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method>;
+    fn solve(
+        &mut self,
+        a: &FaceOperator<T>,
+        f: &[T],
+        u: &mut [T],
+        stopping: &Stopping,
+    ) -> &[Report];
+}
+
 pub(super) struct Automatic<T: Number> {
     shape: Shape,
     periodic: [bool; 3],
-    has_jumps: bool,
     first: LaneWise<T>,
     fallback: Fallback,
     reports: Vec<Report>,
@@ -38,22 +50,21 @@ impl<T: Number> LaneWise<T> {
     }
 }
 
-impl<T: SolverNumber> Automatic<T> {
+impl<T: Number<Real = f64, Double = T>> Automatic<T> {
     pub fn new(a: &FaceOperator<T>, threads: usize) -> Self {
-        let (shape, survey) = (a.shape(), Survey::new(a));
-        let first = match strategy::for_all_lanes(a, survey) {
-            Some(Method::CellCentred) => {
-                LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads)))
-            }
-            Some(Method::Banded) => Banded::new(a).map_or(LaneWise::None, |banded| {
+        let shape = a.shape();
+        let first = if strategy::is_narrow(a) {
+            Banded::new(a).map_or(LaneWise::None, |banded| {
                 LaneWise::Banded(Box::new((banded, PlainVectors::new(shape.len()))))
-            }),
-            _ => LaneWise::None,
+            })
+        } else if strategy::suits_cell_centred(a) {
+            LaneWise::CellCentred(Box::new(MixedPrecision::new(a, threads)))
+        } else {
+            LaneWise::None
         };
         Self {
             shape,
             periodic: periodic_axes(a),
-            has_jumps: survey.jumps > 0.0,
             first,
             fallback: Fallback::default(),
             reports: vec![Report::default(); T::LANES],
@@ -89,7 +100,7 @@ impl<T: SolverNumber> Automatic<T> {
     }
 }
 
-impl<T: SolverNumber> Engine<T> for Automatic<T> {
+impl<T: Number<Real = f64, Double = T>> Engine<T> for Automatic<T> {
     fn refill(&mut self, a: &FaceOperator<T>) {
         self.assert_same_grid(a);
         self.fallback.forget();
@@ -122,14 +133,21 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
         reports.iter_mut().for_each(Report::clear);
 
         let tried = self.first.method();
-        let goal = if self.has_jumps { stopping.wary() } else { *stopping };
-        let budgeted = &tried.map_or(goal, |first| strategy::before_giving_way(first, &goal));
+        let is_wary = matches!(stopping.goal, Goal::Energy { .. }).then(|| has_clusters(a));
+        let rules = |lane: usize| {
+            let rule = strategy::before_giving_way(tried?, &stopping.lane(lane));
+            Some(if is_wary.as_ref().is_some_and(|is_wary| is_wary(lane)) {
+                rule.wary()
+            } else {
+                rule
+            })
+        };
         match &mut self.first {
-            LaneWise::CellCentred(method) => method.solve(a, f, u, budgeted, reports),
+            LaneWise::CellCentred(method) => method.solve(a, f, u, &rules, reports),
             LaneWise::Banded(method) => {
                 let (banded, vectors) = &mut **method;
-                let mut substitute = |r: &[T], z: &mut [T]| banded.substitute(r, z);
-                descend(&mut Plain::new(a, &mut substitute, f, u, vectors), budgeted, reports);
+                let m = &mut |r: &[T], z: &mut [T]| banded.substitute(r, z);
+                Plain { a, m, f, u, vectors, is_refining: false }.solve(&rules, reports);
             }
             LaneWise::None => {}
         }
@@ -138,7 +156,7 @@ impl<T: SolverNumber> Engine<T> for Automatic<T> {
                 Some(method) => report.add_attempt(method),
                 None => (report.outcome, report.residual) = (Outcome::Stalled, f64::INFINITY),
             }
-            if wants_stronger(report) {
+            if report.wants_stronger() {
                 self.fallback.solve_lane(lane, (a, f, u), stopping, report);
             }
         }

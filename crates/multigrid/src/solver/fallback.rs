@@ -4,10 +4,9 @@ use std::any::Any;
 
 use permea_grid::{Buffer, FaceOperator, Number};
 
-use super::refinement::Refinement;
-use super::{strategy, wants_stronger};
-use crate::interleaved::InterleavedCycle;
-use crate::krylov::{Plain, PlainVectors, descend};
+use super::strategy;
+use crate::black_box::tuned::InterleavedCycle;
+use crate::krylov::{Plain, PlainVectors};
 use crate::{
     Banded, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
     SparseDirect, Stopping,
@@ -76,14 +75,16 @@ impl Fallback {
             let stopping =
                 if is_last { *stopping } else { strategy::before_giving_way(method, stopping) };
             let vectors = self.vectors.get_or_insert_with(|| PlainVectors::new(f.len()));
-            let mut space = Plain::new(a, &mut **preconditioner, f, u, vectors);
-            descend(&mut space, &stopping, std::slice::from_mut(report));
+            let mut plain =
+                Plain { a, m: &mut **preconditioner, f, u, vectors, is_refining: false };
+            plain.solve(&|_| Some(stopping), std::slice::from_mut(report));
             let is_in_double = !matches!(method, Method::BlackBox | Method::BlackBoxByLines);
-            if is_in_double && wants_stronger(report) && report.backward_error.is_some() {
-                descend(&mut Refinement(space), &stopping, std::slice::from_mut(report));
+            if is_in_double && report.wants_stronger() && report.backward_error.is_some() {
+                plain.is_refining = true;
+                plain.solve(&|_| Some(stopping), std::slice::from_mut(report));
             }
             report.add_attempt(method);
-            if !wants_stronger(report) {
+            if !report.wants_stronger() {
                 return;
             }
         }

@@ -4,7 +4,7 @@
 mod automatic;
 mod balance;
 mod fallback;
-mod refinement;
+mod high_order;
 mod strategy;
 mod survey;
 
@@ -12,8 +12,9 @@ use std::fmt;
 
 use permea_grid::{FaceOperator, Number, Pack};
 
-use crate::{Method, Outcome, Report, Stopping};
-use automatic::Automatic;
+use crate::{Method, Report, Stopping};
+use automatic::{Automatic, Engine};
+pub use high_order::HighOrderSolver;
 
 /// Conjugate gradients for a [`FaceOperator`], with a preconditioner chosen from the operator.
 ///
@@ -109,22 +110,4 @@ impl SolverNumber for Pack<f64> {
     fn engine(a: &FaceOperator<Self>, threads: usize) -> Box<dyn Engine<Self>> {
         Box::new(Automatic::new(a, threads))
     }
-}
-
-/// A [`Solver`] behind a pointer.
-pub trait Engine<T: Number>: Send {
-    fn refill(&mut self, a: &FaceOperator<T>);
-    fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method>;
-    fn solve(
-        &mut self,
-        a: &FaceOperator<T>,
-        f: &[T],
-        u: &mut [T],
-        stopping: &Stopping,
-    ) -> &[Report];
-}
-
-/// Whether another method could do better.
-fn wants_stronger(report: &Report) -> bool {
-    matches!(report.outcome, Outcome::Stalled | Outcome::Diverged)
 }

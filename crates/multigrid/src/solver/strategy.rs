@@ -3,8 +3,9 @@
 use permea_grid::{Axis, FaceOperator, GridMatrix, Number, Shape};
 
 use super::survey::Survey;
-use crate::coarsest::bandwidth;
-use crate::{Method, Stopping, checkerboard};
+use crate::cell_centred::tuned;
+use crate::direct::bandwidth;
+use crate::{Method, Stopping};
 
 /// The share of [`Survey::jumps`] from which black-box multigrid comes first. Rough lognormal fields
 /// stay well below it, and channelled rock lies well above.
@@ -14,17 +15,15 @@ const SHATTERED: f64 = 0.1;
 /// The share of [`Survey::stretched`] from which point smoothing fails within a layer.
 const STRETCHED: f64 = 0.3;
 
-/// The method to run on all lanes at once, if there is one worth trying.
-pub(super) fn for_all_lanes<T: Number<Real = f64>>(
-    a: &FaceOperator<T>,
-    survey: Survey,
-) -> Option<Method> {
-    if !is_periodic(a) && bandwidth(a.shape()) <= 4 {
-        return Some(Method::Banded);
-    }
+/// Whether to run banded elimination on all lanes at once.
+pub(super) fn is_narrow<T: Number>(a: &FaceOperator<T>) -> bool {
+    !is_periodic(a) && bandwidth(a.shape()) <= 4
+}
+
+/// Whether the cell-centred method is worth trying on all lanes at once.
+pub(super) fn suits_cell_centred<T: Number<Real = f64>>(a: &FaceOperator<T>) -> bool {
     // In a pack, even many iterations are cheap beside taking the lanes one by one.
-    let is_promising = T::LANES > 1 || survey.jumps < CHANNELLED;
-    (checkerboard::suits(a) && is_promising).then_some(Method::CellCentred)
+    tuned::suits(a) && (T::LANES > 1 || Survey::new(a).jumps < CHANNELLED)
 }
 
 /// The methods for one system, from the first choice to the last resort.

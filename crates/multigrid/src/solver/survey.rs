@@ -1,17 +1,24 @@
-//! What a look at a few hundred cells says about an operator.
+//! What a look at its faces says about an operator.
 
-use permea_grid::{Axis, Cell, FaceOperator, GridMatrix, Number};
+use permea_grid::{Axis, Cell, FaceOperator, GridMatrix, Number, simd};
 
 use crate::probes::probes;
+use crate::vectors::sum_of;
 
 /// The most cells to look at.
 const PROBES: usize = 600;
+/// A coefficient jumps where two opposite faces of a cell differ by more than this factor.
+const JUMP: f64 = 1e2;
+/// Rough lognormal fields have a few jumps, which hide nothing from the cycle. A cluster that does
+/// has one by this factor, or jumps in over three cells and this share of them all.
+const STEEP_JUMP: f64 = 4e2;
+const MANY_JUMPS: f64 = 0.01;
 
 /// Shares of the live cells that were looked at, in the first lane. Only ratios of faces enter, so
 /// units do not matter.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Survey {
-    /// Cells in which two opposite faces differ over a hundredfold.
+    /// Cells with a [`JUMP`].
     pub jumps: f64,
     /// Cells in which those along x or y differ by over four decades.
     pub cliffs: f64,
@@ -30,7 +37,7 @@ impl Survey {
             let exceeds =
                 |strong: [f64; 2], weak: [f64; 2]| weak[1] > 0.0 && strong[0] > 8.0 * weak[1];
             let findings = [
-                ranges.iter().any(|&range| differ(range, 1e2)),
+                ranges.iter().any(|&range| differ(range, JUMP)),
                 differ(x, 1e4) || differ(y, 1e4),
                 exceeds(x, y) || exceeds(y, x),
             ];
@@ -40,6 +47,30 @@ impl Survey {
         let [jumps, cliffs, stretched] = counts.map(|count| count as f64 / live.max(1) as f64);
         Self { jumps, cliffs, stretched }
     }
+}
+
+/// Whether a lane may hold a permeable cluster that misleads an energy goal. One is enough, so
+/// every cell is looked at.
+pub(super) fn has_clusters<T: Number<Real = f64>>(a: &FaceOperator<T>) -> impl Fn(usize) -> bool {
+    let (mut jumps, many) = (T::ZERO, 4.0 + MANY_JUMPS * a.shape().len() as f64);
+    simd::vectorised!(for axis in a.shape().axes().filter(|&axis| a.shape().count(axis) > 2) {
+        let (stride, count) = (a.shape().stride(axis), a.shape().count(axis));
+        for faces in a.faces(axis).values().chunks_exact(stride * (count + 1)) {
+            let inner = &faces[stride..stride * count];
+            jumps += sum_of(
+                [&inner[stride..], inner],
+                #[inline(always)]
+                |[upper, lower]| {
+                    upper.zip_map(lower, |s, t| {
+                        let count =
+                            |by: f64, n: f64| if (s > by * t) | (t > by * s) { n } else { 0.0 };
+                        count(JUMP, 1.0) + count(STEEP_JUMP, many)
+                    })
+                },
+            );
+        }
+    });
+    move |lane| jumps.lanes()[lane] >= many
 }
 
 /// The weaker and the stronger of a cell's faces to its neighbours along `axis`; zeros without any.

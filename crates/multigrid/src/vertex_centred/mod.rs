@@ -1,15 +1,12 @@
-//! Coarsenings that keep every second point of a grid.
+//! Vertex-centred multigrid: every second point of a grid is kept.
 
-mod black_box;
-mod collapse;
 mod dirichlet;
-mod nesting;
-mod transfer;
+pub(crate) mod nesting;
+pub(crate) mod transfer;
 
 use permea_grid::{Field, GridMatrix, Stencil};
 
 use crate::{Coarsening, MultigridError};
-pub use black_box::BlackBox;
 pub use dirichlet::DirichletProblem;
 use nesting::Nesting;
 pub use transfer::VertexTransfer;

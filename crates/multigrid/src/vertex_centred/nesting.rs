@@ -7,7 +7,7 @@ use permea_grid::{Axis, Field, Offset, Shape};
 /// Along a halved axis, coarse point `C` is fine point `2C + 1`. A fine point is named by a coarse
 /// one and a *place*: its offset from there, of at most one step along each halved axis.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Nesting {
+pub(crate) struct Nesting {
     pub fine: Shape,
     pub coarse: Shape,
     /// Fine points per coarse point along each axis: 1 or 2.
@@ -94,7 +94,7 @@ impl Nesting {
 }
 
 /// The offsets of at most one step along each of `axes`.
-pub(super) fn offsets_within(axes: [bool; 3]) -> Vec<Offset> {
+pub(crate) fn offsets_within(axes: [bool; 3]) -> Vec<Offset> {
     let steps = |axis: usize| -isize::from(axes[axis])..=isize::from(axes[axis]);
     let plane = move |z| steps(1).flat_map(move |y| steps(0).map(move |x| [x, y, z]));
     steps(2).flat_map(plane).collect()

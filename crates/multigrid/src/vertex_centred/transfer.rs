@@ -8,16 +8,16 @@ use crate::{MultigridError, Transfer};
 /// The transfers of [`VertexCentred`](crate::VertexCentred) and [`BlackBox`](crate::BlackBox).
 #[derive(Debug, Clone)]
 pub struct VertexTransfer {
-    pub(super) nesting: Nesting,
+    pub(crate) nesting: Nesting,
     /// For each place, the weight of every coarse point in its fine point there, or zero if that
     /// lies outside.
-    pub(super) weights: Vec<(Offset, Field)>,
-    pub(super) injects: bool,
+    pub(crate) weights: Vec<(Offset, Field)>,
+    pub(crate) injects: bool,
 }
 
 impl VertexTransfer {
     /// Linear interpolation along each halved axis, and its transpose.
-    pub(super) fn multilinear(nesting: Nesting) -> Self {
+    pub(crate) fn multilinear(nesting: Nesting) -> Self {
         let weights = nesting.places().into_iter().map(|place| {
             let weight = place.iter().map(|&step| if step == 0 { 1.0 } else { 0.5 }).product();
             let mut field = Field::zeros(nesting.coarse);
@@ -27,14 +27,9 @@ impl VertexTransfer {
         Self { nesting, weights: weights.collect(), injects: false }
     }
 
-    /// Each place with the weights of the coarse points there.
-    pub(crate) fn weights(&self) -> impl Iterator<Item = (Offset, &[f64])> {
-        self.weights.iter().map(|(place, weights)| (*place, weights.values()))
-    }
-
     /// `coarse ← Pᵀ A P`: the term of `a` with offset `o` leads from place `p` of coarse point `C`
     /// to place `q` of `C + D` whenever `p + o = 2D + q`.
-    pub(super) fn galerkin(&self, a: &Stencil, coarse: &mut Stencil) {
+    pub(crate) fn galerkin(&self, a: &Stencil, coarse: &mut Stencil) {
         let Nesting { coarse: shape, factors, .. } = self.nesting;
         let leaps = offsets_within(shape.counts().map(|count| count > 1));
         leaps.iter().for_each(|&leap| coarse.coefficients_mut(leap).values_mut().fill(0.0));
@@ -59,23 +54,18 @@ impl VertexTransfer {
     }
 }
 
-pub(super) fn weights_at(weights: &[(Offset, Field)], place: Offset) -> Option<&[f64]> {
+pub(crate) fn weights_at(weights: &[(Offset, Field)], place: Offset) -> Option<&[f64]> {
     weights.iter().find(|(known, _)| *known == place).map(|(_, weights)| weights.values())
 }
 
 fn add_products(sums: &mut [f64], [r, a]: [&[f64]; 2], p: &[f64]) {
-    simd::dispatch(
-        #[inline(always)]
-        || {
-            for ((sum, p), (r, a)) in sums.iter_mut().zip(p).zip(r.iter().zip(a)) {
-                *sum += r * a * p;
-            }
-        },
-    );
+    simd::vectorised!(for ((sum, p), (r, a)) in sums.iter_mut().zip(p).zip(r.iter().zip(a)) {
+        *sum += r * a * p;
+    });
 }
 
 /// Refuses an operator whose Galerkin product would not couple nearest neighbours only.
-pub(super) fn check_compact(a: &Stencil, component: &'static str) -> Result<(), MultigridError> {
+pub(crate) fn check_compact(a: &Stencil, component: &'static str) -> Result<(), MultigridError> {
     let is_compact = a.terms().all(|(offset, _)| offset.iter().all(|step| step.abs() <= 1));
     if is_compact && !Axis::ALL.into_iter().any(|axis| a.is_periodic(axis)) {
         return Ok(());

@@ -1,7 +1,7 @@
 //! The automatic solver at the edges: units, tolerances, masks, barriers and rounding.
 
 use permea_grid::{Axis, Field, GridMatrix, Operator, Side};
-use permea_multigrid::{Method, Outcome, Stopping};
+use permea_multigrid::{Method, Outcome, Solver, Stopping};
 
 use crate::geology::*;
 use crate::robustness::{converges, methods};
@@ -90,12 +90,22 @@ fn the_energy_goal_holds_where_clusters_hide_from_the_cycle() {
         let facies = correlated(shape(&[12, 16, 9]), [4.0; 3], seed);
         let (a, f) = pressure_drop(&facies.map(|z| if z > 1.2 { 1e6 } else { 1.0 }), [1.0; 3]);
         let (exact, _) = solve(&a, &f, &Stopping::default());
-        let (u, report) = solve(&a, &f, &Stopping::energy(1e-6, f.values().iter().sum::<f64>()));
-        let error = Field::from_fn(a.shape(), |cell| u[cell] - exact[cell]);
-        let mut product = error.clone();
-        a.apply(error.values(), product.values_mut());
-        let excess: f64 = a.shape().cells().map(|cell| error[cell] * product[cell]).sum();
-        assert!(report.converged() && excess < 1e-6 * outflow(&a, &exact), "{seed}: {report:?}");
+        // The solver was made for rock without any jump.
+        let mut solver = Solver::new(&pressure_drop(&facies.map(|_| 1.0), [1.0; 3]).0);
+        solver.refill(&a);
+        let goal = Stopping::energy(1e-6, f.values().iter().sum::<f64>());
+        let mut u = Field::zeros(a.shape());
+        let refilled = solver.solve(&a, f.values(), u.values_mut(), &goal);
+        for (u, report) in [solve(&a, &f, &goal), (u, refilled)] {
+            let error = Field::from_fn(a.shape(), |cell| u[cell] - exact[cell]);
+            let mut product = error.clone();
+            a.apply(error.values(), product.values_mut());
+            let excess: f64 = a.shape().cells().map(|cell| error[cell] * product[cell]).sum();
+            assert!(
+                report.converged() && excess < 1e-6 * outflow(&a, &exact),
+                "{seed}: {report:?}"
+            );
+        }
     }
 }
 

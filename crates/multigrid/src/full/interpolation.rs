@@ -6,7 +6,7 @@ use permea_grid::{Axis, Cell, Field, Number, Shape, simd};
 const EXTRAPOLATION: [&[f64]; 4] =
     [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
 
-/// Equation (5.6) of the paper, in any dimension.
+/// Equation (5.6) of Kumar, Oosterlee and Dwight (2017), in any dimension.
 ///
 /// Its one rule gives the value midway between points of a lattice: 9/8 of the mean of the nearest
 /// ones, less 1/8 of the mean of those three times as far along the same diagonals. The rule first
@@ -91,22 +91,19 @@ fn fill_midway<T: Number>(
     for first in to.shape().lines() {
         let ([near, far], line) = (&mut *sums, to.line_mut(first));
         let lines = [lines_around(first, 1), lines_around(first, 3)];
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (sum, [a, b, c, d]) in [&mut *near, &mut *far].into_iter().zip(lines) {
-                    let terms = a.iter().zip(b).zip(c.iter().zip(d));
-                    for (sum, ((&a, &b), (&c, &d))) in T::flatten_mut(sum).iter_mut().zip(terms) {
-                        *sum = (a + b) + (c + d);
-                    }
+        simd::vectorised!({
+            for (sum, [a, b, c, d]) in [&mut *near, &mut *far].into_iter().zip(lines) {
+                let terms = a.iter().zip(b).zip(c.iter().zip(d));
+                for (sum, ((&a, &b), (&c, &d))) in T::flatten_mut(sum).iter_mut().zip(terms) {
+                    *sum = (a + b) + (c + d);
                 }
-                for (i, value) in line.iter_mut().enumerate() {
-                    simd::across_lanes::<T>();
-                    let ([a, b], [c, d]) = (around(twice(i), 1), around(twice(i), 3));
-                    *value = T::splat(9.0 / 64.0) * (near[a] + near[b])
-                        - T::splat(1.0 / 64.0) * (far[c] + far[d]);
-                }
-            },
-        );
+            }
+            for (i, value) in line.iter_mut().enumerate() {
+                simd::across_lanes::<T>();
+                let ([a, b], [c, d]) = (around(twice(i), 1), around(twice(i), 3));
+                *value = T::splat(9.0 / 64.0) * (near[a] + near[b])
+                    - T::splat(1.0 / 64.0) * (far[c] + far[d]);
+            }
+        });
     }
 }

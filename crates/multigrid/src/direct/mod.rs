@@ -1,9 +1,10 @@
 //! Direct solvers, for the coarsest level or for a whole small problem.
 
 mod banded;
-mod sparse_direct;
+mod sparse;
 mod symmetric;
 
 pub use banded::Banded;
 pub(crate) use banded::{Network, bandwidth};
-pub use sparse_direct::SparseDirect;
+pub use sparse::SparseDirect;
+pub(crate) use symmetric::coarse_solver_for;

@@ -41,9 +41,9 @@ impl<A: Operator, C: Coarsening<A>, F: FnMut(&mut A) + Send> Coarsening<A> for R
 impl<F: FnMut(&mut FaceOperator) + Send>
     Multigrid<FaceOperator, Rediscretised<CellCentred, F>, RedBlack, SparseDirect>
 {
-    /// The paper's MG2, after Khalil and Wesseling: a red-black V(1,1) cycle with constant
-    /// prolongation and [Wesseling's](Weights::Wesseling) restriction, down to a direct solve on at
-    /// most `coarsest_cells`.
+    /// MG2 of Kumar, Oosterlee and Dwight (2017, §5), after Khalil and Wesseling: a red-black
+    /// V(1,1) cycle with constant prolongation and [Wesseling's](Weights::Wesseling) restriction,
+    /// down to a direct solve on at most `coarsest_cells`.
     ///
     /// Coarse faces average the fine ones unless `discretise` overwrites them. The paper does that,
     /// but averaging is more robust on rough fields.

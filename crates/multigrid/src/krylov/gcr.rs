@@ -3,7 +3,7 @@
 use permea_grid::{Buffer, Number, simd};
 
 use crate::Preconditioner;
-use crate::vectors::dot;
+use crate::vectors::{add_multiple, dot};
 
 /// Preconditioned residuals `zₖ`, and their images `cₖ = A zₖ − Σ hₖⱼ cⱼ` made orthogonal.
 ///
@@ -39,15 +39,9 @@ impl<T: Number<Real = f64>> Directions<T> {
         r: &mut [T],
     ) {
         if self.stored.len() == self.in_use {
-            let [z, image] = [(); 2].map(|()| Buffer::zeros(r.len()));
-            let overlaps = vec![T::ZERO; self.in_use];
-            self.stored.push(Direction {
-                z,
-                image,
-                inverse_square: T::ZERO,
-                overlaps,
-                step: T::ZERO,
-            });
+            let [z, image] = [r.len(); 2].map(Buffer::zeros);
+            let (overlaps, [inverse_square, step]) = (vec![T::ZERO; self.in_use], [T::ZERO; 2]);
+            self.stored.push(Direction { z, image, inverse_square, overlaps, step });
         }
         self.in_use += 1;
         let (new, earlier) = self.stored[..self.in_use].split_last_mut().expect("one was added");
@@ -55,35 +49,22 @@ impl<T: Number<Real = f64>> Directions<T> {
         a(&new.z, &mut new.image);
         for (old, overlap) in earlier.iter().zip(&mut new.overlaps) {
             *overlap = dot(&old.image, &new.image) * old.inverse_square;
-            add_multiple(&mut new.image, -*overlap, &old.image);
+            simd::vectorised!(add_multiple(&mut new.image, -*overlap, &old.image));
         }
         new.inverse_square = dot(&new.image, &new.image).recip_or_zero();
         new.step = dot(&new.image, r) * new.inverse_square;
-        add_multiple(r, -new.step, &new.image);
+        simd::vectorised!(add_multiple(r, -new.step, &new.image));
     }
 
     /// Adds to `u` the change that goes with all the steps, and forgets the directions.
     pub fn settle(&mut self, u: &mut [T]) {
         let mut directions = &mut self.stored[..std::mem::take(&mut self.in_use)];
         while let Some((last, earlier)) = directions.split_last_mut() {
-            add_multiple(u, last.step, &last.z);
+            simd::vectorised!(add_multiple(u, last.step, &last.z));
             for (old, &overlap) in earlier.iter_mut().zip(&last.overlaps) {
                 old.step -= last.step * overlap;
             }
             directions = earlier;
         }
     }
-}
-
-/// `y ← y + factor x`.
-pub(super) fn add_multiple<T: Number>(y: &mut [T], factor: T, x: &[T]) {
-    simd::dispatch(
-        #[inline(always)]
-        move || {
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y += factor * x;
-                simd::across_lanes::<T>();
-            }
-        },
-    );
 }

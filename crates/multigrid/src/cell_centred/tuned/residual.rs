@@ -98,7 +98,7 @@ impl<T: Number<Real = f64>> Scaled<'_, T> {
             let (lower_faces, stride) = (&t.values()[t.shape().index(first)..], shape.stride(axis));
             let (lower, upper) = match axis {
                 Axis::X => (&*padded, &padded[2..]),
-                _ => (
+                Axis::Y | Axis::Z => (
                     if first[a] > 0 { &u[start - stride..] } else { outside },
                     if first[a] + 1 < shape.count(axis) { &u[start + stride..] } else { outside },
                 ),

@@ -64,33 +64,25 @@ impl Interleaved {
         let ([nx, ny, _], scale) = (layout.shape.counts(), *scale);
         let (mut sums, mut dealt) = (Buffer::zeros(nx * ny), Buffer::zeros(layout.layer_len()));
         let blocks = offsets.len() * layout.layer_len() / BLOCK;
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for k in 0..layout.layers() {
-                    sums.fill(0.0);
-                    for (offset, term) in exact.terms() {
-                        let term = &term.values()[k * nx * ny..][..nx * ny];
-                        sums.iter_mut().zip(term).for_each(|(sum, a)| *sum += a);
-                        let round = |a: f64| (-scale * a) as f32;
-                        if offset == ABOVE {
-                            layout.deal(term, nx, &mut above[layout.layer(k)], round);
-                        } else if let Some(slot) = offsets.iter().position(|&o| o == offset) {
-                            layout.deal(term, nx, &mut dealt, round);
-                            let groups =
-                                couplings[k * blocks..][..blocks].chunks_exact_mut(offsets.len());
-                            for (group, &t) in
-                                groups.zip(bytemuck::cast_slice::<f32, Block>(&dealt))
-                            {
-                                group[slot] = t;
-                                simd::across_lanes::<Block>();
-                            }
-                        }
+        simd::vectorised!(for k in 0..layout.layers() {
+            sums.fill(0.0);
+            for (offset, term) in exact.terms() {
+                let term = &term.values()[k * nx * ny..][..nx * ny];
+                sums.iter_mut().zip(term).for_each(|(sum, a)| *sum += a);
+                let round = |a: f64| (-scale * a) as f32;
+                if offset == ABOVE {
+                    layout.deal(term, nx, &mut above[layout.layer(k)], round);
+                } else if let Some(slot) = offsets.iter().position(|&o| o == offset) {
+                    layout.deal(term, nx, &mut dealt, round);
+                    let groups = couplings[k * blocks..][..blocks].chunks_exact_mut(offsets.len());
+                    for (group, &t) in groups.zip(bytemuck::cast_slice::<f32, Block>(&dealt)) {
+                        group[slot] = t;
+                        simd::across_lanes::<Block>();
                     }
-                    layout.deal(&sums, nx, &mut leaks[layout.layer(k)], |sum| (scale * sum) as f32);
                 }
-            },
-        );
+            }
+            layout.deal(&sums, nx, &mut leaks[layout.layer(k)], |sum| (scale * sum) as f32);
+        });
     }
 
     /// For each block of a lattice: where it starts, its couplings, and their shifts.
@@ -145,16 +137,11 @@ impl Operator for Interleaved {
     }
 
     fn residual(&self, f: &[f32], u: &[f32], r: &mut [f32]) {
-        simd::dispatch(
+        simd::vectorised!(self.map_product(
+            u,
+            r,
             #[inline(always)]
-            || {
-                self.map_product(
-                    u,
-                    r,
-                    #[inline(always)]
-                    |here, au| block(f, here) - au,
-                );
-            },
-        );
+            |here, au| block(f, here) - au
+        ));
     }
 }

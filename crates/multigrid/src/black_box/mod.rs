@@ -1,11 +1,14 @@
-//! Interpolation that follows the coefficients of the operator.
+//! Black-box multigrid: interpolation follows the coefficients of the operator.
+
+mod collapse;
+pub(crate) mod tuned;
 
 use permea_grid::{Axis, GridMatrix, Stencil};
 
-use super::collapse::Collapse;
-use super::nesting::Nesting;
-use super::transfer::{VertexTransfer, check_compact};
+use crate::vertex_centred::nesting::Nesting;
+use crate::vertex_centred::transfer::{VertexTransfer, check_compact};
 use crate::{Coarsening, MultigridError};
+use collapse::Collapse;
 
 /// Dendy's black-box multigrid (1982): matrix-dependent prolongation `P`, restriction `Pᵀ`, and the
 /// Galerkin operator `Pᵀ A P`. It takes any counts in one to three dimensions, and any stencil of

@@ -67,10 +67,7 @@ impl Columns {
 
 impl Smoother<Interleaved> for Columns {
     fn refill(&mut self, a: &Interleaved) {
-        simd::dispatch(
-            #[inline(always)]
-            || self.factorise(a),
-        );
+        simd::vectorised!(self.factorise(a));
     }
 
     fn relax(&mut self, a: &Interleaved, f: &[f32], u: &mut [f32], sweep: Sweep) {
@@ -79,13 +76,8 @@ impl Smoother<Interleaved> for Columns {
             4 => &[3, 0, 1, 2],
             count => &[1, 0][2 - count..],
         };
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for turn in 0..order.len() {
-                    self.solve(a, order[sweep.nth(turn, order.len())], f, u);
-                }
-            },
-        );
+        simd::vectorised!(for turn in 0..order.len() {
+            self.solve(a, order[sweep.nth(turn, order.len())], f, u);
+        });
     }
 }

@@ -2,7 +2,7 @@
 
 use permea_grid::{Matrix, Stencil};
 
-use crate::{Banded, CoarseSolver, MultigridError, SparseMatrix};
+use crate::{Banded, MultigridError};
 
 impl Banded {
     /// Factorises any symmetric positive definite matrix, in the order of its unknowns.
@@ -30,7 +30,7 @@ impl Banded {
 
 macro_rules! coarse_solver_for {
     ($operator:ty) => {
-        impl CoarseSolver<$operator> for Banded {
+        impl crate::CoarseSolver<$operator> for Banded {
             fn refill(&mut self, a: &$operator) -> Result<(), MultigridError> {
                 *self = Self::of_symmetric(a)?;
                 Ok(())
@@ -42,5 +42,5 @@ macro_rules! coarse_solver_for {
         }
     };
 }
-coarse_solver_for!(SparseMatrix);
+pub(crate) use coarse_solver_for;
 coarse_solver_for!(Stencil);

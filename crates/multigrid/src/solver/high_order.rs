@@ -1,11 +1,10 @@
-//! The solver for a scheme of high order that needs no options.
+//! The solver for a scheme of high order, built on a cycle for a two-point scheme, after Kumar,
+//! Oosterlee and Dwight, *A multigrid multilevel Monte Carlo method using high-order finite-volume
+//! scheme for lognormal diffusion problems* (2017), §5.
 
-use permea_grid::{FaceOperator, Operator};
+use permea_grid::{FaceOperator, Number, Operator, Pack};
 
-use super::DefectCorrection;
-use crate::monitor::FLOOR;
-use crate::vectors::backward_error_of;
-use crate::{Attempt, Outcome, Report, Solver, SolverNumber, Stopping};
+use crate::{Attempt, DefectCorrection, Outcome, Report, Solver, SolverNumber, Stopping};
 
 /// Iterations with one cycle each, before a lane moves on to solves.
 const BUDGET: usize = 40;
@@ -56,7 +55,7 @@ impl<T: SolverNumber> HighOrderSolver<T> {
         let budgeted = stopping.max_iterations(stopping.max_iterations.min(BUDGET));
         let whole = Stopping::residual(INNER_TOLERANCE).or_rounding_floor();
 
-        let mut active = std::array::from_fn(|lane| lane < T::LANES);
+        let mut active = [true; Pack::<f64>::LANES];
         for (stopping, is_first) in [(&budgeted, true), (stopping, false)] {
             let mut methods = active.map(|_| None);
             let mut precondition = |r: &[T], z: &mut [T]| {
@@ -68,30 +67,17 @@ impl<T: SolverNumber> HighOrderSolver<T> {
                     *method = report.attempts.last().map(|attempt| attempt.method).max(*method);
                 }
             };
-            outer.resume(a, &mut precondition, f, u, stopping, active);
+            let rules = |lane: usize| active[lane].then(|| stopping.on_residual());
+            outer.resume((&mut *a, Some(b)), &mut precondition, f, u, &rules);
 
-            let mut errors = None;
             for (lane, report) in outer.reports.iter_mut().enumerate() {
                 let earlier: usize = report.attempts.iter().map(|attempt| attempt.iterations).sum();
                 let iterations = report.iterations - earlier;
                 let method = methods[lane].filter(|_| iterations > 0);
                 report.attempts.extend(method.map(|method| Attempt { method, iterations }));
-                if active[lane] && report.outcome == Outcome::Stalled {
-                    let errors = errors.get_or_insert_with(|| {
-                        a(u, &mut outer.r);
-                        backward_error_of(b, f, u, |row| f[row] - outer.r[row])
-                    });
-                    report.backward_error = Some(errors.lanes()[lane]);
-                    if errors.lanes()[lane] <= FLOOR {
-                        report.outcome = match stopping.accepts_floor {
-                            true => Outcome::RoundingFloor,
-                            false => Outcome::Unreachable,
-                        };
-                    }
-                }
                 active[lane] = matches!(report.outcome, Outcome::Stalled | Outcome::IterationLimit);
             }
-            if !active.contains(&true) {
+            if !active[..T::LANES].contains(&true) {
                 break;
             }
         }

@@ -3,8 +3,8 @@
 use permea_grid::simd::InstructionSet;
 use permea_grid::{FaceOperator, Field, GridMatrix, Number, Operator, Pack, Shape};
 
-use super::Checkerboard;
 use super::descent::hierarchy;
+use super::kernels::Checkerboard;
 use super::wavefront::Wavefront;
 use crate::{
     Banded, CellCentred, CellTransfer, Cycle, CycleStep, Multigrid, Preconditioner, RedBlack,

@@ -4,23 +4,17 @@ use std::ops::Range;
 
 use permea_grid::{Axis, Cell, Number, simd};
 
-use super::Checkerboard;
+use super::kernels::Checkerboard;
 use super::layout::Layout;
 use super::window::{Window, combine, deal, gather, line};
-use crate::cell_centred::{LastWidths, Merge, strong_axes};
-use crate::coarsest::{Network, bandwidth};
+use crate::cell_centred::merge::{LastWidths, Merge, strong_axes};
+use crate::direct::{Network, bandwidth};
 use crate::{Coarsening, MultigridError, Transfer};
 
 /// Coarsens until banded elimination is cheaper than another level.
 pub(super) struct SplitCoarsening {
-    last_widths: LastWidths,
-    threads: usize,
-}
-
-impl SplitCoarsening {
-    pub fn new(threads: usize) -> Self {
-        Self { last_widths: LastWidths::default(), threads }
-    }
+    pub last_widths: LastWidths,
+    pub threads: usize,
 }
 
 /// The constant transfers, line by line.

@@ -1,24 +1,18 @@
 //! Defect correction, plain or accelerated.
 
-use permea_grid::{Buffer, Number, Pack};
+use permea_grid::{Buffer, FaceOperator, Number, simd};
 
-use super::directions::{Directions, add_multiple};
-use crate::monitor::BLOW_UP;
-use crate::stopping::Goal;
-use crate::vectors::norm;
-use crate::{Outcome, Preconditioner, Report, Stopping};
+use super::gcr::Directions;
+use crate::monitor::{Monitors, Rules};
+use crate::vectors::{add_multiple, backward_error, norm};
+use crate::{Preconditioner, Report, Stopping};
 
 /// The directions that GCR keeps: as many as fit in this many bytes, within these bounds.
 const DIRECTION_BYTES: usize = 1 << 27;
 const LEAST_DIRECTIONS: usize = 12;
 const MOST_DIRECTIONS: usize = 80;
-/// Beyond this reduction, a residual that is updated has drifted from the true one.
-const DEEPEST_SEARCH: f64 = 1e-13;
-/// A whole search that leaves more than this share of the residual has stalled.
-const LEAST_GAIN: f64 = 0.9;
 
-/// Something for each lane of the widest number type.
-pub(super) type Lanes<X> = [X; Pack::<f64>::LANES];
+type Apply<'a, T> = &'a mut dyn FnMut(&[T], &mut [T]);
 
 /// Solves `A u = f`, where `A` need not be symmetric, by corrections `M⁻¹(f − A u)` from a cycle for
 /// an operator of lower order. Each lane stops on its own, and does not depend on the others.
@@ -37,8 +31,8 @@ pub(super) type Lanes<X> = [X; Pack::<f64>::LANES];
 pub struct DefectCorrection<T: Number = f64> {
     method: Method<T>,
     is_accommodative: bool,
-    pub(super) r: Buffer<T>,
-    pub(super) reports: Vec<Report>,
+    r: Buffer<T>,
+    pub(crate) reports: Vec<Report>,
 }
 
 #[derive(Debug, Clone)]
@@ -93,107 +87,62 @@ impl<T: Number<Real = f64>> DefectCorrection<T> {
         stopping: &Stopping,
     ) -> &[Report] {
         self.reports.iter_mut().for_each(Report::clear);
-        self.resume(a, preconditioner, f, u, stopping, std::array::from_fn(|lane| lane < T::LANES));
+        self.resume((a, None), preconditioner, f, u, &|_| Some(stopping.on_residual()));
         &self.reports
     }
 
-    /// Iterates in the `active` lanes, and adds to their reports.
-    pub(super) fn resume(
+    /// Iterates in the lanes that have a rule, and adds to their reports. If there is a `b`, then
+    /// `|B|` stands in for `|A|` in the backward error.
+    pub(crate) fn resume(
         &mut self,
-        a: &mut dyn FnMut(&[T], &mut [T]),
+        (a, b): (Apply<'_, T>, Option<&FaceOperator<T>>),
         preconditioner: &mut dyn Preconditioner<T>,
         f: &[T],
         u: &mut [T],
-        stopping: &Stopping,
-        mut active: Lanes<bool>,
+        rules: Rules<'_>,
     ) {
-        let Self { method, r, reports, .. } = self;
+        let Self { method, r, reports, is_accommodative } = self;
         assert!(f.len() == r.len() && u.len() == r.len(), "the vectors do not fit the solver");
-        let (Goal::Residual(tolerance) | Goal::Energy { relative: tolerance, .. }) = stopping.goal;
-        let first = residual(a, f, u, r);
-        let size = if self.is_accommodative { first } else { norm(f) };
-        let scale = size.zip_map(first, |size, first| if size > 0.0 { size } else { first });
-        let relative = |norm: T| norm * scale.recip_or_zero();
-
-        let (first, mut before) = (relative(first), T::splat(f64::INFINITY));
-        let mut now = first;
+        let mut monitors = Monitors::new(rules, if *is_accommodative { T::ZERO } else { norm(f) });
         loop {
-            for (lane, report) in reports.iter_mut().enumerate() {
-                if !active[lane] {
-                    continue;
-                }
-                let [first, before, now] = [first, before, now].map(|value| value.lanes()[lane]);
-                let outcome = match now {
-                    _ if !now.is_finite() || now > BLOW_UP * first => Some(Outcome::Diverged),
-                    _ if now <= tolerance => Some(Outcome::Converged),
-                    _ if report.iterations >= stopping.max_iterations => {
-                        Some(Outcome::IterationLimit)
-                    }
-                    _ => (now > LEAST_GAIN * before).then_some(Outcome::Stalled),
-                };
-                report.history.push(now);
-                (report.residual, report.backward_error) = (now, None);
-                (report.outcome, active[lane]) = (outcome.unwrap_or_default(), outcome.is_none());
-            }
-            if !active.contains(&true) {
+            a(u, r);
+            T::flatten_mut(r).iter_mut().zip(T::flatten(f)).for_each(|(r, f)| *r = f - *r);
+            let error = || b.map_or(T::splat(f64::INFINITY), |b| backward_error(b, f, u, |i| r[i]));
+            if monitors.stop_at(reports, norm(r), error) {
                 return;
             }
-
-            silence(r, active);
+            let mut searching = monitors.0.each_ref().map(Option::is_some);
+            silence(r, &searching);
             match method {
                 Method::Plain { correction } => {
                     preconditioner.precondition(r, correction);
-                    add_multiple(u, T::splat(1.0), correction);
-                    reports
-                        .iter_mut()
-                        .zip(active)
-                        .for_each(|(r, on)| r.iterations += usize::from(on));
+                    simd::vectorised!(add_multiple(u, T::splat(1.0), correction));
                 }
                 Method::Gcr { directions, memory } => {
-                    let mut searching = active;
                     for left in (0..*memory).rev() {
                         directions.extend(a, preconditioner, r);
-                        let (estimate, were_searching) = (relative(norm(r)), searching);
-                        let lanes = reports.iter_mut().enumerate();
-                        for (lane, report) in lanes.filter(|&(lane, _)| were_searching[lane]) {
-                            let target = tolerance.max(DEEPEST_SEARCH * now.lanes()[lane]);
-                            report.iterations += 1;
-                            searching[lane] = estimate.lanes()[lane] > target
-                                && left > 0
-                                && report.iterations < stopping.max_iterations;
-                            report
-                                .history
-                                .extend(searching[lane].then_some(estimate.lanes()[lane]));
+                        let (estimate, were_searching) = (norm(r), searching);
+                        for (lane, report) in reports.iter_mut().enumerate() {
+                            let monitor =
+                                monitors.0[lane].as_mut().filter(|_| searching[lane] && left > 0);
+                            searching[lane] = monitor
+                                .is_some_and(|m| m.goes_on_at(report, estimate.lanes()[lane]));
                         }
                         if !searching.contains(&true) {
                             break;
                         } else if searching != were_searching {
-                            silence(r, searching);
+                            silence(r, &searching);
                         }
                     }
                     directions.settle(u);
-                    before = now;
                 }
             }
-            now = relative(residual(a, f, u, r));
         }
     }
 }
 
-/// Sets `r ← f − A u`, and returns its norm.
-fn residual<T: Number<Real = f64>>(
-    a: &mut dyn FnMut(&[T], &mut [T]),
-    f: &[T],
-    u: &[T],
-    r: &mut [T],
-) -> T {
-    a(u, r);
-    T::flatten_mut(r).iter_mut().zip(T::flatten(f)).for_each(|(r, f)| *r = f - *r);
-    norm(r)
-}
-
 /// Zeroes the residual in the lanes that have stopped, so that they get no correction.
-fn silence<T: Number<Real = f64>>(r: &mut [T], active: Lanes<bool>) {
+fn silence<T: Number<Real = f64>>(r: &mut [T], active: &[bool]) {
     if active[..T::LANES].contains(&false) {
         let mask = T::from_fn(|lane| f64::from_bits(if active[lane] { u64::MAX } else { 0 }));
         let keep = |r: f64, mask: f64| f64::from_bits(r.to_bits() & mask.to_bits());

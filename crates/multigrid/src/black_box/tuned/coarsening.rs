@@ -6,6 +6,7 @@ use permea_grid::{Axis, Buffer, GridMatrix, simd};
 
 use super::layout::Layout;
 use super::operator::Interleaved;
+use crate::vectors::add_products;
 use crate::{BlackBox, Coarsening, MultigridError, Transfer, VertexTransfer};
 
 /// Elimination takes over once a layer, or a line of a single layer, has at most this many cells.
@@ -32,25 +33,23 @@ pub(super) struct InterleavedTransfer {
 
 impl InterleavedTransfer {
     fn new(exact: &VertexTransfer, fine: Layout, coarse: Layout) -> Self {
-        let shifts: Vec<_> =
-            exact.weights().map(|(place, _)| fine.shift(fine.lattices() - 1, place)).collect();
+        let shifts: Vec<_> = exact
+            .weights
+            .iter()
+            .map(|&(place, _)| fine.shift(fine.lattices() - 1, place))
+            .collect();
         let mut weights = Buffer::zeros(fine.layers() * shifts.len() * fine.lattice_len);
         let [nx, ny, _] = coarse.shape.counts();
-        for (place, (_, exact)) in exact.weights().enumerate() {
-            for (layer, exact) in exact.chunks_exact(nx * ny).enumerate() {
+        for (place, (_, exact)) in exact.weights.iter().enumerate() {
+            for (layer, exact) in exact.values().chunks_exact(nx * ny).enumerate() {
                 let rounded = &mut weights[(layer * shifts.len() + place) * fine.lattice_len..];
                 for (exact, rounded) in exact.chunks_exact(nx).zip(rounded.chunks_mut(fine.pitch)) {
                     rounded.iter_mut().zip(exact).for_each(|(rounded, &w)| *rounded = w as f32);
                 }
             }
         }
-        Self {
-            fine,
-            coarse,
-            shifts,
-            weights,
-            lattice: RefCell::new(Buffer::zeros(fine.lattice_len)),
-        }
+        let lattice = RefCell::new(Buffer::zeros(fine.lattice_len));
+        Self { fine, coarse, shifts, weights, lattice }
     }
 
     /// For each place in a layer: where its fine values start, and their weights.
@@ -63,46 +62,27 @@ impl InterleavedTransfer {
     }
 }
 
-#[inline(always)]
-fn add_products(sums: &mut [f32], weights: &[f32], values: &[f32]) {
-    sums.iter_mut().zip(weights.iter().zip(values)).for_each(|(sum, (w, x))| *sum += w * x);
-}
-
 impl Transfer<f32> for InterleavedTransfer {
     fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
         let sums = &mut **self.lattice.borrow_mut();
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for layer in 0..self.fine.layers() {
-                    sums.fill(0.0);
-                    for (start, weights) in self.places(layer) {
-                        add_products(sums, weights, &fine[start..]);
-                    }
-                    self.coarse.deal(
-                        sums,
-                        self.fine.pitch,
-                        &mut coarse[self.coarse.layer(layer)],
-                        |x| x,
-                    );
-                }
-            },
-        );
+        simd::vectorised!(for layer in 0..self.fine.layers() {
+            sums.fill(0.0);
+            for (start, weights) in self.places(layer) {
+                add_products(sums, weights, &fine[start..]);
+            }
+            let coarse = &mut coarse[self.coarse.layer(layer)];
+            self.coarse.deal(sums, self.fine.pitch, coarse, |x| x);
+        });
     }
 
     fn add_prolonged(&self, coarse: &[f32], fine: &mut [f32]) {
         let values = &mut **self.lattice.borrow_mut();
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for layer in 0..self.fine.layers() {
-                    self.coarse.collect(&coarse[self.coarse.layer(layer)], values, self.fine.pitch);
-                    for (start, weights) in self.places(layer) {
-                        add_products(&mut fine[start..], weights, values);
-                    }
-                }
-            },
-        );
+        simd::vectorised!(for layer in 0..self.fine.layers() {
+            self.coarse.collect(&coarse[self.coarse.layer(layer)], values, self.fine.pitch);
+            for (start, weights) in self.places(layer) {
+                add_products(&mut fine[start..], weights, values);
+            }
+        });
     }
 }
 
@@ -128,14 +108,9 @@ impl Coarsening<Interleaved> for InterleavedCoarsening {
         Ok(Some((transfer, Interleaved::new(coarse, a.scale))))
     }
 
-    fn refill(
-        &mut self,
-        a: &Interleaved,
-        transfer: &mut InterleavedTransfer,
-        coarse: &mut Interleaved,
-    ) {
+    fn refill(&mut self, a: &Interleaved, p: &mut InterleavedTransfer, coarse: &mut Interleaved) {
         if let Ok(Some(level)) = self.coarsen(a) {
-            (*transfer, *coarse) = level;
+            (*p, *coarse) = level;
         }
     }
 }

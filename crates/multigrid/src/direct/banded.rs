@@ -4,6 +4,7 @@ use permea_grid::{
     Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
 };
 
+use crate::vectors::add_multiple;
 use crate::{CoarseSolver, MultigridError};
 
 /// The most bytes that the band may take.
@@ -16,8 +17,7 @@ pub(crate) trait Network: Operator {
     fn unknown(&self, cell: Cell) -> usize;
     fn conductance(&self, cell: Cell, side: Side) -> Self::Number;
     fn leak(&self, cell: Cell) -> Self::Number;
-    /// The cell across a side, or `None` beyond the boundary.
-    fn across(&self, cell: Cell, side: Side) -> Option<Cell>;
+    fn wraps(&self, axis: Axis) -> bool;
 }
 
 impl<T: Number> Network for FaceOperator<T> {
@@ -40,8 +40,8 @@ impl<T: Number> Network for FaceOperator<T> {
     }
 
     #[inline(always)]
-    fn across(&self, cell: Cell, side: Side) -> Option<Cell> {
-        self.neighbour(cell, side)
+    fn wraps(&self, axis: Axis) -> bool {
+        self.is_periodic(axis)
     }
 }
 
@@ -82,14 +82,13 @@ impl<T: Number> Banded<T> {
 
     pub(crate) fn of_network(a: &impl Network<Number = T>) -> Result<Self, MultigridError> {
         let shape = a.cells();
-        let wraps = |axis: Axis| a.across([0; 3], axis.sides()[0]).is_some();
         let mut axes: Vec<Axis> = shape.axes().collect();
-        axes.sort_by_key(|&axis| (!wraps(axis), shape.count(axis)));
+        axes.sort_by_key(|&axis| (!a.wraps(axis), shape.count(axis)));
         let (mut strides, mut stride, mut width) = ([0; 3], 1, 1);
         for axis in axes {
             let count = shape.count(axis);
             strides[axis.index()] = stride;
-            width = width.max(stride * if wraps(axis) { count - 1 } else { 1.min(count - 1) });
+            width = width.max(stride * if a.wraps(axis) { count - 1 } else { 1.min(count - 1) });
             stride *= count;
         }
         let mut banded = Self { strides, ..Self::zeros(shape.len(), width)? };
@@ -118,13 +117,10 @@ impl<T: Number> Banded<T> {
     }
 
     pub(crate) fn factorise(&mut self, a: &impl Network<Number = T>) {
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                self.load(a);
-                self.eliminate();
-            },
-        );
+        simd::vectorised!({
+            self.load(a);
+            self.eliminate();
+        });
     }
 
     #[inline(always)]
@@ -136,7 +132,8 @@ impl<T: Number> Banded<T> {
             let step = step_of(self.strides, cell);
             let mut leak = a.leak(cell);
             for side in shape.sides() {
-                match a.across(cell, side).map(|across| step_of(self.strides, across)) {
+                let across = shape.neighbour(cell, side, a.wraps(side.axis()));
+                match across.map(|across| step_of(self.strides, across)) {
                     None => leak += a.conductance(cell, side),
                     Some(later) if later > step => {
                         band[step * self.width + later - step - 1] += a.conductance(cell, side);
@@ -172,42 +169,31 @@ impl<T: Number> Banded<T> {
     pub(crate) fn substitute(&mut self, f: &[T], u: &mut [T]) {
         let (y, width) = (&mut *self.work, self.width);
         let rows = self.band.chunks_exact(width).zip(&self.unknowns).zip(&*self.inverse_pivots);
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (y, &unknown) in y.iter_mut().zip(&self.unknowns) {
-                    *y = f[unknown];
+        simd::vectorised!({
+            for (y, &unknown) in y.iter_mut().zip(&self.unknowns) {
+                *y = f[unknown];
+            }
+            y[self.unknowns.len()..].fill(T::ZERO);
+            for (step, ((row, _), _)) in rows.clone().enumerate() {
+                let here = y[step];
+                add_multiple(&mut y[step + 1..], here, row);
+            }
+            for (step, ((row, &unknown), &inverse)) in rows.enumerate().rev() {
+                let mut value = y[step] * inverse;
+                // The nearest unknown was found last, so its term comes last.
+                for (&share, &later) in row.iter().zip(&y[step + 1..][..width]).rev() {
+                    value += share * later;
+                    simd::across_lanes::<T>();
                 }
-                y[self.unknowns.len()..].fill(T::ZERO);
-                for (step, ((row, _), _)) in rows.clone().enumerate() {
-                    let here = y[step];
-                    add_multiple(&mut y[step + 1..], here, row);
-                }
-                for (step, ((row, &unknown), &inverse)) in rows.enumerate().rev() {
-                    let mut value = y[step] * inverse;
-                    // The nearest unknown was found last, so its term comes last.
-                    for (&share, &later) in row.iter().zip(&y[step + 1..][..width]).rev() {
-                        value += share * later;
-                        simd::across_lanes::<T>();
-                    }
-                    (y[step], u[unknown]) = (value, value);
-                }
-            },
-        );
+                (y[step], u[unknown]) = (value, value);
+            }
+        });
     }
 }
 
 #[inline(always)]
 fn step_of(strides: [usize; 3], [i, j, k]: Cell) -> usize {
     i * strides[0] + j * strides[1] + k * strides[2]
-}
-
-#[inline(always)]
-fn add_multiple<T: Number>(sums: &mut [T], factor: T, terms: &[T]) {
-    for (sum, &term) in sums.iter_mut().zip(terms) {
-        *sum += factor * term;
-        simd::across_lanes::<T>();
-    }
 }
 
 impl<T: Number> CoarseSolver<FaceOperator<T>> for Banded<T> {

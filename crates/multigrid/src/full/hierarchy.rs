@@ -1,4 +1,6 @@
-//! Full multigrid: each level starts from the solution on the next coarser one.
+//! Full multigrid on the levels of one [`Multigrid`].
+
+use std::convert::Infallible;
 
 use permea_grid::{Number, Operator};
 
@@ -32,19 +34,18 @@ where
         problem: &mut impl NestedProblem<A>,
         cycles: usize,
     ) -> Vec<A::Number> {
-        let mut coarse_u = Vec::new();
-        for depth in (0..self.operators().len()).rev() {
-            let (a, coarse) = (&self.operators()[depth], self.operators().get(depth + 1));
-            let [mut f, mut u] = [(); 2].map(|()| vec![A::Number::ZERO; a.unknowns()]);
+        let zeros = |a: &A| vec![A::Number::ZERO; a.unknowns()];
+        let mut solutions: Vec<_> = self.operators().iter().rev().map(zeros).collect();
+        let Ok(()) = super::ascend::<_, Infallible>(&mut solutions, |level, coarse_u, u| {
+            let depth = self.operators().len() - 1 - level;
+            let (a, mut f) = (&self.operators()[depth], u.clone());
             problem.right_hand_side(a, &mut f);
-            if let Some(coarse) = coarse {
-                problem.interpolate(coarse, &coarse_u, a, &mut u);
+            if let Some(coarse_u) = coarse_u {
+                problem.interpolate(&self.operators()[depth + 1], coarse_u, a, u);
             }
-            for _ in 0..if coarse.is_some() { cycles } else { 1 } {
-                self.run(depth, &f, &mut u, false);
-            }
-            coarse_u = u;
-        }
-        coarse_u
+            (0..if level > 0 { cycles } else { 1 }).for_each(|_| self.run(depth, &f, u, false));
+            Ok(())
+        });
+        solutions.pop().expect("there is a finest level")
     }
 }

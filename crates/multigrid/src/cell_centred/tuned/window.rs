@@ -77,6 +77,17 @@ pub(super) fn deal<N: Number, H>(
     }
 }
 
+/// Sets the halves of a line to `scale` times its values in natural order.
+#[inline(always)]
+pub(super) fn round<S: Number>(natural: &[S::Double], scale: S::Double, halves: [&mut [S]; 2]) {
+    deal(
+        natural,
+        halves,
+        #[inline(always)]
+        |half, value| *half = S::from_double(scale * value),
+    );
+}
+
 /// The reverse of [`deal`]: updates a line in natural order from its halves.
 #[inline(always)]
 pub(super) fn gather<N, H: Number>(

@@ -60,14 +60,13 @@ impl<T: Number> FullMultigrid<T> {
         &mut self,
         mut solve: impl FnMut(usize, &mut [T]) -> Result<(), E>,
     ) -> Result<&[Field<T>], E> {
-        for level in 0..self.solutions.len() {
-            let (u, coarser) = self.solutions[..=level].split_last_mut().expect("the level exists");
-            match coarser.last() {
+        super::ascend(&mut self.solutions, |level, coarse, u| {
+            match coarse {
                 Some(coarse) => self.interpolations[level - 1].refine(coarse, u),
                 None => u.values_mut().fill(T::ZERO),
             }
-            solve(level, u.values_mut())?;
-        }
+            solve(level, u.values_mut())
+        })?;
         Ok(&self.solutions)
     }
 }

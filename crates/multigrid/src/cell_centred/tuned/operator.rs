@@ -1,45 +1,16 @@
-//! The cell-centred method, laid out for vector instructions.
-//!
-//! These are components like any other: an operator, its coarsening, a fused red-black step, and
-//! the vector work of conjugate gradients. They give what [`CellCentred`](crate::CellCentred) and
-//! [`RedBlack`](crate::RedBlack) give, for two or three axes without periodic sides.
+//! How a [`Checkerboard`] is filled, and what the cycle and the coarsest solver ask of it.
 
-mod coarsening;
-mod descent;
-mod kernels;
-mod layout;
-mod residual;
-#[cfg(test)]
-mod tests;
-mod threads;
-mod wavefront;
-mod window;
+use permea_grid::{Axis, Buffer, Cell, FaceOperator, Number, Operator, Shape, Side, simd};
 
-use permea_grid::{
-    Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
-};
-
-use crate::coarsest::Network;
+use super::kernels::{Checkerboard, Run, whole};
+use super::layout::{BLACK, Layout, RED};
+use super::threads::Parts;
+use super::window::{Window, round};
+use crate::direct::Network;
 use crate::{Banded, CoarseSolver, MultigridError};
-pub(crate) use descent::MixedPrecision;
-use kernels::{Run, whole};
-use layout::{BLACK, Layout, RED};
-use threads::Parts;
-use window::{Window, deal};
-
-/// A [`FaceOperator`] in the split [`Layout`].
-#[derive(Debug)]
-struct Checkerboard<T: Number> {
-    layout: Layout,
-    parts: Parts,
-    faces: Vec<Buffer<T>>,
-    sink: Option<Buffer<T>>,
-    /// Zero in the padding, which keeps smoothed vectors zero there.
-    inverse_diagonal: Buffer<T>,
-}
 
 impl<T: Number> Checkerboard<T> {
-    fn zeros(shape: Shape, threads: usize) -> Self {
+    pub fn zeros(shape: Shape, threads: usize) -> Self {
         let layout = Layout::new::<T>(shape);
         Self {
             layout,
@@ -51,7 +22,7 @@ impl<T: Number> Checkerboard<T> {
     }
 
     /// Becomes `scale · a`, rounded.
-    fn load(&mut self, a: &FaceOperator<T::Double>, scale: T::Double) {
+    pub fn load(&mut self, a: &FaceOperator<T::Double>, scale: T::Double) {
         let cells = self.layout;
         self.rewrite(a.sink().is_some(), &|normal, split| {
             let natural = normal.map(|axis| a.faces(axis)).or(a.sink()).expect("there is a sink");
@@ -60,12 +31,7 @@ impl<T: Number> Checkerboard<T> {
             let mut split = Window::new(split, 0);
             simd::vectorised!(
                 for (first, line) in layout.lines_in(0..layout.layers()).zip(lines) {
-                    deal(
-                        line,
-                        split.line(&layout, first),
-                        #[inline(always)]
-                        |split, value| *split = T::from_double(scale * value),
-                    );
+                    round(line, scale, split.line(&layout, first));
                 }
             );
         });
@@ -73,7 +39,7 @@ impl<T: Number> Checkerboard<T> {
 
     /// Calls `write(normal, values)` for the faces normal to each axis, and without an axis for
     /// the sink if there is to be one. Then brings the diagonal up to date.
-    fn rewrite(&mut self, has_sink: bool, write: &(dyn Fn(Option<Axis>, &mut [T]) + Sync)) {
+    pub fn rewrite(&mut self, has_sink: bool, write: &(dyn Fn(Option<Axis>, &mut [T]) + Sync)) {
         if self.sink.is_some() != has_sink {
             self.sink = has_sink.then(|| Buffer::zeros(self.layout.len()));
         }
@@ -145,10 +111,8 @@ impl<T: Number> Network for Checkerboard<T> {
     }
 
     #[inline(always)]
-    fn across(&self, mut cell: Cell, side: Side) -> Option<Cell> {
-        let i = &mut cell[side.axis().index()];
-        *i = if side.is_upper() { *i + 1 } else { i.checked_sub(1)? };
-        (*i < self.layout.shape.count(side.axis())).then_some(cell)
+    fn wraps(&self, _: Axis) -> bool {
+        false
     }
 }
 
@@ -161,13 +125,4 @@ impl<T: Number> CoarseSolver<Checkerboard<T>> for Banded<T> {
     fn solve(&mut self, _: &Checkerboard<T>, f: &[T], u: &mut [T]) {
         self.substitute(f, u);
     }
-}
-
-/// Whether the split layout serves `a`, without spending most of its memory on padding.
-pub(crate) fn suits<T: Number>(a: &FaceOperator<T>) -> bool {
-    let shape = a.shape();
-    let padded = Layout::new::<T>(shape).len();
-    shape.dimension() > 1
-        && shape.axes().all(|axis| !a.is_periodic(axis))
-        && (padded <= 8 * shape.len() || padded <= 1 << 16)
 }

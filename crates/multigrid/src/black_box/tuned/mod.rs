@@ -59,15 +59,9 @@ impl InterleavedCycle {
 impl Preconditioner<f64> for InterleavedCycle {
     fn precondition(&mut self, r: &[f64], z: &mut [f64]) {
         let (layout, scale) = (self.hierarchy.operators()[0].layout, norm(r).recip());
-        simd::dispatch(
-            #[inline(always)]
-            || layout.import(r, scale, &mut self.r),
-        );
+        simd::vectorised!(layout.import(r, scale, &mut self.r));
         self.hierarchy.precondition(&self.r, &mut self.z);
-        simd::dispatch(
-            #[inline(always)]
-            || layout.export(&self.z, z),
-        );
+        simd::vectorised!(layout.export(&self.z, z));
     }
 }
 

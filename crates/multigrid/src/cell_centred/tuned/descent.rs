@@ -4,18 +4,19 @@
 //! else is in single precision: the cycle, the directions, and the products that give the step
 //! length. The operator and each residual are scaled to near one before they are rounded.
 
-use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Number, simd};
+use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Matrix, Number, simd};
 
-use super::Checkerboard;
 use super::coarsening::SplitCoarsening;
+use super::kernels::Checkerboard;
 use super::layout::Layout;
 use super::residual::{Lines, Scaled};
 use super::threads::Parts;
 use super::wavefront::Wavefront;
-use super::window::{Window, combine, deal, gather, line};
+use super::window::{Window, combine, gather, line, round};
 use crate::krylov::{Descent, Products, Residual, descend};
+use crate::monitor::Rules;
 use crate::vectors::{backward_error, fold_lanes, norm};
-use crate::{Banded, Cycle, Multigrid, Preconditioner, Report, Stopping};
+use crate::{Banded, Cycle, Multigrid, Preconditioner, Report};
 
 pub(super) type Hierarchy<S> = Multigrid<Checkerboard<S>, SplitCoarsening, Wavefront, Banded<S>>;
 
@@ -69,12 +70,12 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
         a: &FaceOperator<T>,
         f: &[T],
         u: &mut [T],
-        stopping: &Stopping,
+        rules: Rules<'_>,
         reports: &mut [Report],
     ) {
         let share = self.p.len().div_ceil(self.parts.count);
         self.parts.run(self.p.chunks_mut(share), bytemuck::fill_zeroes);
-        descend(&mut Solve { state: self, a, f, u }, stopping, reports);
+        descend(&mut Solve { state: self, a, f, u }, rules, reports);
     }
 
     /// `z ← M⁻¹ r` for vectors in their natural order: one cycle, without conjugate gradients.
@@ -84,12 +85,7 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
         let (nx, mut split) = (layout.shape.count(Axis::X), Window::new(&mut self.r, 0));
         let lines = || layout.lines_in(0..layout.layers());
         simd::vectorised!(for (first, r) in lines().zip(r.chunks_exact(nx)) {
-            deal(
-                r,
-                split.line(layout, first),
-                #[inline(always)]
-                |split, r| *split = Number::from_double(down * r),
-            );
+            round(r, down, split.line(layout, first));
         });
         self.hierarchy.precondition(&self.r, &mut self.z);
         simd::vectorised!(for (first, z) in lines().zip(z.chunks_exact_mut(nx)) {
@@ -112,7 +108,7 @@ pub(super) fn hierarchy<S: Number>(
     threads: usize,
     cycle: Cycle,
 ) -> Hierarchy<S> {
-    let coarsening = SplitCoarsening::new(threads);
+    let coarsening = SplitCoarsening { last_widths: Default::default(), threads };
     let mut wavefront = Wavefront::for_levels(finest.layout.shape.len());
     let step = |a: &Checkerboard<S>| wavefront(a.layout.shape.len());
     let mut hierarchy = Multigrid::new(finest, coarsening, step, Banded::of_network, cycle)
@@ -216,8 +212,9 @@ impl<T: Number<Real = f64, Double = T>> Descent<T> for Solve<'_, T> {
         });
     }
 
-    fn backward_error(&self) -> T {
-        backward_error(self.a, self.f, self.u)
+    fn backward_error(&mut self) -> T {
+        let Self { a, f, u, .. } = self;
+        backward_error(*a, f, u, |row| a.row_residual(row, f[row], u))
     }
 }
 

@@ -2,8 +2,9 @@
 
 use permea_grid::{Axis, Buffer, Field, Number, Offset, Stencil, simd};
 
-use super::nesting::{Nesting, offsets_within};
-use super::transfer::weights_at;
+use crate::vectors::{add_multiple, add_products};
+use crate::vertex_centred::nesting::{Nesting, offsets_within};
+use crate::vertex_centred::transfer::weights_at;
 
 /// The equations of the fine points at one place, after summing their stencils along the halved
 /// axes on which the place does not lie between coarse points. Each array has one value for each
@@ -42,27 +43,20 @@ impl Collapse {
         for values in [&mut *weights, &mut self.totals, &mut self.leaks, before, after] {
             values.fill(0.0);
         }
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for direction in offsets_within(place.map(|step| step != 0)) {
-                    self.find_couplings(a, place, direction);
-                    if direction == [0; 3] {
-                        continue;
-                    }
-                    let couplings = &*self.scratch[0];
-                    add(&mut self.totals, 1.0, couplings);
-                    let known = weights_at(nearer, [0, 1, 2].map(|a| place[a] + direction[a]));
-                    for (weight, (c, known)) in
-                        weights.iter_mut().zip(couplings.iter().zip(known.unwrap_or_default()))
-                    {
-                        *weight += c * known;
-                    }
+        simd::vectorised!({
+            for direction in offsets_within(place.map(|step| step != 0)) {
+                self.find_couplings(a, place, direction);
+                if direction == [0; 3] {
+                    continue;
                 }
-                self.ignore_sideways_leaks(place);
-                self.solve(weights);
-            },
-        );
+                let couplings = &*self.scratch[0];
+                add_multiple(&mut self.totals, 1.0, couplings);
+                let known = weights_at(nearer, [0, 1, 2].map(|a| place[a] + direction[a]));
+                add_products(weights, couplings, known.unwrap_or_default());
+            }
+            self.ignore_sideways_leaks(place);
+            self.solve(weights);
+        });
     }
 
     /// Leaves the couplings towards `direction` in the first scratch array, and adds the terms
@@ -83,16 +77,16 @@ impl Collapse {
             column.fill(0.0);
             for term @ (offset, _) in terms {
                 self.nesting.sample(term, place, samples);
-                add(column, -1.0, samples);
+                add_multiple(column, -1.0, samples);
                 let step = self.line.map_or(0, |axis| offset[axis.index()]);
                 if direction == [0; 3] && step != 0 {
-                    add(&mut self.links[usize::from(step > 0)], -1.0, samples);
+                    add_multiple(&mut self.links[usize::from(step > 0)], -1.0, samples);
                 }
             }
-            add(couplings, 1.0, column);
+            add_multiple(couplings, 1.0, column);
             peaks.iter_mut().zip(&*column).for_each(|(peak, &c)| *peak = peak.max(c));
         }
-        add(&mut self.leaks, -1.0, couplings);
+        add_multiple(&mut self.leaks, -1.0, couplings);
         if summed.contains(&true) {
             couplings.iter_mut().zip(&*peaks).for_each(|(c, &peak)| *c = c.abs().max(peak));
         }
@@ -142,9 +136,4 @@ impl Collapse {
             w[i] += after[i] * w[i + stride];
         }
     }
-}
-
-#[inline(always)]
-fn add(sums: &mut [f64], factor: f64, terms: &[f64]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

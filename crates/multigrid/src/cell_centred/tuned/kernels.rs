@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use permea_grid::{Number, Pack, simd};
+use permea_grid::{Buffer, Number, Pack, simd};
 
-use super::Checkerboard;
-use super::layout::{BLACK, Block, RED};
+use super::layout::{BLACK, Block, Layout, RED};
+use super::threads::Parts;
 use super::window::Window;
 
 /// Runs `$body` with vector instructions, and with `$sides` as a constant.
@@ -73,6 +73,17 @@ type Source<'a, T> = ([&'a [T]; 2], usize);
 
 pub(super) fn whole<T>(values: &[T]) -> Source<'_, T> {
     (values.split_at(values.len() / 2).into(), 0)
+}
+
+/// A [`FaceOperator`](permea_grid::FaceOperator) in the split [`Layout`].
+#[derive(Debug)]
+pub(super) struct Checkerboard<T: Number> {
+    pub layout: Layout,
+    pub parts: Parts,
+    pub faces: Vec<Buffer<T>>,
+    pub sink: Option<Buffer<T>>,
+    /// Zero in the padding, which keeps smoothed vectors zero there.
+    pub inverse_diagonal: Buffer<T>,
 }
 
 impl<T: Number> Checkerboard<T> {

@@ -9,9 +9,8 @@ use std::ops::Range;
 
 use permea_grid::Number;
 
-use super::Checkerboard;
 use super::coarsening::SplitTransfer;
-use super::kernels::Run;
+use super::kernels::{Checkerboard, Run};
 use super::layout::{BLACK, RED};
 use super::threads::LEAST_SLABS;
 use super::window::Window;
