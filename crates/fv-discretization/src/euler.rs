@@ -1,6 +1,6 @@
 //! One step in time.
 
-use permea_grid::{FaceOperator, Field, Operator};
+use permea_grid::{Buffer, FaceOperator, Operator};
 
 use crate::regions::SealedRegions;
 use crate::{Conditions, Discretization, DiscretizationError, System, Time};
@@ -12,9 +12,7 @@ use crate::{Conditions, Discretization, DiscretizationError, System, Time};
 #[derive(Debug, Clone)]
 pub struct ImplicitEuler {
     operator: FaceOperator,
-    sealed: Option<SealedRegions>,
-    imbalance: Field,
-    change: Field,
+    increment: Increment,
 }
 
 impl ImplicitEuler {
@@ -35,9 +33,8 @@ impl ImplicitEuler {
         for (sink, capacity) in operator.sink_mut().values_mut().iter_mut().zip(capacity.values()) {
             *sink += capacity;
         }
-        let [imbalance, change] = [(); 2].map(|()| Field::zeros(&scheme.grid));
-        let sealed = SealedRegions::find(scheme, &capacity);
-        Ok((Self { operator, sealed, imbalance, change }, system))
+        let increment = Increment::new(operator.unknowns(), SealedRegions::find(scheme, &capacity));
+        Ok((Self { operator, increment }, system))
     }
 
     /// `S V/Δt + A`, which is the same in every step.
@@ -62,23 +59,57 @@ impl ImplicitEuler {
             system.u.values_mut().iter_mut().for_each(|u| *u += rise);
             system.rhs = scheme.system().rhs;
         }
-        let (u, change) = (system.u.values_mut(), self.change.values_mut());
-        let (f, imbalance) = (system.rhs.values(), self.imbalance.values_mut());
-        system.operator.residual(f, u, imbalance);
-        if let Some(sealed) = &self.sealed {
-            sealed.store(f, u);
+        let System { operator, rhs, u, .. } = system;
+        let (u, [f, imbalance]) = (u.values_mut(), self.increment.flows_mut());
+        f.copy_from_slice(rhs.values());
+        operator.residual(f, u, imbalance);
+        let (outcome, _) = self.increment.add_to(u, |f, change| solver(&self.operator, f, change));
+        scheme.regions.fill_idle(u, |pressure| pressure);
+        Ok(outcome)
+    }
+}
+
+/// The part of [`ImplicitEuler`] that holds for any operator and any number of fields.
+#[derive(Debug, Clone)]
+pub struct Increment {
+    sealed: Option<SealedRegions>,
+    /// `f⁺` before the solve, and the change after it.
+    change: Buffer<f64>,
+    imbalance: Buffer<f64>,
+}
+
+impl Increment {
+    /// Makes room for two vectors.
+    pub fn new(unknowns: usize, sealed: Option<SealedRegions>) -> Self {
+        Self { sealed, change: Buffer::zeros(unknowns), imbalance: Buffer::zeros(unknowns) }
+    }
+
+    /// Where to write `f⁺` and `f⁺ − A u` before each step.
+    pub fn flows_mut(&mut self) -> [&mut [f64]; 2] {
+        [&mut self.change, &mut self.imbalance]
+    }
+
+    /// Advances `u`. It calls `solver(imbalance / size, change)` with zeros in `change`, and returns
+    /// what that returns, with the `size` of the largest imbalance.
+    pub fn add_to<R>(
+        &mut self,
+        u: &mut [f64],
+        solver: impl FnOnce(&[f64], &mut [f64]) -> R,
+    ) -> (R, f64) {
+        let Self { sealed, change, imbalance } = self;
+        if let Some(sealed) = sealed {
+            sealed.store(change, u);
             sealed.balance(imbalance);
         }
         // A pressure that decays to 0 would make the solver's sums of squares underflow.
         let size = imbalance.iter().fold(f64::MIN_POSITIVE, |most, flow| flow.abs().max(most));
         imbalance.iter_mut().for_each(|flow| *flow /= size);
         change.fill(0.0);
-        let outcome = solver(&self.operator, imbalance, change);
-        if let Some(sealed) = &self.sealed {
+        let outcome = solver(imbalance, change);
+        if let Some(sealed) = sealed {
             sealed.level(change);
         }
-        u.iter_mut().zip(change).for_each(|(u, change)| *u += size * *change);
-        scheme.regions.fill_idle(u, |pressure| pressure);
-        Ok(outcome)
+        u.iter_mut().zip(&**change).for_each(|(u, change)| *u += size * change);
+        (outcome, size)
     }
 }

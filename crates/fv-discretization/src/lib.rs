@@ -53,7 +53,7 @@ pub use assembly::System;
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
 pub use error::DiscretizationError;
-pub use euler::ImplicitEuler;
+pub use euler::{ImplicitEuler, Increment};
 pub use faces::Faces;
 pub use fourth_order::{Apply, Order};
 pub use function::Function;

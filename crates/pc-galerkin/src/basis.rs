@@ -6,17 +6,15 @@ use std::sync::Arc;
 
 use permea_field_sampling::Variables;
 
-use crate::polynomials::Family;
-use crate::{ChaosError, TripleProducts};
+use crate::{ChaosError, Family, Hermite, Legendre};
 
 /// The polynomials `ψ_k(ξ) = Π ψ_{α_q}(ξ_q)` with `Σ α_q` at most a degree. Cloning is cheap.
 ///
-/// They are orthonormal: Hermite's for standard normal variables, and Legendre's for variables
-/// uniform on `±√3`. Terms are ordered by degree, then by descending powers `α`, so `ψ_0 = 1` and
-/// `ψ_{1+q} = ξ_q`.
+/// They are orthonormal, and all of one [`Family`]. Terms are ordered by degree, then by descending
+/// powers `α`, so `ψ_0 = 1`, and `ψ_{1+q} = ξ_q` for variables of mean 0 and variance 1.
 #[derive(Clone)]
 pub struct Basis {
-    pub(crate) family: Family,
+    pub(crate) family: Arc<dyn Family>,
     variables: usize,
     /// The first term of each degree, and the number of terms.
     starts: Arc<[usize]>,
@@ -29,21 +27,47 @@ pub struct Basis {
 #[expect(clippy::len_without_is_empty, reason = "a basis is never empty")]
 impl Basis {
     /// The most terms in a basis.
-    pub const MAX_TERMS: usize = 200_000;
+    pub const MAX_TERMS: usize = crate::error::MAX_TERMS;
     /// The highest degree.
-    pub const MAX_DEGREE: usize = 40;
+    pub const MAX_DEGREE: usize = crate::family::MAX_DEGREE;
 
-    /// The `(variables + degree)! / (variables! degree!)` polynomials for variables of this `law`.
+    /// The `(variables + degree)! / (variables! degree!)` polynomials for variables of this `law`:
+    /// [`Hermite`]'s or [`Legendre`]'s.
     ///
     /// # Errors
     /// If there is no variable, or the degree or the number of terms is past its limit. Nothing
     /// is allocated then.
     pub fn new(law: Variables, variables: usize, degree: usize) -> Result<Self, ChaosError> {
-        Self::of_family(Family::of(law)?, variables, degree)
+        match law {
+            Variables::Gaussian => Self::of_family(Hermite, variables, degree),
+            Variables::Uniform => Self::of_family(Legendre, variables, degree),
+            // The enum is another crate's, and may grow.
+            _ => Err(ChaosError::Unsuitable("chaos needs Gaussian or uniform variables")),
+        }
     }
 
-    pub(crate) fn of_family(
-        family: Family,
+    /// The same for variables of any law.
+    ///
+    /// # Errors
+    /// As [`Basis::new`], and if the family's numbers are out of range.
+    pub fn of_family(
+        family: impl Family,
+        variables: usize,
+        degree: usize,
+    ) -> Result<Self, ChaosError> {
+        let family: Arc<dyn Family> = Arc::new(family);
+        let is_positive = |x: f64| x > 0.0 && x.is_finite();
+        if !family.steps().all(|[a, b]| a.is_finite() && is_positive(b))
+            || !(0..=Self::MAX_DEGREE).all(|n| is_positive(family.norm(n)))
+        {
+            let reason = "a polynomial family needs a finite recurrence, with positive b and norms";
+            return Err(ChaosError::Unsuitable(reason));
+        }
+        Self::build(family, variables, degree)
+    }
+
+    pub(crate) fn build(
+        family: Arc<dyn Family>,
         variables: usize,
         degree: usize,
     ) -> Result<Self, ChaosError> {
@@ -68,13 +92,8 @@ impl Basis {
             }
             starts.push(words.len());
         }
-        Ok(Self {
-            family,
-            variables,
-            starts: starts.into(),
-            words: words.into(),
-            products: products.into(),
-        })
+        let (starts, words, products) = (starts.into(), words.into(), products.into());
+        Ok(Self { family, variables, starts, words, products })
     }
 
     /// The number of terms.
@@ -116,13 +135,12 @@ impl Basis {
         values
     }
 
-    /// Whether the basis is small enough for [`Expansion::ln`](crate::Expansion::ln), which is worth
-    /// asking before a long solve.
-    ///
-    /// # Errors
-    /// If it has more than [`TripleProducts::MAX_ENTRIES`] triple products.
-    pub fn check_logarithm(&self) -> Result<(), ChaosError> {
-        TripleProducts::count(self, self).map(drop)
+    /// Refuses the basis of a factor whose variables are not among these.
+    pub(crate) fn check_holds(&self, factor: &Self) -> Result<(), ChaosError> {
+        let fits = factor.family.is(&*self.family) && factor.variables <= self.variables;
+        let reason =
+            "the basis must have all the variables of the random factor, with the same law";
+        if fits { Ok(()) } else { Err(ChaosError::Unsuitable(reason)) }
     }
 
     /// The terms of some degrees.
@@ -142,7 +160,7 @@ impl Basis {
         terms.start + self.words[terms].partition_point(|other| other[..] < *word)
     }
 
-    /// The norm of each term, were it a product of the classical `He_n` or `P_n`.
+    /// The norm of each term, were it a product of classical polynomials.
     pub(crate) fn classical_norms(&self) -> Vec<f64> {
         let norm = |term| self.powers(term).map(|(_, power)| self.family.norm(power)).product();
         (0..self.len()).map(norm).collect()
@@ -153,5 +171,19 @@ impl fmt::Debug for Basis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { family, variables, .. } = self;
         write!(f, "Basis({family:?}, {variables} variables, degree {})", self.degree())
+    }
+}
+
+/// The part of a Galerkin matrix that takes the terms of some degrees to those of some others.
+#[derive(Debug, Clone)]
+pub(crate) struct Block {
+    pub inputs: Range<usize>,
+    pub outputs: Range<usize>,
+}
+
+impl Block {
+    /// All the terms up to a degree.
+    pub fn up_to(degree: usize) -> Self {
+        Self { inputs: 0..degree + 1, outputs: 0..degree + 1 }
     }
 }

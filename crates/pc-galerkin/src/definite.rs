@@ -2,14 +2,15 @@
 //!
 //! The system is a sum over faces of `t G(1 + g·ξ)` times a square, so it is definite if the
 //! spectral radius of `G(g·ξ)` is below 1 on every face. The converse nearly holds, since a
-//! disturbance can gather around the worst face.
+//! disturbance can gather around the worst face. Under a skew law the spectrum is lopsided and its
+//! radius says too little, so the test is left to conjugate gradients.
 
 use permea_fv_discretization::Discretization;
 
-use crate::ChaosError;
-use crate::algebra::{Block, Multiplier, dot};
+use crate::algebra::{Multiplier, dot};
+use crate::basis::Block;
 use crate::factor::Kind;
-use crate::polynomials::Family;
+use crate::{ChaosError, Family, Hermite};
 
 /// The faces that are examined for each of the two norms that bound the radius. Should the worst
 /// be missed, conjugate gradients still stop at a direction of negative energy.
@@ -17,7 +18,8 @@ const SUSPECTS: usize = 8;
 
 pub(crate) fn check(scheme: &Discretization, multiplier: &Multiplier) -> Result<(), ChaosError> {
     let Multiplier { basis, factor, .. } = multiplier;
-    if factor.kind != Kind::Expansion || factor.basis.degree() != 1 {
+    if factor.kind != Kind::Expansion || factor.basis.degree() != 1 || !basis.family.is_symmetric()
+    {
         return Ok(());
     }
     let suspects = suspects(scheme, multiplier);
@@ -58,24 +60,32 @@ fn suspects(scheme: &Discretization, multiplier: &Multiplier) -> Vec<Vec<f64>> {
 
 /// The spectral radius of `G(g·ξ)` on the polynomials up to `degree`, or a bound that is below 1.
 fn radius(multiplier: &Multiplier, g: &[f64], degree: usize) -> f64 {
-    // Gaussian variables can be rotated until `g` has one entry. The matrix for uniform ones has
-    // the same pattern, and no larger entries.
-    let gaussian = Family::Hermite.largest_root(degree + 1) * dot(g, g).sqrt();
-    if multiplier.basis.family == Family::Hermite || gaussian < 1.0 {
+    // Gaussian variables can be rotated until `g` has one entry. The matrix for other ones has
+    // the same pattern, and entries at most `excess` times as large.
+    let family = &multiplier.basis.family;
+    let ratio = |n| family.recurrence(n)[1] / (family.recurrence(0)[1] * Hermite.recurrence(n)[1]);
+    let excess = (0..degree).map(ratio).fold(1.0, f64::max);
+    let gaussian = excess * largest_root(degree + 1) * dot(g, g).sqrt();
+    if family.is(&Hermite) || gaussian < 1.0 {
         return gaussian;
     }
     let (mut x, mut growth) = (vec![1.0; multiplier.basis.len()], 0.0);
     for _ in 0..200 {
-        let mut y = vec![0.0; x.len()];
-        multiplier.add(
-            &mut [(1.0, &mut g.to_vec()[..])],
-            &x,
-            &mut y,
-            &Block::up_to(degree),
-            &mut [],
-        );
+        let (mut y, block) = (vec![0.0; x.len()], Block::up_to(degree));
+        multiplier.add(&mut [(1.0, &mut g.to_vec()[..])], &x, &mut y, &block, &mut []);
         growth = dot(&y, &y).sqrt();
         x = y.iter().map(|y| y / growth).collect();
     }
     growth
+}
+
+/// The largest root of `He_n`, above which `He_0` to `He_n` are all positive.
+fn largest_root(n: usize) -> f64 {
+    let (mut low, mut high) = (0.0, 2.0 * (n as f64).sqrt());
+    for _ in 0..60 {
+        let middle = f64::midpoint(low, high);
+        let is_above = <dyn Family>::values(&Hermite, middle).take(n + 1).all(|value| value > 0.0);
+        *if is_above { &mut high } else { &mut low } = middle;
+    }
+    low
 }

@@ -17,22 +17,25 @@ pub struct Distribution {
     sorted: Vec<f64>,
 }
 
-impl Distribution {
-    pub(crate) fn new(expansion: &Expansion) -> Self {
-        let basis = expansion.basis();
+impl Expansion {
+    /// The distribution, for quantiles and probabilities.
+    pub fn distribution(&self) -> Distribution {
+        let basis = self.basis();
         let is_prime = |n: &u32| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
         let roots = (2..).filter(is_prime).map(|prime| f64::from(prime).sqrt().fract());
         let steps: Vec<f64> = roots.take(basis.variables()).collect();
         let value = |i: usize| {
             let at = |step: &f64| basis.family.quantile(((i + 1) as f64 * step).fract());
-            expansion.evaluate(&steps.iter().map(at).collect::<Vec<_>>())
+            self.evaluate(&steps.iter().map(at).collect::<Vec<_>>())
         };
         let points = (WORK / basis.len()).clamp(POINTS / 16, POINTS);
         let mut sorted: Vec<f64> = (0..points).into_par_iter().map(value).collect();
         sorted.sort_unstable_by(f64::total_cmp);
-        Self { sorted }
+        Distribution { sorted }
     }
+}
 
+impl Distribution {
     /// The number of values: 131,072 for up to 2,048 terms. Probabilities are about as accurate as
     /// from so many random samples where many variables matter, and far more so where few do.
     pub fn points(&self) -> usize {

@@ -3,7 +3,10 @@
 use permea_field_sampling::SamplingError;
 use permea_fv_discretization::DiscretizationError;
 
-use crate::{Basis, TripleProducts};
+use crate::family::MAX_DEGREE;
+
+pub(crate) const MAX_TERMS: usize = 200_000;
+pub(crate) const MAX_ENTRIES: usize = 20_000_000;
 
 /// A problem that has no Galerkin solution, or is too large for one.
 ///
@@ -20,23 +23,22 @@ pub enum ChaosError {
     Sampling(#[from] SamplingError),
     /// The degree or the number of variables is out of range.
     #[error(
-        "a chaos basis needs at least 1 variable and a degree of at most {}, not {variables} \
-         variables at degree {degree}",
-        Basis::MAX_DEGREE
+        "a chaos basis needs at least 1 variable and a degree of at most {MAX_DEGREE}, not \
+         {variables} variables at degree {degree}"
     )]
     Basis { variables: usize, degree: usize },
-    /// The basis is past [`Basis::MAX_TERMS`].
+    /// The basis is past [`Basis::MAX_TERMS`](crate::Basis::MAX_TERMS).
     #[error(
         "{variables} variables at degree {degree} make a chaos basis of {} terms, and the limit is \
          {}; lower the degree, keep fewer variables, or use multilevel Monte Carlo",
-        grouped(*terms), grouped(Basis::MAX_TERMS as f64)
+        grouped(*terms), grouped(MAX_TERMS as f64)
     )]
     TooManyTerms { variables: usize, degree: usize, terms: f64 },
-    /// The tensor is past [`TripleProducts::MAX_ENTRIES`].
+    /// The tensor is past [`TripleProducts::MAX_ENTRIES`](crate::TripleProducts::MAX_ENTRIES).
     #[error(
         "a basis of {} terms has {} triple products, and the limit is {}; lower the degree, keep \
          fewer variables, or take no logarithm",
-        grouped(*terms as f64), grouped(*entries), grouped(TripleProducts::MAX_ENTRIES as f64)
+        grouped(*terms as f64), grouped(*entries), grouped(MAX_ENTRIES as f64)
     )]
     TooManyTriples { terms: usize, entries: f64 },
     /// The solve would not fit in memory.

@@ -1,8 +1,7 @@
 //! One random number as a polynomial of the variables.
 
+use crate::Basis;
 use crate::algebra::dot;
-use crate::logarithm::logarithm;
-use crate::{Basis, ChaosError, Distribution};
 
 /// `Σ c_k ψ_k(ξ)`: the statistics of a quantity, and a surrogate for it.
 #[derive(Debug, Clone)]
@@ -79,20 +78,6 @@ impl Expansion {
         let mut shares = vec![0.0; self.basis.degree()];
         self.shares().for_each(|(term, share)| shares[self.basis.word(term).len() - 1] += share);
         shares
-    }
-
-    /// The distribution, for quantiles and probabilities.
-    pub fn distribution(&self) -> Distribution {
-        Distribution::new(self)
-    }
-
-    /// The natural logarithm in the same basis.
-    ///
-    /// # Errors
-    /// If the expansion is not positive wherever the basis resolves it, or the basis has too many
-    /// triple products.
-    pub fn ln(&self) -> Result<Self, ChaosError> {
-        Ok(Self::new(self.basis.clone(), logarithm(self)?))
     }
 
     /// Each term from 1 on, with its share of the variance.

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use permea_field_sampling::{KarhunenLoeve, Law, RandomField, Split};
 use permea_grid::{Buffer, Field, Grid, Shape};
 
-use crate::polynomials::Family;
 use crate::tiles::{Lanes, Tiles};
-use crate::{Basis, ChaosError};
+use crate::{Basis, ChaosError, Hermite};
 
 /// The range of the factor's mean, which keeps energies finite.
 const MEANS: std::ops::RangeInclusive<f64> = 1e-40..=1e40;
@@ -57,15 +56,13 @@ impl Factor {
         columns.extend((0..terms).map(|q| expansion.term(q)));
         let kind = match law {
             Law::Linear => Kind::Expansion,
-            Law::Lognormal { mean } if basis.family == Family::Hermite => {
+            Law::Lognormal { mean } if basis.family.is(&Hermite) => {
                 let square = |cell| columns[1..].iter().map(|g| g[cell] * g[cell]).sum::<f64>();
                 columns[0] = Field::from_fn(grid, |cell| (mean + square(cell) / 2.0).exp());
                 Kind::Lognormal
             }
             _ => {
-                return refuse(
-                    "chaos takes a linear law, or a lognormal one of Gaussian variables",
-                );
+                return refuse("chaos takes a linear law, or a lognormal one of Gaussian variables");
             }
         };
         Ok(Self {
@@ -115,27 +112,16 @@ impl Factor {
             ));
         }
         let shape = columns[0].shape();
-        let tiles = Tiles::new(shape.len(), columns.len());
-        let mut values = tiles.zeros();
-        for (column, field) in columns.iter().enumerate() {
-            tiles.set_column(&mut values, column, field.values());
-        }
+        let (tiles, values) = Tiles::of_columns(&Vec::from_iter(columns.iter().map(Field::values)));
         let (basis, values) = (basis.clone(), Arc::new(values));
-        Ok(Self {
-            kind,
-            basis,
-            shape,
-            tiles,
-            values,
-            variance: 0.0,
-            variance_kept: 1.0,
-            split: None,
-        })
+        let (variance, variance_kept, split) = (0.0, 1.0, None);
+        Ok(Self { kind, basis, shape, tiles, values, variance, variance_kept, split })
     }
 
-    /// The factor 1.
-    pub(crate) fn one(shape: Shape, family: Family) -> Result<Self, ChaosError> {
-        Self::new(Kind::Expansion, &Basis::of_family(family, 1, 0)?, &[Field::constant(shape, 1.0)])
+    /// The factor 1, in the family of `basis`.
+    pub(crate) fn one(shape: Shape, basis: &Basis) -> Result<Self, ChaosError> {
+        let constants = Basis::build(Arc::clone(&basis.family), 1, 0)?;
+        Self::new(Kind::Expansion, &constants, &[Field::constant(shape, 1.0)])
     }
 
     pub(crate) fn at(&self, cell: usize) -> Vec<f64> {
@@ -151,9 +137,7 @@ impl Factor {
     pub(crate) fn terms_for(&self, degree: usize) -> Result<Basis, ChaosError> {
         match self.kind {
             Kind::Expansion => Ok(self.basis.clone()),
-            Kind::Lognormal => {
-                Basis::of_family(Family::Hermite, self.basis.variables(), 2 * degree)
-            }
+            Kind::Lognormal => Basis::of_family(Hermite, self.basis.variables(), 2 * degree),
         }
     }
 

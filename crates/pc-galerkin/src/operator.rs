@@ -7,7 +7,8 @@ use permea_fv_discretization::Discretization;
 use permea_grid::simd::{across_lanes, vectorised};
 use permea_grid::{Buffer, Number};
 
-use crate::algebra::{Block, Multiplier};
+use crate::algebra::Multiplier;
+use crate::basis::Block;
 use crate::tiles::{Lanes, Tiles, rotated};
 
 /// The net flow out of each cell, `Σ G(t) (u − u_neighbour)`, for every term at once.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use permea_fv_discretization::{Conditions, Function, Permeability, Time};
 use permea_grid::{Axis, Grid};
 
-use crate::{Basis, ChaosError, Factor, Relaxation, Solution};
+use crate::{Basis, ChaosError, Factor, Relaxation};
 
 /// How the coupled system is solved.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -105,7 +105,7 @@ impl Problem {
     }
 
     /// Sets by how much each solve must reduce the true residual: the largest 2-norm among its
-    /// terms, in the classical polynomials `He_n` or `P_n` (eq. 28 of the paper). By default that is
+    /// terms, in [classical polynomials](crate::Family::norm) (eq. 28 of the paper). By default that is
     /// 1e-10, or as far as rounding allows.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
@@ -119,32 +119,6 @@ impl Problem {
     /// The basis of the pressure.
     pub fn basis(&self) -> &Basis {
         &self.basis
-    }
-
-    /// Solves the problem. See [`Solution::report`] for whether the tolerance was met.
-    ///
-    /// # Errors
-    /// If the problem cannot be discretised, its parts do not fit each other, the system is
-    /// indefinite, or it would not fit in memory.
-    pub fn solve(&self) -> Result<Solution, ChaosError> {
-        self.solve_with(|_, _| Ok(()))
-    }
-
-    /// [`Problem::solve`], which calls `observe(t, solution)` after each step in time, or once with
-    /// `t = 0` for a steady problem.
-    ///
-    /// # Errors
-    /// Those of `solve` and of `observe`.
-    pub fn solve_with<E: From<ChaosError>>(
-        &self,
-        mut observe: impl FnMut(f64, &Solution) -> Result<(), E>,
-    ) -> Result<Solution, E> {
-        let mut run = crate::stepping::Run::new(self)?;
-        for t in self.instants() {
-            run.step(self, t)?;
-            observe(t, &run.solution)?;
-        }
-        Ok(run.solution)
     }
 
     /// The time after each step, or 0 alone for a steady problem.
@@ -183,7 +157,9 @@ impl Problem {
                 8 * terms + (4 * shape.dimension() + 1) * expanded
             }
             // Nine vectors, and on each thread a solver for the mean operator.
-            _ => 9 * terms + 40 * rayon::current_num_threads().min(terms),
+            (Method::Hierarchical, _) | (Method::Relaxation(_), None) => {
+                9 * terms + 40 * rayon::current_num_threads().min(terms)
+            }
         };
         let needed = 8.0 * shape.len().next_multiple_of(16) as f64 * (values + of_factor) as f64;
         let limit = self.memory_limit as f64;

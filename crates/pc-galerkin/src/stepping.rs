@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use permea_fv_discretization::network::SealedRegions;
-use permea_fv_discretization::{Conditions, Discretization, Faces, Time};
-use permea_grid::{Buffer, Number};
-use permea_multigrid::{Outcome, Report};
+use permea_fv_discretization::{Conditions, Discretization, Faces, Increment, Time};
+use permea_grid::Number;
+use permea_multigrid::{ConjugateGradients, Report, Stopping};
 
 use crate::algebra::Multiplier;
 use crate::forcing::Schemes;
@@ -16,49 +16,49 @@ use crate::relaxation::Hierarchy;
 use crate::tiles::{Lanes, Tiles};
 use crate::{ChaosError, Factor, Method, Problem, Solution, definite};
 
-/// When a solve has done enough.
-pub(crate) struct Goal {
-    pub tolerance: f64,
-    accepts_floor: bool,
-    norms: Vec<f64>,
-}
-
-impl Goal {
-    /// The size of a residual, from the sum of squares of each term.
-    pub fn size(&self, squares: &[f64]) -> f64 {
-        let sizes = squares.iter().zip(&self.norms).map(|(square, norm)| square.sqrt() / norm);
-        sizes.fold(0.0, |most, size| if size > most || size.is_nan() { size } else { most })
+impl Problem {
+    /// Solves the problem. See [`Solution::report`] for whether the tolerance was met.
+    ///
+    /// # Errors
+    /// If the problem cannot be discretised, its parts do not fit each other, the system is
+    /// indefinite, or it would not fit in memory.
+    pub fn solve(&self) -> Result<Solution, ChaosError> {
+        self.solve_with(|_, _| Ok(()))
     }
 
-    /// The outcome when the residual has stopped falling.
-    pub fn at_standstill(&self, is_rounding: bool) -> Outcome {
-        match (is_rounding, self.accepts_floor) {
-            (true, true) => Outcome::RoundingFloor,
-            (true, false) => Outcome::Unreachable,
-            (false, _) => Outcome::Stalled,
+    /// [`Problem::solve`], which calls `observe(t, solution)` after each step in time, or once with
+    /// `t = 0` for a steady problem.
+    ///
+    /// # Errors
+    /// Those of `solve` and of `observe`.
+    pub fn solve_with<E: From<ChaosError>>(
+        &self,
+        mut observe: impl FnMut(f64, &Solution) -> Result<(), E>,
+    ) -> Result<Solution, E> {
+        let mut run = Run::new(self)?;
+        for t in self.instants() {
+            run.step(self, t)?;
+            observe(t, &run.solution)?;
         }
+        Ok(run.solution)
     }
 }
 
 enum Solver {
-    Hierarchical(Box<Hierarchical>),
-    Relaxation(Box<Hierarchy>),
+    Hierarchical(Box<Hierarchical>, ConjugateGradients),
+    Relaxation(Box<Hierarchy>, Operator),
 }
 
-pub(crate) struct Run {
-    pub solution: Solution,
-    operator: Operator,
+struct Run {
+    solution: Solution,
     solver: Solver,
-    goal: Goal,
-    sealed: Option<SealedRegions>,
-    imbalance: Buffer<Lanes>,
-    change: Buffer<Lanes>,
+    increment: Increment,
 }
 
 impl Run {
-    pub fn new(problem: &Problem) -> Result<Self, ChaosError> {
+    fn new(problem: &Problem) -> Result<Self, ChaosError> {
         let Problem { grid, basis, permeability, time, .. } = problem;
-        let one = || Factor::one(grid.shape(), basis.family);
+        let one = || Factor::one(grid.shape(), basis);
         let factor = problem.factor.clone().map_or_else(one, Ok)?;
         problem.check(&factor)?;
 
@@ -75,37 +75,32 @@ impl Run {
 
         let capacity = time.as_ref().map(|time| time.capacity(schemes.mean())).transpose()?;
         let operator = Operator::new(schemes.mean(), Arc::clone(&multiplier));
+        let (tiles, unknowns) = (operator.tiles, operator.tiles.count * basis.len() * Lanes::LANES);
         let solver = match problem.method {
             Method::Hierarchical => {
-                let solver = Hierarchical::new(schemes.mean(), &operator, capacity.as_ref());
-                Solver::Hierarchical(Box::new(solver))
+                let system = Hierarchical::new(schemes.mean(), operator, capacity.as_ref());
+                Solver::Hierarchical(Box::new(system), ConjugateGradients::new(unknowns))
             }
             Method::Relaxation(options) => {
                 let medium = (grid, permeability, &conditions[0].1);
                 let solver = Hierarchy::new(options, medium, &multiplier, capacity.as_ref())?;
-                Solver::Relaxation(Box::new(solver))
+                Solver::Relaxation(Box::new(solver), operator)
             }
         };
-        let goal = Goal {
-            tolerance: problem.tolerance.unwrap_or(1e-10),
-            accepts_floor: problem.tolerance.is_none(),
-            norms: basis.classical_norms(),
-        };
         let sealed = capacity.and_then(|capacity| SealedRegions::find(schemes.mean(), &capacity));
-        let tiles = operator.tiles;
-        let [mut u, imbalance, change] = std::array::from_fn(|_| tiles.zeros());
+        let starts = (0..tiles.width).map(|term| term * Lanes::LANES).collect();
+        let sealed = sealed.map(|sealed| sealed.of_fields(starts, |cell| tiles.position(cell)));
+        let mut u = tiles.zeros();
         if let Some(time) = time {
             start(problem, time, &schemes, tiles, &mut u)?;
         }
-        let mut report = Report::default();
-        report.outcome = Outcome::Converged;
-        let solution = Solution { multiplier, schemes, tiles, u, report };
-        Ok(Self { solution, operator, solver, goal, sealed, imbalance, change })
+        let solution = Solution { multiplier, schemes, tiles, u, report: Report::default() };
+        Ok(Self { solution, solver, increment: Increment::new(unknowns, sealed) })
     }
 
     /// Advances the solution to the time `t`.
-    pub fn step(&mut self, problem: &Problem, t: f64) -> Result<(), ChaosError> {
-        let Self { solution, operator, solver, goal, sealed, imbalance, change } = self;
+    fn step(&mut self, problem: &Problem, t: f64) -> Result<(), ChaosError> {
+        let Self { solution, solver, increment } = self;
         let Solution { multiplier, schemes, tiles, u, report } = solution;
         if problem.time.is_some() {
             for ((term, scheme), (_, now)) in schemes.0.iter_mut().zip(conditions_at(problem, t)) {
@@ -115,29 +110,22 @@ impl Run {
                 tiles.set_column(u, *term, &values);
             }
         }
-        schemes.load(multiplier, imbalance)?;
-        if let Some(sealed) = sealed {
-            tiles.edit_columns(u, |term, u| sealed.store(&tiles.column(imbalance, term), u));
+        let [f, imbalance] = increment.flows_mut().map(Lanes::blocks_mut);
+        schemes.load(multiplier, f)?;
+        imbalance.copy_from_slice(f);
+        match solver {
+            _ if problem.time.is_none() => {}
+            Solver::Hierarchical(system, _) => system.a.subtract(u, imbalance),
+            Solver::Relaxation(_, a) => a.subtract(u, imbalance),
         }
-        if problem.time.is_some() {
-            operator.subtract(u, imbalance);
-        }
-        if let Some(sealed) = sealed {
-            tiles.edit_columns(imbalance, |_, imbalance| sealed.balance(imbalance));
-        }
-        // A pressure that decays to 0 would make the sums of squares underflow.
-        let flows = Lanes::flatten_mut(imbalance);
-        let size = flows.iter().fold(f64::MIN_POSITIVE, |most, flow| flow.abs().max(most));
-        flows.iter_mut().for_each(|flow| *flow /= size);
-        change.fill(Lanes::ZERO);
-        let step = match solver {
-            Solver::Hierarchical(solver) => solver.solve(operator, imbalance, change, goal)?,
-            Solver::Relaxation(solver) => solver.solve(*tiles, imbalance, change, goal),
-        };
-        if let Some(sealed) = sealed {
-            tiles.edit_columns(change, |_, change| sealed.level(change));
-        }
-        tiles.combine((1.0, u), (size, change));
+        let goal = problem.tolerance.map_or_else(Stopping::default, Stopping::residual);
+        let (step, _) = increment.add_to(Lanes::flatten_mut(u), |f, change| match solver {
+            Solver::Hierarchical(system, gradients) => system.solve(gradients, (f, change), &goal),
+            Solver::Relaxation(solver, _) => {
+                Ok(solver.solve(*tiles, Lanes::blocks(f), Lanes::blocks_mut(change), &goal))
+            }
+        });
+        report.append(step?);
 
         let is_plain = |scheme: &Discretization| scheme.connectivity().closed_regions == 0;
         for term in (0..tiles.width).filter(|_| problem.time.is_none()) {
@@ -148,13 +136,6 @@ impl Run {
                 tiles.set_column(u, term, &values);
             }
         }
-
-        if report.converged() && step.outcome != Outcome::Converged {
-            report.outcome = step.outcome;
-        }
-        report.iterations += step.iterations;
-        report.residual = step.residual.max(report.residual);
-        report.history = step.history;
         Ok(())
     }
 }

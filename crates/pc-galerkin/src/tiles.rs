@@ -29,6 +29,14 @@ impl Tiles {
         Self { cells, count: cells.div_ceil(Lanes::LANES), width }
     }
 
+    /// The layout for these columns, and the vector that holds them.
+    pub fn of_columns(columns: &[&[f64]]) -> (Self, Buffer<Lanes>) {
+        let tiles = Self::new(columns[0].len(), columns.len());
+        let mut vector = tiles.zeros();
+        (0..tiles.width).for_each(|column| tiles.set_column(&mut vector, column, columns[column]));
+        (tiles, vector)
+    }
+
     pub fn zeros(&self) -> Buffer<Lanes> {
         Buffer::zeros(self.count * self.width)
     }
@@ -37,6 +45,12 @@ impl Tiles {
     #[inline(always)]
     pub fn place(&self, cell: usize) -> (usize, usize) {
         (cell % self.count, cell / self.count)
+    }
+
+    /// Where a cell's first value lies among the lanes of a whole vector.
+    pub fn position(&self, cell: usize) -> usize {
+        let (tile, lane) = self.place(cell);
+        tile * self.width * Lanes::LANES + lane
     }
 
     /// The lanes of a tile that hold cells, each with its cell.
@@ -79,15 +93,6 @@ impl Tiles {
         }
     }
 
-    /// Calls `edit(column, its values)` for every column.
-    pub fn edit_columns(&self, vector: &mut [Lanes], mut edit: impl FnMut(usize, &mut [f64])) {
-        for column in 0..self.width {
-            let mut values = self.column(vector, column);
-            edit(column, &mut values);
-            self.set_column(vector, column, &values);
-        }
-    }
-
     /// Calls `job(tiles, their packs)` on all of a vector, in parallel.
     pub fn update(&self, vector: &mut [Lanes], job: &(dyn Fn(Range<usize>, &mut [Lanes]) + Sync)) {
         let step = TASK.div_ceil(self.width);
@@ -99,39 +104,29 @@ impl Tiles {
         });
     }
 
-    /// `y ← a y + b x`.
-    pub fn combine(&self, (a, y): (f64, &mut [Lanes]), (b, x): (f64, &[Lanes])) {
-        self.update(y, &|tiles, y| {
-            let (y, x) = (Lanes::flatten_mut(y), Lanes::flatten(&x[tiles.start * self.width..]));
-            vectorised!(for (y, x) in y.iter_mut().zip(x) {
-                *y = a * *y + b * x;
-            });
-        });
-    }
-
-    /// `Σ a b` over the cells for each column, in an order that does not depend on the threads.
-    pub fn dots(&self, a: &[Lanes], b: &[Lanes]) -> Vec<f64> {
-        let task = |(a, b): (&[Lanes], &[Lanes])| {
+    /// The size of a residual: the largest 2-norm among its columns, each over its entry in `norms`.
+    /// The order of the sums does not depend on the threads.
+    pub fn size(&self, r: &[Lanes], norms: &[f64]) -> f64 {
+        let task = |r: &[Lanes]| {
             let mut sums = vec![Lanes::ZERO; self.width];
-            vectorised!(for (a, b) in a.chunks_exact(self.width).zip(b.chunks_exact(self.width)) {
-                for ((sum, &a), &b) in sums.iter_mut().zip(a).zip(b) {
+            vectorised!(for packs in r.chunks_exact(self.width) {
+                for (sum, &r) in sums.iter_mut().zip(packs) {
                     across_lanes::<Lanes>();
-                    *sum += a * b;
+                    *sum += r * r;
                 }
             });
             sums.iter().map(|sum| sum.lanes().iter().sum()).collect()
         };
         let len = TASK.div_ceil(self.width).max(16) * self.width;
-        let shares: Vec<Vec<f64>> = match a.len() <= len {
-            true => vec![task((a, b))],
-            false => a.par_chunks(len).zip(b.par_chunks(len)).map(task).collect(),
-        };
-        (0..self.width).map(|column| shares.iter().map(|sums| sums[column]).sum()).collect()
+        let shares: Vec<Vec<f64>> = r.par_chunks(len).map(task).collect();
+        largest_norm((0..self.width).map(|k| shares.iter().map(|sums| sums[k]).sum()), norms)
     }
+}
 
-    pub fn dot(&self, a: &[Lanes], b: &[Lanes]) -> f64 {
-        self.dots(a, b).iter().sum()
-    }
+/// [`Tiles::size`], from the sum of squares of each column.
+pub(crate) fn largest_norm(squares: impl IntoIterator<Item = f64>, norms: &[f64]) -> f64 {
+    let sizes = squares.into_iter().zip(norms).map(|(square, norm)| square.sqrt() / norm);
+    sizes.fold(0.0, |most, size| if size > most || size.is_nan() { size } else { most })
 }
 
 /// The packs with lane `i + turn` moved to lane `i`: `packs` itself, or a copy in `spare`. Only

@@ -3,28 +3,14 @@
 mod shifts;
 mod triples;
 
-use std::ops::Range;
-
 use permea_grid::Number;
+use permea_multigrid::{ConjugateGradients, Outcome, Stopping};
 
+use crate::basis::Block;
 use crate::factor::Kind;
 use crate::{Basis, ChaosError, Factor};
 pub(crate) use shifts::Shifts;
 pub use triples::TripleProducts;
-
-/// The part of `G` that takes the terms of some degrees to those of some others.
-#[derive(Debug, Clone)]
-pub(crate) struct Block {
-    pub inputs: Range<usize>,
-    pub outputs: Range<usize>,
-}
-
-impl Block {
-    /// All the terms up to a degree.
-    pub fn up_to(degree: usize) -> Self {
-        Self { inputs: 0..degree + 1, outputs: 0..degree + 1 }
-    }
-}
 
 /// A factor, and the way to multiply by it in a basis.
 #[derive(Debug, Clone)]
@@ -45,7 +31,7 @@ impl Multiplier {
         let rule = match factor.kind {
             Kind::Expansion => Rule::Triples(TripleProducts::new(basis, &factor.basis)?),
             Kind::Lognormal => {
-                check_variables(basis, &factor.basis)?;
+                basis.check_holds(&factor.basis)?;
                 Rule::Shifts(Shifts::new(basis, factor.basis.variables()))
             }
         };
@@ -123,35 +109,25 @@ impl Multiplier {
 
     /// The quotient of `x` and `Σ weight · λ(cell)`.
     pub fn divide(&self, x: &[f64], divisor: &[(usize, f64)]) -> Result<Vec<f64>, ChaosError> {
-        let add = |x: &[f64], y: &mut [f64]| divisor.iter().for_each(|&d| self.add_at(d, x, y));
-        quotient(x, &add).ok_or(ChaosError::NegativeCurvature { degree: self.basis.degree() })
+        let subtract = |x: &[f64], y: &mut [f64]| {
+            divisor.iter().for_each(|&(cell, weight)| self.add_at((cell, -weight), x, y));
+        };
+        let degree = self.basis.degree();
+        quotient(x, subtract, 1e-13).ok_or(ChaosError::NegativeCurvature { degree })
     }
 }
 
-fn check_variables(basis: &Basis, coefficient: &Basis) -> Result<(), ChaosError> {
-    let fits = coefficient.family == basis.family && coefficient.variables() <= basis.variables();
-    let reason = "the basis must have all the variables of the random factor, with the same law";
-    if fits { Ok(()) } else { Err(ChaosError::Unsuitable(reason)) }
-}
-
-/// `G⁻¹ b` by conjugate gradients, where `add(x, y)` adds `G x` to `y`; `None` unless `G` proves
-/// to be definite.
-pub(crate) fn quotient(b: &[f64], add: &dyn Fn(&[f64], &mut [f64])) -> Option<Vec<f64>> {
-    let (mut x, mut r, mut p) = (vec![0.0; b.len()], b.to_vec(), b.to_vec());
-    let (mut square, goal) = (dot(b, b), 1e-26 * dot(b, b));
-    for _ in 0..10_000 {
-        if square <= goal {
-            return Some(x);
-        }
-        let mut q = vec![0.0; b.len()];
-        add(&p, &mut q);
-        let step = square / Some(dot(&p, &q)).filter(|&curvature| curvature > 0.0)?;
-        x.iter_mut().zip(&p).for_each(|(x, p)| *x += step * p);
-        r.iter_mut().zip(&q).for_each(|(r, q)| *r -= step * q);
-        let before = std::mem::replace(&mut square, dot(&r, &r));
-        p.iter_mut().zip(&r).for_each(|(p, r)| *p = r + square / before * *p);
-    }
-    None
+/// `G⁻¹ b`, where `subtract(x, y)` takes `G x` from `y`; `None` unless `G` proves to be definite.
+pub(crate) fn quotient(
+    b: &[f64],
+    mut subtract: impl FnMut(&[f64], &mut [f64]),
+    tolerance: f64,
+) -> Option<Vec<f64>> {
+    let (mut x, stopping) = (b.to_vec(), Stopping::residual(tolerance).max_iterations(10_000));
+    let report =
+        ConjugateGradients::new(b.len()).solve(&mut subtract, b, &mut x, &stopping).ok()?;
+    // It stalls only where the recurrence has met the goal, and rounding keeps the residual above.
+    (report.converged() || report.outcome == Outcome::Stalled).then_some(x)
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

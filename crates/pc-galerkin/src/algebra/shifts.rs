@@ -9,8 +9,7 @@
 use permea_grid::Number;
 use permea_grid::simd::{across_lanes, vectorised};
 
-use super::Block;
-use crate::Basis;
+use crate::basis::{Basis, Block};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Shifts {

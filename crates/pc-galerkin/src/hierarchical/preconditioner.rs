@@ -1,9 +1,10 @@
 //! Approximate inverses of the coupled operator, built from solves with the mean one.
 
-use permea_grid::{Buffer, FaceOperator, Number};
+use permea_grid::{FaceOperator, Number};
 
 use super::mean::MeanSolver;
-use crate::algebra::{Block, Multiplier};
+use crate::algebra::Multiplier;
+use crate::basis::Block;
 use crate::operator::Operator;
 use crate::tiles::Lanes;
 
@@ -14,7 +15,8 @@ const SHIFT_FROM: f64 = 6.0;
 pub(super) struct Preconditioner {
     mean: MeanSolver,
     is_shifted: bool,
-    defect: Buffer<Lanes>,
+    /// Those of the present solve.
+    pub iterations: i32,
 }
 
 impl Preconditioner {
@@ -28,33 +30,30 @@ impl Preconditioner {
         let gain =
             |ratio: &f64| if is_shifted { 1.0 } else { 1.0 / (1.0 + flow_share * (ratio - 1.0)) };
         let mean = MeanSolver::new(mean, ratios.iter().map(gain).collect());
-        Self { mean, is_shifted, defect: a.tiles.zeros() }
+        Self { mean, is_shifted, iterations: 0 }
     }
 
-    /// `z ← M⁻¹ r`, in this iteration of conjugate gradients.
+    /// `z ← M⁻¹ r`, where `r` comes in `defect`, and is lost.
     ///
     /// One multigrid cycle does for each solve at first. A long iteration lives on the conjugacy of
     /// its directions, which needs a steady preconditioner, and so ever more exact solves.
-    pub fn apply(&mut self, a: &mut Operator, iteration: usize, r: &[Lanes], z: &mut [Lanes]) {
-        self.mean.tolerance = (0.05 * 0.8f64.powi(iteration.saturating_sub(10) as i32)).max(1e-7);
+    pub fn apply(&mut self, a: &mut Operator, defect: &mut [Lanes], z: &mut [Lanes]) {
+        self.mean.tolerance = (0.05 * 0.8f64.powi(self.iterations.max(10) - 10)).max(1e-7);
         z.fill(Lanes::ZERO);
-        self.defect.copy_from_slice(r);
-        if self.is_shifted { self.between_shifts(a, z) } else { self.sweep(a, z) }
+        self.iterations += 1;
+        if self.is_shifted { self.between_shifts(a, defect, z) } else { self.sweep(a, defect, z) }
     }
 
     /// `(D + U)⁻¹ D (D + L)⁻¹`, where `L` and `U` couple different degrees, and `D` is a multiple of
     /// the mean operator for each term.
-    fn sweep(&mut self, a: &mut Operator, z: &mut [Lanes]) {
-        let Self { mean, defect, .. } = self;
+    fn sweep(&mut self, a: &mut Operator, defect: &mut [Lanes], z: &mut [Lanes]) {
+        let mean = &mut self.mean;
         let (basis, reach) = (a.multiplier.basis.clone(), a.multiplier.reach());
         let (only, below) = (|d: usize| d..d + 1, |d: usize| d.saturating_sub(reach)..d);
         for degree in 0..=basis.degree() {
             if !below(degree).is_empty() {
-                a.subtract_block(
-                    &Block { inputs: below(degree), outputs: only(degree) },
-                    z,
-                    defect,
-                );
+                let block = Block { inputs: below(degree), outputs: only(degree) };
+                a.subtract_block(&block, z, defect);
             }
             mean.add(a.tiles, basis.terms_of(&only(degree)), defect, z);
         }
@@ -66,7 +65,7 @@ impl Preconditioner {
     }
 
     /// `S⁻¹ A₀⁻¹ S⁻ᵀ` with the shift `S` of each cell, which is exact where `g` is uniform.
-    fn between_shifts(&mut self, a: &Operator, z: &mut [Lanes]) {
+    fn between_shifts(&mut self, a: &Operator, defect: &mut [Lanes], z: &mut [Lanes]) {
         let (Multiplier { factor, .. }, tiles) = (&*a.multiplier, a.tiles);
         let shifts = a.multiplier.shifts().expect("the factor is lognormal");
         let undo = |vector: &mut [Lanes], transposed| {
@@ -76,9 +75,9 @@ impl Preconditioner {
                 }
             });
         };
-        undo(&mut self.defect, true);
-        self.mean.add(tiles, 0..1, &self.defect, z);
-        self.mean.add(tiles, 1..tiles.width, &self.defect, z);
+        undo(defect, true);
+        self.mean.add(tiles, 0..1, defect, z);
+        self.mean.add(tiles, 1..tiles.width, defect, z);
         undo(z, false);
     }
 }

@@ -1,14 +1,14 @@
 //! The grids of the paper's solver, and its two cycles.
 
 use permea_fv_discretization::{Condition, Conditions, Permeability};
-use permea_grid::{Axis, Field, Grid, Side};
-use permea_multigrid::{Outcome, Report};
+use permea_grid::{Axis, Field, Grid};
+use permea_multigrid::{Monitor, Report, Stopping};
 
 use super::Relaxation;
 use super::level::{Coupling, Level, Medium, parent};
-use crate::algebra::{Block, Multiplier};
-use crate::stepping::Goal;
-use crate::tiles::{Lanes, Tiles};
+use crate::algebra::Multiplier;
+use crate::basis::Block;
+use crate::tiles::{Lanes, Tiles, largest_norm};
 use crate::{ChaosError, TripleProducts};
 
 /// The most V-cycles on the line, within one cycle of line coarsening.
@@ -17,6 +17,7 @@ const LINE_CYCLES: usize = 20;
 pub(crate) struct Hierarchy {
     options: Relaxation,
     coupling: Coupling,
+    norms: Vec<f64>,
     /// From the finest to the coarsest.
     levels: Vec<Level>,
     /// The level that is a single line, under line coarsening.
@@ -44,12 +45,14 @@ impl Hierarchy {
             ));
         }
         let terms = factor.terms_for(basis.degree())?;
+        let open =
+            shape.sides().filter(|&side| matches!(conditions.on(side), Condition::Pressure(_)));
         let coupling = Coupling {
             triples: TripleProducts::new(basis, &terms)?,
             block: Block::up_to(basis.degree()),
             modes: basis.len(),
             terms: terms.len(),
-            is_open: Side::ALL.map(|side| matches!(conditions.on(side), Condition::Pressure(_))),
+            conditions: open.fold(Conditions::default(), |all, side| all.pressure(side, 0.0)),
         };
         let lambda = factor.coefficients(&terms);
         let times_factor = |k: &Field| {
@@ -64,7 +67,7 @@ impl Hierarchy {
 
         let (mut levels, mut line, along) = (Vec::new(), None, options.line(grid));
         loop {
-            levels.push(Level::new(&medium, &coupling));
+            levels.push(Level::new(&medium, &coupling)?);
             let shape = medium.grid.shape();
             let mut axes: Vec<Axis> = shape.axes().filter(|&axis| shape.count(axis) > 1).collect();
             match along {
@@ -76,14 +79,20 @@ impl Hierarchy {
             }
             let is_small = shape.counts().iter().all(|&count| count <= 2);
             if axes.is_empty() || options.levels.map_or(is_small, |most| levels.len() == most) {
-                return Ok(Self { options, coupling, levels, line });
+                return Ok(Self {
+                    options,
+                    coupling,
+                    norms: basis.classical_norms(),
+                    levels,
+                    line,
+                });
             }
             medium = medium.coarsened(&axes, terms.len());
         }
     }
 
     /// Solves `(capacity + A) u = f`, from the zeros in `u`.
-    pub fn solve(&mut self, tiles: Tiles, f: &[Lanes], u: &mut [Lanes], goal: &Goal) -> Report {
+    pub fn solve(&mut self, tiles: Tiles, f: &[Lanes], u: &mut [Lanes], goal: &Stopping) -> Report {
         self.levels[0].f = (0..tiles.cells).flat_map(|cell| tiles.at(f, cell)).collect();
         self.levels[0].u.fill(0.0);
         let report = self.iterate(0, self.options.max_cycles, goal);
@@ -92,30 +101,22 @@ impl Hierarchy {
         report
     }
 
-    fn iterate(&mut self, depth: usize, max_cycles: usize, goal: &Goal) -> Report {
-        let (mut report, mut first) = (Report::default(), None);
-        report.outcome = loop {
+    fn iterate(&mut self, depth: usize, max_cycles: usize, goal: &Stopping) -> Report {
+        let (mut monitor, mut report) =
+            (Monitor::new(&goal.max_iterations(max_cycles), 0.0), Report::default());
+        loop {
             let mut squares = vec![0.0; self.coupling.modes];
             self.levels[depth].residuals(&self.coupling, |_, r| {
                 squares.iter_mut().zip(r).for_each(|(sum, r)| *sum += r * r);
             });
-            let size = goal.size(&squares);
-            report.residual = size / first.get_or_insert(size).max(f64::MIN_POSITIVE);
-            report.history.push(report.residual);
-            if report.residual <= goal.tolerance {
-                break Outcome::Converged;
-            } else if report.residual > 1e6 || report.residual.is_nan() {
-                break Outcome::Diverged;
-            } else if report.iterations == max_cycles {
-                break Outcome::IterationLimit;
+            if monitor.stops_at(&mut report, largest_norm(squares, &self.norms), || f64::INFINITY) {
+                return report;
             }
             self.cycle(depth, goal);
-            report.iterations += 1;
-        };
-        report
+        }
     }
 
-    fn cycle(&mut self, depth: usize, goal: &Goal) {
+    fn cycle(&mut self, depth: usize, goal: &Stopping) {
         self.smooth(depth);
         let (coupling, modes) = (&self.coupling, self.coupling.modes);
         let [fine, coarse, ..] = &mut self.levels[depth..] else { return };

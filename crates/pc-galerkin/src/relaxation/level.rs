@@ -1,10 +1,11 @@
 //! The coupled equations on one grid, and their relaxation.
 
-use permea_grid::{Axis, Cell, Grid, Shape, Side};
+use permea_fv_discretization::{Conditions, Discretization, Faces};
+use permea_grid::{Axis, Cell, Grid, Shape};
 
 use super::Relaxation;
-use crate::TripleProducts;
-use crate::algebra::Block;
+use crate::basis::Block;
+use crate::{ChaosError, TripleProducts};
 
 /// What is averaged from grid to grid.
 pub(super) struct Medium {
@@ -68,34 +69,34 @@ pub(super) struct Coupling {
     pub modes: usize,
     /// The terms of the permeability.
     pub terms: usize,
-    /// Whether each side has a given pressure.
-    pub is_open: [bool; 6],
+    /// Those of a correction: 0 on each side of given pressure.
+    pub conditions: Conditions,
 }
 
 impl Level {
-    pub fn new(medium: &Medium, coupling: &Coupling) -> Self {
+    /// An arithmetic face is that of a unit permeability, times the mean of the cells beside it.
+    pub fn new(medium: &Medium, coupling: &Coupling) -> Result<Self, ChaosError> {
         let (grid, shape, terms) = (&medium.grid, medium.grid.shape(), coupling.terms);
+        let unit =
+            Discretization::unsteady(grid, &1.0.into(), &coupling.conditions, Faces::Arithmetic)?
+                .system::<f64>();
         let faces = |axis: Axis| {
             let (a, count, k) = (axis.index(), shape.count(axis), &medium.k[axis.index()]);
             let mut t = Vec::new();
-            for face in shape.faces(axis).cells() {
-                // A wall is half a cell away, so its one cell stands on both sides, at half width.
+            for (face, unit) in shape.faces(axis).cells().zip(unit.operator().faces(axis).values())
+            {
                 let (mut lower, mut upper) = (face, face);
                 (lower[a], upper[a]) = (face[a].saturating_sub(1), face[a].min(count - 1));
-                let area = match lower == upper {
-                    true if coupling.is_open[2 * a + usize::from(face[a] > 0)] => 2.0,
-                    true => 0.0,
-                    false => 1.0,
-                } * grid.area(axis, lower);
-                let weight = area / (grid.widths(axis)[lower[a]] + grid.widths(axis)[upper[a]]);
                 let [lower, upper] = [lower, upper].map(|c| &k[shape.index(c) * terms..][..terms]);
-                t.extend(lower.iter().zip(upper).map(|(lower, upper)| weight * (lower + upper)));
+                t.extend(
+                    lower.iter().zip(upper).map(|(lower, upper)| unit * (lower + upper) / 2.0),
+                );
             }
             t
         };
         let [f, u] = [(); 2].map(|()| vec![0.0; shape.len() * coupling.modes]);
         let capacity = medium.capacity.clone();
-        Self { shape, faces: shape.axes().map(faces).collect(), capacity, f, u }
+        Ok(Self { shape, faces: shape.axes().map(faces).collect(), capacity, f, u })
     }
 
     /// One outer iteration: Gauss–Seidel over the cells (eq. 24 of the paper), with passes of
@@ -151,15 +152,10 @@ impl Level {
             let t =
                 &self.faces[axis.index()][self.shape.faces(axis).index(face) * terms..][..terms];
             centre.iter_mut().zip(t).for_each(|(sum, t)| *sum += t);
-            if let Some(next) = self.neighbour(cell, side) {
-                coupling.triples.multiply(t, &self.u[next * modes..][..modes], q, &coupling.block);
+            if let Some(next) = self.shape.neighbour(cell, side, false) {
+                let u = &self.u[self.shape.index(next) * modes..][..modes];
+                coupling.triples.multiply(t, u, q, &coupling.block);
             }
         }
-    }
-
-    fn neighbour(&self, mut cell: Cell, side: Side) -> Option<usize> {
-        let i = &mut cell[side.axis().index()];
-        *i = if side.is_upper() { *i + 1 } else { i.checked_sub(1)? };
-        self.shape.contains(cell).then(|| self.shape.index(cell))
     }
 }

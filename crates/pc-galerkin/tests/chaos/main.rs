@@ -3,6 +3,7 @@
 mod algebra;
 mod cases;
 mod collocation;
+mod families;
 mod refusals;
 mod solvers;
 mod unsteady;
