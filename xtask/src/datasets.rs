@@ -13,6 +13,8 @@ use permea::grid::{Field, Grid};
 use permea::io::{FieldFile, ReadOptions, WellOptions, read, read_wells};
 use permea::multigrid::Stopping;
 
+use crate::verdict;
+
 const AGREEMENT: f64 = 1e-6;
 const RESIDUAL: f64 = 1e-10;
 
@@ -64,11 +66,6 @@ pub fn run(options: &Options) -> Result<bool> {
         passed &= spe10_whole(folder)?;
     }
     Ok(verdict(passed, "data sets"))
-}
-
-fn verdict(passed: bool, what: &str) -> bool {
-    println!("{:6} {what}", if passed { "ok" } else { "FAILED" });
-    passed
 }
 
 /// A unit pressure drop along one axis.

@@ -2,11 +2,13 @@
 
 mod bench;
 mod ci;
+mod compat;
 mod datasets;
 mod matern;
 mod reproduce;
 mod verify;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -19,6 +21,8 @@ enum Task {
     Bench(bench::Options),
     /// Runs every check of continuous integration, after installing the Debian packages it lacks.
     Ci,
+    /// Checks that the programs, problem files and checkpoints of each release still work.
+    Compat(compat::Options),
     /// Solves public data sets from their own files, and compares with reference values.
     Datasets(datasets::Options),
     /// Recomputes published tables and figures, and compares.
@@ -31,6 +35,7 @@ fn main() -> ExitCode {
     let passed = match Task::parse() {
         Task::Bench(options) => bench::run(&options),
         Task::Ci => ci::run(),
+        Task::Compat(options) => compat::run(&options),
         Task::Datasets(options) => datasets::run(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),
@@ -43,4 +48,14 @@ fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+fn workspace() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}
+
+/// Prints one check's outcome, and returns it.
+fn verdict(passed: bool, what: &str) -> bool {
+    println!("{:6} {what}", if passed { "ok" } else { "FAILED" });
+    passed
 }
