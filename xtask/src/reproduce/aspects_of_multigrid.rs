@@ -11,7 +11,7 @@ use permea::multigrid::{
 use super::Tolerance::{Absolute, Relative};
 use super::random_coefficients::experiment::{Scheme, measured_factor};
 use super::random_coefficients::jumps::square;
-use super::{Plot, Sheet, Target};
+use super::{Independent, Plot, Published, Sheet, Target};
 
 pub(super) const TARGETS: &[Target] = &[
     Target::new("slides-poisson", "V-cycle factors for Poisson's equation", poisson),
@@ -44,8 +44,8 @@ fn poisson(sheet: &mut Sheet) -> Result<()> {
     let meshes: &[usize] = sheet.size(&[16, 32, 64, 128], &[16, 32, 64, 128, 256, 512]);
     let mut plot =
         Plot::new("Poisson's equation", "1/h", "measured factor").logarithmic(true, false);
-    for (before, published, independent) in
-        [(1, 0.19, [0.147, 0.152, 0.180]), (2, 0.12, [0.092, 0.109, 0.112])]
+    for &(before, published, ref independent) in
+        &[(1, 0.19, [0.147, 0.152, 0.180]), (2, 0.12, [0.092, 0.109, 0.112])]
     {
         let mut points = Vec::new();
         for (l, &m) in meshes.iter().enumerate() {
@@ -53,8 +53,21 @@ fn poisson(sheet: &mut Sheet) -> Result<()> {
             let mut solver = solver(&a, GaussSeidel::new, Cycle::v(before, 1))?;
             let factor = measured_factor(&a, 0, &mut |f, u| solver.cycle(f, u));
             let case = format!("V({before},1), h = 1/{m}");
-            if let Some(&independent) = independent.get(l) {
-                sheet.erratum(&case, published, independent, factor, Absolute(0.03));
+            if let Some(independent) = independent.get(l) {
+                // On 1/64 the factor is as good as the published one.
+                if m < 64 {
+                    let published = Published(published, Absolute(0.01));
+                    sheet.erratum(
+                        &case,
+                        published,
+                        factor,
+                        Independent(independent, Absolute(0.03)),
+                    );
+                } else {
+                    sheet
+                        .record(&case, Some(published), factor)
+                        .independent(*independent, Absolute(0.03));
+                }
                 sheet.claim(
                     case,
                     format!("at most {published}"),

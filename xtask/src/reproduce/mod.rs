@@ -12,12 +12,13 @@ mod high_order;
 mod random_coefficients;
 mod stochastic_multigrid;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
+use crate::workspace;
 use plot::Plot;
-use sheet::{Sheet, Tolerance};
+use sheet::{Independent, Published, Sheet, Tolerance};
 
 const SOURCES: &[&[Target]] = &[
     // One line for each publication.
@@ -99,10 +100,6 @@ pub fn run(options: &Options) -> Result<bool> {
     }
     println!("{summary}Tables and plots are in {}", folder.display());
     Ok(all_passed)
-}
-
-fn workspace() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
 }
 
 fn all_targets() -> impl Iterator<Item = &'static Target> {

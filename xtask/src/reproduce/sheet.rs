@@ -25,6 +25,15 @@ impl Tolerance {
     }
 }
 
+/// A value in a publication, and the tolerance within which it would count as reproduced.
+#[derive(Debug, Clone, Copy)]
+pub struct Published(pub f64, pub Tolerance);
+
+/// A value from a separate implementation. Only a constant is `'static`, so nothing that Permea
+/// computes can take its place.
+#[derive(Debug, Clone, Copy)]
+pub struct Independent(pub &'static f64, pub Tolerance);
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Verdict {
     Agrees,
@@ -50,6 +59,11 @@ impl Row {
     /// Requires the computed value to match one from an independent program too.
     pub fn independent(&mut self, value: f64, tolerance: Tolerance) -> &mut Self {
         self.require(&format!("independent {}", number(value)), value, tolerance)
+    }
+
+    /// Says why the row is not checked.
+    pub fn because(&mut self, reason: impl Display) {
+        self.criteria.push(reason.to_string());
     }
 
     fn require(&mut self, name: &str, reference: f64, tolerance: Tolerance) -> &mut Self {
@@ -113,18 +127,19 @@ impl Sheet {
     }
 
     /// A published value that does not reproduce, for a reason given in a [note](Self::note).
-    /// Requires `computed` to match `independent` in its place.
+    /// Requires `computed` to miss it, and to match the independent value in its place.
     pub fn erratum(
         &mut self,
         case: impl Display,
-        published: f64,
-        independent: f64,
+        Published(published, agreement): Published,
         computed: f64,
-        tolerance: Tolerance,
+        Independent(&independent, tolerance): Independent,
     ) {
-        let row = self.record(case, Some(published), computed);
+        let (row, distance) =
+            (self.record(case, Some(published), computed), agreement.around(published));
         row.verdict = Verdict::Differs;
-        row.independent(independent, tolerance);
+        row.criteria.push(format!("outside published ± {}", number(distance)));
+        row.judge((computed - published).abs() > distance).independent(independent, tolerance);
     }
 
     /// Requires a statement, such as a trend or a bound, to hold.
@@ -135,9 +150,19 @@ impl Sheet {
         found: impl Display,
         holds: bool,
     ) {
+        self.describe(case, stated, found).judge(holds);
+    }
+
+    /// Shows a finding in words, without checking it.
+    pub fn describe(
+        &mut self,
+        case: impl Display,
+        stated: impl Display,
+        found: impl Display,
+    ) -> &mut Row {
         let row = self.record(case, None, f64::NAN);
         (row.published, row.finding) = (stated.to_string(), Some(found.to_string()));
-        row.judge(holds);
+        row
     }
 
     /// Shows a value without checking it, unless [`Row::independent`] follows.
@@ -175,10 +200,12 @@ impl Sheet {
         let checks = self.rows.len() - self.count(Verdict::Unchecked);
         let held = format!("{} of {checks} checks hold", checks - self.count(Verdict::Failed));
         let verdict = if self.passed() { "passed" } else { "FAILED" };
-        match self.count(Verdict::Differs) {
-            0 => format!("{verdict}: {held}"),
-            errata => format!("{verdict}: {held}, {errata} in place of a published value"),
-        }
+        let mention = |verdict, what| match self.count(verdict) {
+            0 => String::new(),
+            count => format!(", {count} {what}"),
+        };
+        let errata = mention(Verdict::Differs, "in place of a published value");
+        format!("{verdict}: {held}{errata}{}", mention(Verdict::Unchecked, "more not checked"))
     }
 
     pub(super) fn save(&self, folder: &Path, target: &str) -> Result<()> {
@@ -243,14 +270,25 @@ mod tests {
     #[test]
     fn a_sheet_passes_only_if_it_checks_something_and_all_of_it_holds() {
         assert!(passes(|s| _ = s.compare("", 2.0, 2.1, Relative(0.06))));
-        assert!(passes(|s| s.erratum("", 9.0, 2.0, 2.1, Absolute(0.2))));
         assert!(!passes(|s| _ = s.compare("", 2.0, 2.1, Absolute(0.06))));
         assert!(!passes(|s| _ = s.compare("", 2.0, f64::NAN, Absolute(1.0))));
-        assert!(!passes(|s| s.erratum("", 2.0, 9.0, 2.0, Absolute(0.2))));
         assert!(!passes(|s| s.claim("", "falls", "rises", false)));
         assert!(!passes(|s| _ = s.record("", None, 1.0)));
         assert!(!passes(|s| {
             s.compare("", 9.0, 2.0, Absolute(0.1)).independent(2.0, Absolute(0.1));
         }));
+    }
+
+    #[test]
+    fn an_erratum_prints_the_computed_value_which_must_miss_the_published_one() {
+        let erratum = |published, computed| {
+            let (mut sheet, within) = (Sheet::new(true), Absolute(0.2));
+            sheet.erratum("", Published(published, within), computed, Independent(&2.0, within));
+            sheet.rows[0].columns(number)
+        };
+        assert_eq!(erratum(9.0, 2.1)[1..4], ["9", "2.1", "differs"]);
+        for (published, computed) in [(9.0, 2.3), (2.2, 2.1), (9.0, 9.0), (9.0, f64::NAN)] {
+            assert_eq!(erratum(published, computed)[3], "FAILED");
+        }
     }
 }

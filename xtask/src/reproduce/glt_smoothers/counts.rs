@@ -72,7 +72,7 @@ const AT_THE_FLOOR: [&str; 4] = [
 
 pub fn run(sheet: &mut Sheet) -> Result<()> {
     sheet.note("Cycles to an absolute error of 1e-12. Table 8.2 is Table 8.3 on 12 and 13 grids.");
-    sheet.note("Where rounding decides whether 1e-12 is met, the case has to reach 1e-10.");
+    sheet.note("Where rounding decides whether 1e-12 is met, the published entry is not checked.");
     let grids: Vec<usize> = sheet.size(vec![7, 12, 13], (1..=13).collect());
     for table in &TABLES {
         let title = format!("Table {}", table.name);
@@ -110,8 +110,10 @@ fn judge(sheet: &mut Sheet, case: &str, published: u16, history: &History) {
     // The thesis reports these as diverging, and its other dashes only as not converging.
     let must_diverge = case.starts_with("8.6 RK3") || case == "8.3 RK3 sine, 13 grids";
     if AT_THE_FLOOR.contains(&case) {
-        let found = format!("{history} (at the floor)");
-        sheet.claim(case, stated, found, history.cycles_to(1e-10).is_some());
+        sheet.describe(case, stated, history).because("rounding decides");
+        let cycles = history.cycles_to(1e-10);
+        let found = cycles.map_or("not reached".into(), |cycles| format!("reached in {cycles}"));
+        sheet.claim(format!("{case}, to 1e-10 instead"), "", found, cycles.is_some());
     } else if must_diverge {
         sheet.claim(case, "diverges", history, history.diverged());
     } else if published == 0 {

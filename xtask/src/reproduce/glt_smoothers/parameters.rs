@@ -4,11 +4,11 @@ use anyhow::Result;
 use permea::glt::{Band, Lattice, Minimax, RungeKutta, SymbolRange, UpwindSymbol};
 
 use super::problems::{PROBLEMS, RATIO, reduced_range};
-use crate::reproduce::Sheet;
 use crate::reproduce::Tolerance::Absolute;
+use crate::reproduce::{Independent, Published, Sheet};
 
 /// One row of Table 8.4, 8.5 or 8.7.
-struct Published {
+struct TableRow {
     table: &'static str,
     speeds: (f64, f64),
     /// `c`, then the `α`.
@@ -23,11 +23,11 @@ const fn row(
     speeds: (f64, f64),
     parameters: &'static [f64],
     [amplification, continuous]: [f64; 2],
-) -> Published {
-    Published { table, speeds, parameters, amplification, continuous }
+) -> TableRow {
+    TableRow { table, speeds, parameters, amplification, continuous }
 }
 
-const PUBLISHED: [Published; 12] = [
+const PUBLISHED: [TableRow; 12] = [
     row("8.4", (0.3, 1.7), &[1.01, 0.265], [0.7397, 0.73836]),
     row("8.4", (1.0, 5.0), &[0.335, 0.27], [0.7187, 0.71521]),
     row("8.4", (0.3, 1.7), &[1.585, 0.105, 0.3], [0.6313, 0.62920]),
@@ -52,7 +52,7 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
         }
     }
     for published in &PUBLISHED {
-        let Published { table, speeds: (min, max), parameters, .. } = published;
+        let TableRow { table, speeds: (min, max), parameters, .. } = published;
         let (case, range) = (format!("{table} [{min}, {max}]"), reduced_range(published.speeds)?);
         published.check(sheet, &case, &range)?;
         let optimum = Minimax::new(parameters.len()).optimize(&range)?.amplification;
@@ -65,12 +65,14 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
     let factor = |alphas: &[f64]| -> Result<f64> {
         Ok(coarsest.amplification(&RungeKutta::new(1.585, alphas)?, Band::High))
     };
-    sheet.erratum("(8.5), the sine's α", 249.0, 221.3, factor(&[0.105, 0.3])?, Absolute(0.1));
+    let (published, independent) =
+        (Published(249.0, Absolute(0.5)), Independent(&221.3, Absolute(0.1)));
+    sheet.erratum("(8.5), the sine's α", published, factor(&[0.105, 0.3])?, independent);
     sheet.compare("(8.5), the α of [1, 5]", 249.0, factor(&[0.11, 0.315])?, Absolute(0.5));
     Ok(())
 }
 
-impl Published {
+impl TableRow {
     fn check(&self, sheet: &mut Sheet, case: &str, range: &SymbolRange) -> Result<()> {
         let stages = self.parameters.len();
         let optimum = Lattice::new(stages).optimize(range)?;

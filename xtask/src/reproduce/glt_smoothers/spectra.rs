@@ -7,7 +7,7 @@ use permea::glt::{Complex64, Sequence, Spectrum, Symbol, upwind_eigenvalues};
 
 use super::problems::{PROBLEMS, TIME_STEP};
 use crate::reproduce::Tolerance::Absolute;
-use crate::reproduce::{Plot, Sheet};
+use crate::reproduce::{Independent, Plot, Published, Sheet};
 
 /// The largest matrix that also goes through the dense solver.
 const MOST_DENSE_ROWS: usize = 1024;
@@ -34,7 +34,13 @@ pub fn eigenvalues(sheet: &mut Sheet) -> Result<()> {
             if problem.name == "sine" {
                 // The symbol implies mean(a²) · mean|1 − exp(−iθ)|² = 1.245 · 2.
                 let name = format!("{case}: mean |λ|²");
-                sheet.erratum(name, 2.49, 1.755, mean_square(&roots), Absolute(1e-3));
+                let independent = Independent(&1.755, Absolute(1e-3));
+                sheet.erratum(
+                    name,
+                    Published(2.49, Absolute(0.01)),
+                    mean_square(&roots),
+                    independent,
+                );
             }
             if cells <= MOST_DENSE_ROWS {
                 let dense = Spectrum::of(&problem.upwind().matrix(cells)?)?.eigenvalues;

@@ -57,6 +57,29 @@ impl Ladder {
     }
 }
 
+/// Checks a rate against the independent one, if the tolerance rules out the slower `rival`.
+fn check_rate(
+    sheet: &mut Sheet,
+    case: String,
+    [rate, error]: [f64; 2],
+    [independent, tolerance]: [f64; 2],
+    rival: f64,
+) {
+    let (row, tolerance) = (sheet.record(case, None, rate), tolerance.max(3.0 * error));
+    if independent - tolerance > rival {
+        row.independent(independent, Absolute(tolerance));
+    } else {
+        row.because(format!(
+            "standard error {error:.2}; independent {independent} ± {tolerance:.2} would admit {rival}"
+        ));
+    }
+}
+
+/// The rate that a check must rule out: that of order 2 where order 4 should gain, or else half.
+fn rival(scheme: Scheme, should_gain: bool, independent: f64, at_order_2: f64) -> f64 {
+    if scheme != SECOND && should_gain { at_order_2 } else { independent / 2.0 }
+}
+
 pub fn rates(sheet: &mut Sheet) -> Result<()> {
     let counts = sheet.size([640, 160], [2000, 1000]);
     sheet.note(format!(
@@ -65,17 +88,11 @@ pub fn rates(sheet: &mut Sheet) -> Result<()> {
     sheet.note(
         "α is fitted to the first three corrections and β to the last two. A tolerance grows",
     );
-    sheet.note("to three standard errors, and a rate whose error is above 0.5 is not checked.");
+    sheet.note(
+        "to three standard errors. A row is not checked if that admits half its rate, or the",
+    );
+    sheet.note("rate of order 2 where order 4 should gain: in α, and for ν = 2.5 in β.");
     let schemes = sheet.size(&[SECOND, SIMPSON][..], &[SECOND, SIMPSON, POINT]);
-    let check = |sheet: &mut Sheet,
-                 case: String,
-                 [rate, error]: [f64; 2],
-                 [independent, tolerance]: [f64; 2]| {
-        let row = sheet.record(case, None, rate);
-        if error <= 0.5 {
-            row.independent(independent, Absolute(tolerance.max(3.0 * error)));
-        }
-    };
 
     // For each scheme, the independent α and β, each with its tolerance.
     let rows = [
@@ -90,8 +107,11 @@ pub fn rates(sheet: &mut Sheet) -> Result<()> {
         let mut costs = Vec::new();
         for (&scheme, [alpha, beta]) in schemes.iter().zip(independent) {
             let [flux, _] = ladders(set, 8, scheme, 5, &counts)?;
-            check(sheet, format!("{set}, {scheme}: α"), flux.alpha(), alpha);
-            check(sheet, format!("{set}, {scheme}: β"), flux.beta(), beta);
+            let [[second_alpha, _], [second_beta, _]] = independent[0];
+            let slower = rival(scheme, true, alpha[0], second_alpha);
+            check_rate(sheet, format!("{set}, {scheme}: α"), flux.alpha(), alpha, slower);
+            let slower = rival(scheme, nu > 2.0, beta[0], second_beta);
+            check_rate(sheet, format!("{set}, {scheme}: β"), flux.beta(), beta, slower);
             means.line(scheme, flux.curve(|level| level.mean));
             variances.line(scheme, flux.curve(|level| level.variance));
             costs.push(flux.cost());
@@ -108,10 +128,15 @@ pub fn rates(sheet: &mut Sheet) -> Result<()> {
     }
 
     sheet.note("Φ1 runs to 64². The mean pressure is ½ on every grid, so it has no α.");
-    for (&scheme, independent) in schemes.iter().zip([[3.90, 3.99], [5.02, 6.61], [5.10, 6.87]]) {
+    let betas = [[3.90, 3.99], [5.02, 6.61], [5.10, 6.87]];
+    for (&scheme, beta) in schemes.iter().zip(betas) {
         let both = ladders(SETS[0], 8, scheme, 4, &[counts[1]])?;
-        for ((name, ladder), beta) in ["flux", "mean pressure"].iter().zip(both).zip(independent) {
-            check(sheet, format!("Φ1, {scheme}: β of the {name}"), ladder.beta(), [beta, 0.4]);
+        for (q, name) in ["flux", "mean pressure"].into_iter().enumerate() {
+            let (case, slower) = (
+                format!("Φ1, {scheme}: β of the {name}"),
+                rival(scheme, true, beta[q], betas[0][q]),
+            );
+            check_rate(sheet, case, both[q].beta(), [beta[q], 0.4], slower);
         }
     }
     Ok(())
@@ -148,4 +173,20 @@ pub fn means(sheet: &mut Sheet) -> Result<()> {
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn second_order_never_passes_for_fourth_however_few_the_samples() {
+        let passes = |rate, error| {
+            let (mut sheet, slower) = (Sheet::new(true), rival(SIMPSON, true, 4.84, 3.99));
+            check_rate(&mut sheet, String::new(), [rate, error], [4.84, 0.4], slower);
+            sheet.passed()
+        };
+        assert!(passes(4.8, 0.1));
+        assert!([0.0, 0.1, 0.28, 0.3, 0.5, 2.0].iter().all(|&error| !passes(3.99, error)));
+    }
 }

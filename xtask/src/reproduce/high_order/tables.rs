@@ -4,12 +4,17 @@ use anyhow::Result;
 
 use super::cycles::{Experiment, Method};
 use super::problems::{Matern, POINT, SECOND, SETS, SIMPSON, Scheme};
-use crate::reproduce::Sheet;
 use crate::reproduce::Tolerance::{self, Absolute};
+use crate::reproduce::{Independent, Published, Sheet};
 
 /// The agreed tolerance, unless the fields are too few for it.
 fn within(tolerance: f64, standard_error: f64) -> Tolerance {
     Absolute(tolerance.max(4.0 * standard_error))
+}
+
+/// A published mean is missed if it is off by over 5%, and by over two of our standard errors.
+fn published_mean(value: f64, standard_error: f64) -> Published {
+    Published(value, Absolute((0.05 * value).max(2.0 * standard_error)))
 }
 
 fn fields(sheet: &mut Sheet) -> usize {
@@ -37,7 +42,7 @@ pub fn second_order(sheet: &mut Sheet) -> Result<()> {
     sheet.note("The paper leaves faces and transfers at the sides open; these choices are faster.");
     sheet.note("On Φ6 the cycle fails on some fields unless coarse faces average the fine ones.");
     // Table 2 for h = 1/32 to 1/256; Table 3 for h = 1/64; the independent factor and tolerance.
-    let rows = [
+    let rows = &[
         ([0.134, 0.130, 0.126, 0.122], [8.0, 2.0], Some((0.085, 0.02))),
         ([0.144, 0.137, 0.130, 0.123], [8.0, 3.0], Some((0.089, 0.02))),
         ([0.181, 0.184, 0.179, 0.173], [9.0, 4.0], Some((0.160, 0.02))),
@@ -45,13 +50,14 @@ pub fn second_order(sheet: &mut Sheet) -> Result<()> {
         ([f64::NAN, 0.248, 0.266, 0.270], [11.0, 5.0], Some((0.111, 0.03))),
         ([f64::NAN, 0.313, 0.345, 0.374], [13.0, 7.0], None),
     ];
-    for (set, (factors, [cycles, extra], independent)) in SETS.into_iter().zip(rows) {
+    for (set, &(factors, [cycles, extra], ref independent)) in SETS.into_iter().zip(rows) {
         let experiment = Experiment::new(set, 64, count)?;
         let method = if independent.is_some() { Method::Injected } else { Method::Averaged };
         let (cold, full) = (experiment.cold(SECOND, method)?, experiment.full(SECOND, method)?);
         let ([factor, error], case) = (cold.factor(), format!("{set} factor"));
         if let Some((independent, tolerance)) = independent {
-            sheet.erratum(case, factors[1], independent, factor, within(tolerance, error));
+            let independent = Independent(independent, within(*tolerance, error));
+            sheet.erratum(case, published_mean(factors[1], error), factor, independent);
         } else {
             let holds = factor <= 0.32 && cold.failures() == 0;
             sheet.claim(case, format!("{}, or less", factors[1]), format!("{factor:.3}"), holds);
@@ -78,13 +84,13 @@ pub fn fourth_order(sheet: &mut Sheet) -> Result<()> {
     sheet.note("The closure (3.16) limits defect correction to a factor of 0.64, even for k = 1");
     sheet.note("and exact inner solves, so the published rates cannot be reached.");
     // Table 4 for h = 1/32 to 1/256; Table 5 for h = 1/64; the independent factor and cycles.
-    let rows = [
+    let rows = &[
         (0, [0.496, 0.483, 0.468, 0.456], [20.0, 2.0], [0.743, 47.0, 19.0]),
         (1, [0.502, 0.478, 0.468, 0.455], [20.0, 2.0], [0.744, 47.0, 22.0]),
         (3, [f64::NAN, 0.520, 0.457, 0.437], [23.0, 3.0], [0.730, 45.0, 26.0]),
         (4, [f64::NAN, 0.562, 0.488, 0.446], [26.0, 5.0], [0.736, 47.0, 30.0]),
     ];
-    for (number, factors, [cycles, extra], independent) in rows {
+    for &(number, factors, [cycles, extra], ref independent) in rows {
         let (set, method) = (SETS[number], Method::Injected);
         let experiment = Experiment::new(set, 64, count)?;
         let (cold, full) = (experiment.cold(POINT, method)?, experiment.full(POINT, method)?);
@@ -96,12 +102,12 @@ pub fn fourth_order(sheet: &mut Sheet) -> Result<()> {
         for ((name, published, [mean, error], tolerance), independent) in
             figures.into_iter().zip(independent)
         {
+            let independent = Independent(independent, within(tolerance, error));
             sheet.erratum(
                 format!("{set} {name}"),
-                published,
-                independent,
+                published_mean(published, error),
                 mean,
-                within(tolerance, error),
+                independent,
             );
         }
         sheet.record(format!("{set} failures"), None, cold.failures() as f64);

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::experiment::{Scheme, operator};
 use super::fields::{CYCLES, ROUGH, Spread};
 use crate::reproduce::Tolerance::Absolute;
-use crate::reproduce::{Plot, Sheet};
+use crate::reproduce::{Independent, Plot, Published, Sheet};
 
 const TOLERANCE: f64 = 1e-10;
 
@@ -71,9 +71,10 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
             let (case, found) = (format!("{name} W(2,2) cycles on {m}²"), counts[l][1]);
             match INDEPENDENT.iter().find(|&&(cells, _)| cells == m && set.variance > 1.0) {
                 _ if l == fine => _ = sheet.compare(case, 7.0, found.mean, Absolute(1.0)),
-                Some(&(_, mean)) => {
+                Some((_, mean)) => {
                     let error = found.standard_error().hypot(found.deviation / 20_f64.sqrt());
-                    sheet.erratum(case, 7.0, mean, found.mean, Absolute(3.0 * error));
+                    let independent = Independent(mean, Absolute(3.0 * error));
+                    sheet.erratum(case, Published(7.0, Absolute(1.0)), found.mean, independent);
                 }
                 None => _ = sheet.record(case, None, found.mean),
             }

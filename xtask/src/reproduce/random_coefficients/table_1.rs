@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::experiment::{Relaxation, Scheme};
 use super::jumps::Pattern;
 use crate::reproduce::Tolerance::Absolute;
-use crate::reproduce::{Plot, Sheet};
+use crate::reproduce::{Independent, Plot, Published, Sheet};
 
 /// For each of [`SWEEPS`]: the predicted factor as published, in hundredths, and as computed by an
 /// independent dense program, in thousandths; then the measured factor likewise.
@@ -99,8 +99,8 @@ pub fn run(sheet: &mut Sheet) -> Result<()> {
 
 /// Wesseling's prolongation with the constant restriction, as the paper labels its rows.
 fn as_labelled(sheet: &mut Sheet) -> Result<()> {
-    for (p, independent) in
-        [(0, [0.404, 0.170, 0.101]), (1, [0.417, 0.172, 0.070]), (5, [0.563, 0.403, 0.296])]
+    for &(p, ref independent) in
+        &[(0, [0.404, 0.170, 0.101]), (1, [0.417, 0.172, 0.070]), (5, [0.563, 0.403, 0.296])]
     {
         let (name, pattern, lines) = TABLE[p];
         for (s, scheme) in SWEEPS.map(Scheme::standard).into_iter().enumerate() {
@@ -110,7 +110,16 @@ fn as_labelled(sheet: &mut Sheet) -> Result<()> {
                 format!("{name}, GS (WP,CR) {scheme}, predicted"),
                 f64::from(lines[1][0][s]) / 1e2,
             );
-            sheet.erratum(case, published, independent[s], factor, Absolute(0.001));
+            let (agreement, tolerance) = (0.01, Absolute(0.001));
+            // Where the two pairs of transfers give like factors, the wrong label does not show.
+            if (independent[s] - published).abs() <= agreement {
+                sheet
+                    .compare(case, published, factor, Absolute(agreement))
+                    .independent(independent[s], tolerance);
+            } else {
+                let published = Published(published, Absolute(agreement));
+                sheet.erratum(case, published, factor, Independent(&independent[s], tolerance));
+            }
         }
     }
     Ok(())

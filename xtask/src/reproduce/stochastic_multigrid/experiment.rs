@@ -9,12 +9,15 @@ use permea::grid::Grid;
 use permea::multigrid::Report;
 use permea::sampling::{Kernel, Law, RandomField, Stationary, Variables};
 
-use crate::reproduce::Plot;
+use crate::reproduce::Tolerance::Absolute;
+use crate::reproduce::{Independent, Plot, Published, Sheet};
 
 pub const DEFAULTS: &str = "Unless stated: 32² cells, 10 variables, degree 2, length 1, COV 0.1, and \
     cycles to a residual of 1e-10. A factor is the mean from the first cycle to the last.";
 pub const FASTER: &str =
     "The method as the paper describes it converges faster than the paper says.";
+/// The factor of the full cycle in a separate implementation, whatever the degree.
+pub const FULL_CYCLE: Independent = Independent(&0.020, Absolute(0.005));
 
 /// A unit drop across a Gaussian permeability with exponential covariance.
 #[derive(Debug, Clone, Copy)]
@@ -74,6 +77,11 @@ impl Run {
 
     pub fn last_factor(&self) -> f64 {
         self.report.residual / self.report.history[self.report.iterations - 1]
+    }
+
+    /// The factor is not the published one, even to within 0.02.
+    pub fn erratum(&self, sheet: &mut Sheet, case: &str, published: f64, independent: Independent) {
+        sheet.erratum(case, Published(published, Absolute(0.02)), self.factor(), independent);
     }
 
     pub fn draw(&self, plot: &mut Plot, label: impl Display) {

@@ -4,9 +4,9 @@ use anyhow::Result;
 use permea::chaos::{Method, Relaxation};
 use permea::multigrid::Outcome;
 
-use super::experiment::{Case, DEFAULTS, FASTER, USUAL, residual_plot};
-use crate::reproduce::Sheet;
+use super::experiment::{Case, DEFAULTS, FASTER, FULL_CYCLE, USUAL, residual_plot};
 use crate::reproduce::Tolerance::Absolute;
+use crate::reproduce::{Independent, Sheet};
 
 pub fn grid(sheet: &mut Sheet) -> Result<()> {
     sheet.note(DEFAULTS);
@@ -40,14 +40,13 @@ pub fn levels(sheet: &mut Sheet) -> Result<()> {
         let run = USUAL.relax(Relaxation::default().levels(levels).max_cycles(40))?;
         let (name, residual) = (format!("{levels} levels"), run.report.residual);
         match levels {
-            3 => sheet.erratum(&name, 0.78, run.factor(), 0.612, Absolute(0.02)),
+            3 => run.erratum(sheet, &name, 0.78, Independent(&0.612, Absolute(0.02))),
             4 => {
-                sheet.record(&name, None, run.factor()).independent(0.119, Absolute(0.02));
-                let last =
-                    sheet.compare("4 levels, last cycle", 0.2, run.last_factor(), Absolute(0.02));
-                last.independent(0.184, Absolute(0.02));
+                run.erratum(sheet, &name, 0.2, Independent(&0.119, Absolute(0.02)));
+                let case = "4 levels, another measure: the last cycle alone";
+                sheet.record(case, None, run.last_factor()).independent(0.184, Absolute(0.02));
             }
-            5 => sheet.erratum(&name, 0.1, run.factor(), 0.020, Absolute(0.005)),
+            5 => run.erratum(sheet, &name, 0.1, FULL_CYCLE),
             _ => {
                 let stated = "slow: above 1e-5 after 40 cycles";
                 sheet.claim(&name, stated, format!("{residual:.1e}"), residual > 1e-5);

@@ -4,9 +4,9 @@ use anyhow::Result;
 use permea::chaos::ChaosError;
 use permea::sampling::KarhunenLoeve;
 
-use super::experiment::{Case, DEFAULTS, FASTER, USUAL, residual_plot};
+use super::experiment::{Case, DEFAULTS, FASTER, FULL_CYCLE, USUAL, residual_plot};
 use crate::reproduce::Tolerance::Absolute;
-use crate::reproduce::{Plot, Sheet};
+use crate::reproduce::{Independent, Plot, Published, Sheet};
 
 pub fn variables(sheet: &mut Sheet) -> Result<()> {
     sheet.note(DEFAULTS);
@@ -36,7 +36,7 @@ pub fn degree(sheet: &mut Sheet) -> Result<()> {
     for (degree, published, last_term) in [(1, 0.09, 10.0), (2, 0.1, 65.0), (3, 0.2, 285.0)] {
         let (run, name) = (Case { degree, ..USUAL }.run()?, format!("degree {degree}"));
         sheet.compare(format!("{name}: P"), last_term, (run.terms - 1) as f64, Absolute(0.0));
-        sheet.erratum(&name, published, run.factor(), 0.020, Absolute(0.005));
+        run.erratum(sheet, &name, published, FULL_CYCLE);
         run.draw(&mut plot, name);
     }
     sheet.plot("residuals", plot);
@@ -55,11 +55,11 @@ pub fn variance(sheet: &mut Sheet) -> Result<()> {
         for &cov in sheet.size(&[0.025, 0.4][..], &[0.025, 0.1, 0.2, 0.4, 0.5]) {
             let (run, name) = (case(degree, cov).run()?, format!("degree {degree}, COV {cov}"));
             match cov {
-                0.025 => sheet.erratum(name, published, run.factor(), 0.020, Absolute(0.005)),
+                0.025 => run.erratum(sheet, &name, published, FULL_CYCLE),
                 0.4 => {
-                    _ = sheet
-                        .record(name + ", cycles", None, run.cycles())
-                        .independent(7.0, Absolute(2.0))
+                    sheet.record(&name, None, run.factor());
+                    let case = format!("{name}, another measure: cycles");
+                    sheet.record(case, None, run.cycles()).independent(7.0, Absolute(2.0));
                 }
                 _ => _ = sheet.record(name, None, run.factor()),
             }
@@ -71,7 +71,9 @@ pub fn variance(sheet: &mut Sheet) -> Result<()> {
         Err(Ok(ChaosError::Indefinite { most_variance, .. })) => most_variance.sqrt(),
         _ => f64::NAN,
     };
-    sheet.erratum("the COV from which degree 2 fails", 0.4, limit, 0.5932, Absolute(0.001));
+    let (published, independent) =
+        (Published(0.4, Absolute(0.05)), Independent(&0.5932, Absolute(0.001)));
+    sheet.erratum("the COV from which degree 2 fails", published, limit, independent);
     Ok(())
 }
 
