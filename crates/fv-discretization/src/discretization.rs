@@ -1,12 +1,17 @@
 //! A scheme on one grid.
 
-use permea_grid::{Axis, FaceOperator, Field, Grid, Number, Shape};
+use std::sync::Arc;
 
+use permea_grid::{Axis, Cell, FaceOperator, Field, Grid, Number, Shape};
+
+use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::loads::Loads;
 use crate::permeability::CellPermeability;
 use crate::regions::Regions;
 use crate::vertices::Vertices;
-use crate::{Conditions, Connectivity, DiscretizationError, Faces, Order, Permeability, System};
+use crate::{
+    Conditions, Connectivity, DiscretizationError, Faces, Order, Permeability, Scheme, System,
+};
 
 /// Two-point fluxes `t (u − u_neighbour)` on one grid, balanced in every cell.
 ///
@@ -21,7 +26,9 @@ pub struct Discretization {
     pub(crate) grid: Grid,
     pub(crate) permeability: Permeability,
     pub(crate) k: CellPermeability,
-    pub(crate) faces: Faces,
+    /// The built-in rule, unless the scheme is the caller's own.
+    pub(crate) faces: Option<Faces>,
+    pub(crate) scheme: Arc<dyn Scheme>,
     pub(crate) loads: Loads,
     pub(crate) regions: Regions,
     pub(crate) order: Order,
@@ -63,15 +70,58 @@ impl Discretization {
             grid: grid.clone(),
             permeability: permeability.clone(),
             k,
-            faces,
+            faces: Some(faces),
+            scheme: faces.scheme(),
             loads,
             regions,
             order: Order::Second,
             is_steady,
             vertices: None,
         };
-        scheme.vertices = faces.takes_point_values().then(|| Vertices::new(&scheme)).transpose()?;
+        let pins: Vec<_> = scheme.regions.pins().map(|cell| scheme.pin(cell)).collect();
+        scheme.loads.exchanges.extend(pins);
+        if faces.takes_point_values() {
+            scheme.vertices = Some(Vertices::new(&scheme, faces)?);
+        }
         Ok(scheme)
+    }
+
+    /// Holds a cell at 0, as firmly as its faces join it to its neighbours.
+    fn pin(&self, cell: Cell) -> Exchange {
+        let faces = self.grid.shape().sides().filter_map(|side| self.face_to(cell, side, [1.0; 2]));
+        let geometry = faces.filter(|&(next, _)| next != cell).map(|(_, t)| t).sum();
+        let contacts = vec![Contact { cell, permeability: 1.0, geometry, value: 0.0 }];
+        Exchange { route: Route::Pin, drive: Drive::Head, contacts, is_uniform: true }
+    }
+
+    /// The same problem with another two-point scheme in place of its [`Faces`].
+    ///
+    /// # Panics
+    /// If the faces [take point values](Faces::takes_point_values).
+    #[must_use]
+    pub fn with_scheme(self, scheme: Arc<dyn Scheme>) -> Self {
+        assert!(self.vertices.is_none(), "a scheme takes its permeability from cells");
+        Self { faces: None, scheme, ..self }
+    }
+
+    /// Sets `factor` so that [`assemble`](Self::assemble) gives the system for another
+    /// permeability, and returns whether there is such a factor. There is none if the two differ
+    /// in their inactive cells or their anisotropy, or if the faces take point values.
+    ///
+    /// # Errors
+    /// If that permeability is out of range, or does not fit the grid.
+    ///
+    /// # Panics
+    /// If `factor` does not have the [`factor_shape`](Self::factor_shape).
+    pub fn factor_to(
+        &self,
+        other: &Permeability,
+        factor: &mut Field,
+    ) -> Result<bool, DiscretizationError> {
+        assert_eq!(factor.shape(), self.factor_shape(), "the factor belongs to another grid");
+        // Regions may have closed some cells of `self.k`.
+        let (own, other) = (self.permeability.on(&self.grid)?, other.on(&self.grid)?);
+        Ok(self.vertices.is_none() && own.divide(&other, factor))
     }
 
     /// The shape of the factor that [`assemble`](Self::assemble) takes: the cells, or `2n + 1`
@@ -115,10 +165,16 @@ impl Discretization {
 
     /// The pressure of a solved system. It is 0 in the cells that have none.
     pub fn pressure<T: Number<Real = f64>>(&self, system: &System<T>) -> Field<T> {
-        Field::from_fn(&self.grid, |cell| match self.has_pressure(cell) {
+        Field::from_fn(&self.grid, |cell| self.pressure_in(system, cell))
+    }
+
+    /// [`pressure`](Self::pressure) in one cell.
+    #[inline]
+    pub fn pressure_in<T: Number<Real = f64>>(&self, system: &System<T>, cell: Cell) -> T {
+        match self.has_pressure(cell) {
             true => system.u[cell] + T::splat(self.loads.datum),
             false => T::ZERO,
-        })
+        }
     }
 
     /// [`pressure`](Self::pressure) in one lane, without allocating.
@@ -142,7 +198,7 @@ impl Discretization {
     }
 
     /// Whether a cell has a pressure, which inactive cells and islands do not.
-    pub fn has_pressure(&self, cell: permea_grid::Cell) -> bool {
+    pub fn has_pressure(&self, cell: Cell) -> bool {
         self.regions.has_pressure(self.grid.shape().index(cell))
     }
 

@@ -1,6 +1,8 @@
 //! The rules that give a face its permeability.
 
-use permea_grid::Number;
+use std::sync::Arc;
+
+use crate::scheme::{Arithmetic, Harmonic, Scheme};
 
 /// How a face takes its permeability: from the two cells beside it, or from points on it.
 ///
@@ -20,14 +22,6 @@ pub enum Faces {
     Simpson,
 }
 
-/// The half of a cell that lies on one side of a face.
-#[derive(Clone, Copy)]
-pub(crate) struct Half<T> {
-    pub base: f64,
-    pub factor: T,
-    pub cell_width: f64,
-}
-
 impl Faces {
     /// Whether the rule needs the random factor at the centres, face centres and corners of the
     /// cells, and not at their centres alone.
@@ -35,19 +29,11 @@ impl Faces {
         matches!(self, Self::Point | Self::Simpson)
     }
 
-    /// The permeability of the face over the distance between the centres; 0 if a cell is inactive.
-    #[inline(always)]
-    pub(crate) fn conductance<T: Number<Real = f64>>(self, lower: Half<T>, upper: Half<T>) -> T {
-        let (a, b) = (lower.factor * T::splat(lower.base), upper.factor * T::splat(upper.base));
+    /// The scheme for what is known in cells.
+    pub(crate) fn scheme(self) -> Arc<dyn Scheme> {
         match self {
-            Self::Harmonic | Self::Point | Self::Simpson => {
-                let resistance = a * T::splat(upper.cell_width) + b * T::splat(lower.cell_width);
-                T::splat(2.0) * a * b * resistance.recip_or_zero()
-            }
-            Self::Arithmetic => {
-                let is_open = f64::from(u8::from((lower.base > 0.0) & (upper.base > 0.0)));
-                (a + b) * T::splat(is_open / (lower.cell_width + upper.cell_width))
-            }
+            Self::Harmonic | Self::Point | Self::Simpson => Arc::new(Harmonic),
+            Self::Arithmetic => Arc::new(Arithmetic),
         }
     }
 }

@@ -3,8 +3,7 @@
 use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, Field, Number, Side};
 
-use crate::loads::{Wall, wall_index};
-use crate::{Control, Discretization, Order, System};
+use crate::{Discretization, Order, System};
 
 impl Discretization {
     /// The flow out of `cell` through one of its sides.
@@ -25,11 +24,12 @@ impl Discretization {
         if let Some(neighbour) = system.operator.neighbour(cell, side) {
             return t * (u[cell] - u[neighbour]);
         }
-        let place = wall_index(&self.grid, cell, side);
-        match &self.loads.walls[side.index()] {
-            Wall::Pressure(pressures) => t * (u[cell] - T::splat(pressures[place])),
-            Wall::Inflow(flows) => T::splat(-flows[place]),
-            Wall::Closed | Wall::Periodic => T::ZERO,
+        match self.loads.contact(self.grid.shape(), cell, side) {
+            Some(contact) if self.loads.side(side).is_held() => {
+                t * (u[cell] - T::splat(contact.value))
+            }
+            Some(contact) => T::splat(-contact.value),
+            None => T::ZERO,
         }
     }
 
@@ -52,8 +52,7 @@ impl Discretization {
     /// pressure drop along one axis is all that drives the flow. A solver can then stop on that
     /// energy, for the quantities that [need no more](crate::Probe::is_energy).
     pub fn energy_offset<T: Number<Real = f64>>(&self, system: &System<T>) -> Option<T> {
-        let (axis, pressures) = self.energy_drop()?;
-        Some(self.wall_energy(system, axis, pressures, |_| T::ZERO))
+        self.energy_drop().map(|_| self.exchange_energy(system, |_| T::ZERO))
     }
 
     /// The drop whose flow is a multiple of the energy, which needs a symmetric operator.
@@ -61,16 +60,10 @@ impl Discretization {
         self.loads.only_drop().filter(|_| self.order == Order::Second && self.is_steady)
     }
 
-    /// `Σ t (Δu)²` under the drop of `pressures` along `axis`. Its terms are all positive, and its
-    /// error is the square of the solver's.
-    pub(crate) fn energy<T: Number<Real = f64>>(
-        &self,
-        system: &System<T>,
-        axis: Axis,
-        pressures: [f64; 2],
-    ) -> T {
+    /// `Σ t (Δu)²`. Its terms are all positive, and its error is the square of the solver's.
+    pub(crate) fn energy<T: Number<Real = f64>>(&self, system: &System<T>) -> T {
         let (shape, u) = (self.grid.shape(), &system.u);
-        let mut energy = self.wall_energy(system, axis, pressures, |cell| u[cell]);
+        let mut energy = self.exchange_energy(system, |cell| u[cell]);
         for axis in shape.axes() {
             let (t, a) = (system.operator.faces(axis), axis.index());
             energy += dispatch(
@@ -96,38 +89,17 @@ impl Discretization {
         energy
     }
 
-    /// The flow of a well into the domain, and the pressure in its bore above the datum.
-    pub(crate) fn well_state<T: Number<Real = f64>>(
+    fn exchange_energy<T: Number<Real = f64>>(
         &self,
         system: &System<T>,
-        well: usize,
-    ) -> [T; 2] {
-        let range = self.loads.completions_of(well);
-        let cells = self.loads.completions[range.clone()].iter().map(|c| system.u[c.cell]);
-        let terms = system.well_indices[range].iter().zip(cells);
-        let drawdown = |p: T| terms.clone().fold(T::ZERO, |sum, (&index, u)| sum + index * (p - u));
-        match self.loads.controls[well] {
-            Control::Pressure(pressure) => [drawdown(T::splat(pressure)), T::splat(pressure)],
-            Control::Rate(rate) => {
-                let (_, near) = terms.clone().next().expect("a well has a completion");
-                let total = terms.clone().fold(T::ZERO, |sum, (&index, _)| sum + index);
-                [T::splat(rate), near + (T::splat(rate) - drawdown(near)) * total.recip_or_zero()]
-            }
-        }
-    }
-
-    fn wall_energy<T: Number<Real = f64>>(
-        &self,
-        system: &System<T>,
-        axis: Axis,
-        pressures: [f64; 2],
         u: impl Fn(Cell) -> T,
     ) -> T {
         let mut energy = T::ZERO;
-        for (side, pressure) in axis.sides().into_iter().zip(pressures) {
-            for cell in self.grid.shape().cells_on(side) {
-                let jump = u(cell) - T::splat(pressure);
-                energy += system.operator.face(cell, side) * jump * jump;
+        let exchanges = self.loads.exchanges.iter().zip(&system.conductances);
+        for (exchange, conductances) in exchanges.filter(|(exchange, _)| exchange.is_held()) {
+            for (contact, &c) in exchange.contacts.iter().zip(conductances) {
+                let jump = u(contact.cell) - T::splat(contact.value);
+                energy += c * jump * jump;
             }
         }
         energy

@@ -3,7 +3,6 @@
 use permea_grid::{Axis, Cell, Field, Grid, Point, Side};
 
 use crate::lagrange::product;
-use crate::loads::{Wall, wall_index};
 use crate::{Discretization, DiscretizationError};
 
 /// Weights on positions along one axis.
@@ -24,7 +23,7 @@ impl Discretization {
             for axis in shape.axes().filter(|_| self.has_pressure(parent)) {
                 // A child lies a quarter of a cell from its parent's centre.
                 let [lower, upper] = axis.sides().map(|side| {
-                    self.neighbour(parent, side).filter(|&next| self.has_pressure(next))
+                    shape.neighbour(parent, side, false).filter(|&next| self.has_pressure(next))
                 });
                 let apart =
                     f64::from(u8::from(lower.is_some()) + u8::from(upper.is_some())).max(1.0);
@@ -61,19 +60,18 @@ impl Discretization {
             let beyond = outward * (point[a] - grid.midpoint(axis, last));
             let open = centres.iter().filter(|(cell, _)| self.k.along(axis)[*cell] > 0.0);
             for &(cell, weight) in open.filter(|_| beyond > 0.0) {
-                let inner = self.neighbour(cell, side.opposite()).filter(|&c| self.has_pressure(c));
-                match (&self.loads.walls[side.index()], inner) {
-                    (Wall::Pressure(pressures), _) => {
-                        let share = weight * 2.0 * beyond / grid.widths(axis)[last];
-                        weights.push((cell, -share));
-                        constant += share * pressures[wall_index(grid, cell, side)];
-                    }
-                    (Wall::Inflow(_) | Wall::Periodic, Some(inner)) => {
-                        let distance = grid.midpoint(axis, last) - grid.midpoint(axis, inner[a]);
-                        let share = weight * beyond / distance.abs();
-                        weights.extend([(cell, share), (inner, -share)]);
-                    }
-                    _ => {}
+                let inner = grid.shape().neighbour(cell, side.opposite(), false);
+                let inner = inner.filter(|&inner| self.has_pressure(inner));
+                let contact = self.loads.contact(grid.shape(), cell, side);
+                let is_open = contact.is_some() || self.loads.periodic[a];
+                if let Some(contact) = contact.filter(|_| self.loads.side(side).is_held()) {
+                    let share = weight * 2.0 * beyond / grid.widths(axis)[last];
+                    weights.push((cell, -share));
+                    constant += share * contact.value;
+                } else if let Some(inner) = inner.filter(|_| is_open) {
+                    let distance = grid.midpoint(axis, last) - grid.midpoint(axis, inner[a]);
+                    let share = weight * beyond / distance.abs();
+                    weights.extend([(cell, share), (inner, -share)]);
                 }
             }
         }
@@ -115,7 +113,8 @@ impl Discretization {
         let mut weights = Vec::new();
         for (cell, weight) in cells {
             for (side, share) in axis.sides().into_iter().zip([upper - 1.0, upper]) {
-                let on_face = self.face_permeability(cell, self.neighbour(cell, side), axis);
+                let next = grid.shape().neighbour(cell, side, false);
+                let on_face = self.face_permeability(cell, next, axis);
                 let ratio = match at_point {
                     Some(k) if on_face > 0.0 => k / on_face,
                     _ => in_cells / k[cell],
@@ -133,13 +132,6 @@ impl Discretization {
             from: axes.clone().map(|axis| grid.edge(axis, 0)).collect(),
             to: axes.map(|axis| grid.edge(axis, 0) + grid.size(axis)).collect(),
         })
-    }
-
-    /// The next cell inside the domain.
-    pub(crate) fn neighbour(&self, mut cell: Cell, side: Side) -> Option<Cell> {
-        let i = &mut cell[side.axis().index()];
-        *i = if side.is_upper() { *i + 1 } else { i.checked_sub(1)? };
-        self.grid.shape().contains(cell).then_some(cell)
     }
 }
 

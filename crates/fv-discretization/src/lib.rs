@@ -2,7 +2,8 @@
 //!
 //! A [`Permeability`] and some [`Conditions`] describe the problem on any grid. A
 //! [`Discretization`] fixes the grid, and assembles a [`System`] for as many random factors on the
-//! permeability as needed, at either [`Order`]. The linear solver is the caller's.
+//! permeability as needed, at either [`Order`]. The linear solver is the caller's. Another
+//! crate may bring its own two-point [`Scheme`], and its own [`Functional`] of the solution.
 //!
 //! ```
 //! use permea_fv_discretization::{Conditions, Discretization, Faces, Quantity};
@@ -32,10 +33,12 @@ mod conditions;
 mod discretization;
 mod error;
 mod euler;
+mod exchanges;
 mod faces;
 mod fluxes;
 mod fourth_order;
 mod function;
+mod functional;
 mod interpolation;
 mod lagrange;
 mod loads;
@@ -43,6 +46,7 @@ pub mod network;
 mod permeability;
 mod quantity;
 mod regions;
+mod scheme;
 mod time;
 mod tracking;
 mod vertices;
@@ -57,9 +61,11 @@ pub use euler::{ImplicitEuler, Increment};
 pub use faces::Faces;
 pub use fourth_order::{Apply, Order};
 pub use function::Function;
+pub use functional::{Functional, Nature};
 pub use permeability::Permeability;
 pub use quantity::{Probe, Quantity};
 pub use regions::Connectivity;
+pub use scheme::{Half, Scheme};
 pub use time::Time;
 pub use well::{Control, Well};
 

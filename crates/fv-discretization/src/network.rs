@@ -6,10 +6,10 @@
 
 use permea_grid::{Cell, Side};
 
-use crate::loads::{Wall, wall_index};
+use crate::exchanges::{Contact, Drive, Exchange};
 use crate::quantity::Rule;
 pub use crate::regions::SealedRegions;
-use crate::{Control, Discretization, DiscretizationError, Faces, Quantity};
+use crate::{Discretization, DiscretizationError, Faces, Quantity};
 
 /// A face that carries `(w₀ λ₀ + w₁ λ₁) (u₀ − u₁)` from its first cell to its second.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -74,7 +74,7 @@ impl Discretization {
     /// # Panics
     /// If the faces are not arithmetic.
     pub fn links(&self) -> impl Iterator<Item = Link> {
-        assert_eq!(self.faces, Faces::Arithmetic, "only arithmetic faces are linear");
+        assert_eq!(self.faces, Some(Faces::Arithmetic), "only arithmetic faces are linear");
         let shape = self.grid.shape();
         let upper = move |side| shape.cells().filter_map(move |cell| self.link(cell, side, 1.0));
         shape.sides().filter(|side| side.is_upper()).flat_map(upper)
@@ -86,23 +86,15 @@ impl Discretization {
         let source = self.loads.source.as_ref();
         let mut inflows = source.map_or_else(|| vec![0.0; shape.len()], |f| f.values().to_vec());
         let (mut anchors, mut rates) = (Vec::new(), Vec::new());
-        for side in shape.sides() {
-            anchors.extend(shape.cells_on(side).filter_map(|cell| self.anchor(cell, side, 1.0)));
-            if let Wall::Inflow(flows) = &self.loads.walls[side.index()] {
-                let faces = shape.cells_on(side).zip(flows);
-                faces.for_each(|(cell, flow)| inflows[shape.index(cell)] += flow);
+        for exchange in &self.loads.exchanges {
+            let contacts = exchange.contacts.iter();
+            match exchange.drive {
+                Drive::Head => anchors.extend(contacts.map(|c| self.anchor(c, c.value, 1.0))),
+                Drive::Rates => contacts.for_each(|c| inflows[shape.index(c.cell)] += c.value),
+                Drive::SharedRate => {
+                    rates.push((exchange.contacts[0].value, self.shares(exchange)))
+                }
             }
-        }
-        for (well, &control) in self.loads.controls.iter().enumerate() {
-            match control {
-                Control::Pressure(pressure) => anchors.extend(self.bore(well, pressure, 1.0)),
-                Control::Rate(rate) => rates.push((rate, self.indices(well).collect())),
-            }
-        }
-        for pin in self.regions.pins() {
-            let links = shape.sides().filter_map(|side| self.link(pin, side, 1.0));
-            let weight = links.flat_map(|link| link.weights).sum();
-            anchors.push(Anchor { cell: shape.index(pin), weight, pressure: 0.0 });
         }
         Forcing { anchors, inflows, rates }
     }
@@ -124,7 +116,7 @@ impl Discretization {
     /// # Panics
     /// If the faces are not arithmetic.
     pub fn form(&self, quantity: Quantity) -> Result<Option<Form>, DiscretizationError> {
-        assert_eq!(self.faces, Faces::Arithmetic, "only arithmetic faces are linear");
+        assert_eq!(self.faces, Some(Faces::Arithmetic), "only arithmetic faces are linear");
         let (shape, mut form) = (self.grid.shape(), Form::default());
         match self.probe(quantity)?.0 {
             Rule::Cells { weights, constant } => {
@@ -134,8 +126,8 @@ impl Discretization {
             Rule::Faces(faces) => {
                 faces.into_iter().for_each(|(c, side, w)| self.add_flow(&mut form, c, side, w));
             }
-            Rule::Energy { axis, pressures: [lower, upper], scale } => {
-                let (side, weight) = (axis.sides()[1], scale * (lower - upper));
+            Rule::Energy { side, drop, scale } => {
+                let weight = scale * drop;
                 shape.cells_on(side).for_each(|cell| self.add_flow(&mut form, cell, side, weight));
             }
             Rule::Mean { volume } => {
@@ -145,19 +137,26 @@ impl Discretization {
                     .map(|cell| (shape.index(cell), self.grid.volume(cell) / volume))
                     .collect();
             }
-            Rule::WellRate(well) => match self.loads.controls[well] {
-                Control::Rate(rate) => form.constant = rate,
-                Control::Pressure(pressure) => form.anchors.extend(self.bore(well, pressure, -1.0)),
-            },
-            Rule::WellPressure(well) => match self.loads.controls[well] {
-                Control::Pressure(pressure) => form.offset = self.loads.datum + pressure,
-                Control::Rate(rate) => {
-                    (form.offset, form.constant) = (self.loads.datum, rate);
-                    form.anchors.extend(self.bore(well, 0.0, 1.0));
-                    form.divisor.extend(self.indices(well));
+            Rule::Inflow(place) => {
+                let Exchange { drive, contacts, .. } = &self.loads.exchanges[place];
+                match drive {
+                    Drive::Head => {
+                        form.anchors.extend(contacts.iter().map(|c| self.anchor(c, c.value, -1.0)));
+                    }
+                    Drive::Rates => form.constant = contacts.iter().map(|c| c.value).sum(),
+                    Drive::SharedRate => form.constant = contacts[0].value,
                 }
-            },
-            _ => return Ok(None),
+            }
+            Rule::Head(place) => {
+                let exchange = &self.loads.exchanges[place];
+                form.offset = self.loads.datum + exchange.common_head().unwrap_or(0.0);
+                if !exchange.is_held() {
+                    form.constant = exchange.contacts[0].value;
+                    form.anchors.extend(exchange.contacts.iter().map(|c| self.anchor(c, 0.0, 1.0)));
+                    form.divisor = self.shares(exchange);
+                }
+            }
+            Rule::TravelTime(_) | Rule::PointFlux(_) | Rule::FourthOrder(_) => return Ok(None),
         }
         Ok(Some(form))
     }
@@ -165,52 +164,35 @@ impl Discretization {
     /// Adds `scale` times the flow out of a cell through one side.
     fn add_flow(&self, form: &mut Form, cell: Cell, side: Side, scale: f64) {
         form.links.extend(self.link(cell, side, scale));
-        if self.neighbour(cell, side).is_none() {
-            form.anchors.extend(self.anchor(cell, side, scale));
-            if let Wall::Inflow(flows) = &self.loads.walls[side.index()] {
-                form.constant -= scale * flows[wall_index(&self.grid, cell, side)];
+        let shape = self.grid.shape();
+        if shape.neighbour(cell, side, false).is_none()
+            && let Some(contact) = self.loads.contact(shape, cell, side)
+        {
+            match self.loads.side(side).is_held() {
+                true => form.anchors.push(self.anchor(contact, contact.value, scale)),
+                false => form.constant -= scale * contact.value,
             }
         }
     }
 
+    /// A face is linear in the two factors, so the scheme gives each weight with the other at 0.
     fn link(&self, cell: Cell, side: Side, scale: f64) -> Option<Link> {
-        let (axis, shape) = (side.axis(), self.grid.shape());
-        let around = || {
-            let mut next = cell;
-            next[axis.index()] = shape.count(axis) - 1 - cell[axis.index()];
-            matches!(self.loads.walls[side.index()], Wall::Periodic).then_some(next)
-        };
-        let cells = [cell, self.neighbour(cell, side).or_else(around)?];
-        let k = cells.map(|cell| self.k.along(axis)[cell]);
-        let widths: f64 = cells.iter().map(|cell| self.grid.widths(axis)[cell[axis.index()]]).sum();
-        (k[0] > 0.0 && k[1] > 0.0 && cells[0] != cells[1]).then(|| Link {
-            cells: cells.map(|cell| shape.index(cell)),
-            weights: k.map(|k| scale * k * self.grid.area(axis, cell) / widths),
-        })
+        let (next, own) = self.face_to(cell, side, [scale, 0.0])?;
+        let (_, other) = self.face_to(cell, side, [0.0, scale])?;
+        let cells = [cell, next].map(|cell| self.grid.shape().index(cell));
+        (own != 0.0 && cell != next).then_some(Link { cells, weights: [own, other] })
     }
 
-    /// `cell` must touch `side`.
-    fn anchor(&self, cell: Cell, side: Side, scale: f64) -> Option<Anchor> {
-        let Wall::Pressure(pressures) = &self.loads.walls[side.index()] else { return None };
-        let (grid, axis) = (&self.grid, side.axis());
-        let shape_factor = 2.0 * grid.area(axis, cell) / grid.widths(axis)[cell[axis.index()]];
-        Some(Anchor {
-            cell: grid.shape().index(cell),
-            weight: scale * self.k.along(axis)[cell] * shape_factor,
-            pressure: pressures[wall_index(grid, cell, side)],
-        })
+    fn anchor(&self, contact: &Contact, pressure: f64, scale: f64) -> Anchor {
+        let cell = self.grid.shape().index(contact.cell);
+        Anchor { cell, weight: scale * contact.conductance(), pressure }
     }
 
-    fn indices(&self, well: usize) -> impl Iterator<Item = (usize, f64)> {
-        let completions = &self.loads.completions[self.loads.completions_of(well)];
-        completions.iter().map(|c| (self.grid.shape().index(c.cell), c.index))
-    }
-
-    fn bore(&self, well: usize, pressure: f64, scale: f64) -> impl Iterator<Item = Anchor> {
-        self.indices(well).map(move |(cell, index)| Anchor {
-            cell,
-            weight: scale * index,
-            pressure,
-        })
+    fn shares(&self, exchange: &Exchange) -> Vec<(usize, f64)> {
+        exchange
+            .contacts
+            .iter()
+            .map(|c| (self.grid.shape().index(c.cell), c.conductance()))
+            .collect()
     }
 }

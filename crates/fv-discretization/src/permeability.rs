@@ -155,6 +155,17 @@ impl CellPermeability {
         self.0.iter().any(|field| field[cell] > 0.0)
     }
 
+    /// Sets `factor` to `other / self`, and returns whether that is one number in each cell.
+    pub fn divide(&self, other: &Self, factor: &mut Field) -> bool {
+        let fields = || self.0.iter().zip(&other.0);
+        factor.values_mut().iter_mut().enumerate().all(|(index, factor)| {
+            let mut pairs =
+                fields().map(|(own, other)| (own.values()[index], other.values()[index]));
+            *factor = pairs.clone().find(|&(own, _)| own > 0.0).map_or(1.0, |(own, k)| k / own);
+            *factor > 0.0 && pairs.all(|(own, k)| (own * *factor - k).abs() <= 1e-14 * k)
+        })
+    }
+
     /// Sets the cells with `is_closed(index)` to 0 along every axis.
     pub fn close(&mut self, is_closed: impl Fn(usize) -> bool) {
         let old = std::mem::take(&mut self.0);

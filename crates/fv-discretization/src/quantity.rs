@@ -2,13 +2,12 @@
 
 use permea_grid::{Axis, Cell, Number, Point, Side};
 
-use crate::fourth_order::Functional;
-use crate::loads::{Loads, Wall};
+use crate::fourth_order::Interpolant;
 use crate::tracking::Particle;
 use crate::vertices::PointFlux;
-use crate::{Control, Discretization, DiscretizationError, Function, Order, System};
+use crate::{Discretization, DiscretizationError, Function, Functional, Nature, Order, System};
 
-/// A functional of the solution, on any grid.
+/// The usual [functionals](Functional) of the solution.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Quantity {
@@ -50,18 +49,20 @@ pub(crate) enum Rule {
     Faces(Vec<(Cell, Side, f64)>),
     /// A multiple of the energy that a drop dissipates, which is the flow times the drop.
     Energy {
-        axis: Axis,
-        pressures: [f64; 2],
+        side: Side,
+        /// From the opposite side to this one.
+        drop: f64,
         scale: f64,
     },
     Mean {
         volume: f64,
     },
-    WellRate(usize),
-    WellPressure(usize),
+    /// The net inflow of the exchange at this place, and the head that drives it.
+    Inflow(usize),
+    Head(usize),
     TravelTime(Particle),
     PointFlux(PointFlux),
-    FourthOrder(Functional),
+    FourthOrder(Interpolant),
 }
 
 impl Probe {
@@ -72,6 +73,38 @@ impl Probe {
     }
 }
 
+impl Functional for Quantity {
+    type Probe = Probe;
+
+    fn probe(&self, scheme: &Discretization) -> Result<Probe, DiscretizationError> {
+        scheme.probe(*self)
+    }
+
+    fn measure<T: Number<Real = f64>>(
+        probe: &Probe,
+        scheme: &Discretization,
+        system: &System<T>,
+    ) -> T {
+        scheme.measure(probe, system)
+    }
+
+    fn nature(&self, probe: &Probe, scheme: &Discretization) -> Nature {
+        let (follows_pressure, ignores_size, ignores_split) = match self {
+            Self::Pressure(_) | Self::MeanPressure => (true, true, true),
+            // A bore's pressure may lie far outside the range of the cells'.
+            Self::WellPressure(_) => (true, false, true),
+            // Its weights follow the jumps of the known permeability.
+            Self::Flux(..) => (false, false, false),
+            Self::Outflow(_)
+            | Self::EffectivePermeability(_)
+            | Self::WellRate(_)
+            | Self::TravelTime { .. } => (false, false, true),
+        };
+        let (is_energy, is_given) = (probe.is_energy(), scheme.is_given(*self));
+        Nature { follows_pressure, ignores_size, is_energy, is_given, ignores_split }
+    }
+}
+
 impl Discretization {
     /// Prepares a quantity for [`measure`](Self::measure).
     ///
@@ -79,14 +112,10 @@ impl Discretization {
     /// If it names a side, axis, point or well that the problem lacks, or is not defined for it.
     pub fn probe(&self, quantity: Quantity) -> Result<Probe, DiscretizationError> {
         let (grid, shape) = (&self.grid, self.grid.shape());
-        let existing = |well| match well < self.loads.controls.len() {
-            true => Ok(well),
-            false => Err(DiscretizationError::Well { well, reason: "does not exist" }),
-        };
         if self.order == Order::Fourth
-            && let Some(functional) = Functional::new(self, quantity)?
+            && let Some(interpolant) = Interpolant::new(self, quantity)?
         {
-            return Ok(Probe(Rule::FourthOrder(functional)));
+            return Ok(Probe(Rule::FourthOrder(interpolant)));
         }
         Ok(Probe(match quantity {
             Quantity::Outflow(side) => self.outflow(side, 1.0)?,
@@ -110,8 +139,8 @@ impl Discretization {
                 let cells = shape.cells().filter(|&cell| self.has_pressure(cell));
                 Rule::Mean { volume: cells.map(|cell| grid.volume(cell)).sum() }
             }
-            Quantity::WellRate(well) => Rule::WellRate(existing(well)?),
-            Quantity::WellPressure(well) => Rule::WellPressure(existing(well)?),
+            Quantity::WellRate(well) => Rule::Inflow(self.loads.well(well)?),
+            Quantity::WellPressure(well) => Rule::Head(self.loads.well(well)?),
             Quantity::TravelTime { .. } if !self.is_steady => {
                 let reason = "a travel time is not defined, because it follows a steady flow";
                 return Err(DiscretizationError::Unsteady(reason));
@@ -132,27 +161,27 @@ impl Discretization {
     /// Whether the conditions alone give a quantity, so that it is the same for every factor and
     /// on every finer grid: the outflow through a closed side, for instance, or a well's own rate.
     pub fn is_given(&self, quantity: Quantity) -> bool {
-        let Loads { walls, is_uniform, controls, .. } = &self.loads;
-        let is_plain = |side: Side| is_uniform[side.index()] && self.order == Order::Second;
+        let is_plain = |side| self.loads.side(side).is_uniform && self.order == Order::Second;
+        let is_held = |side: &Side| self.loads.side(*side).is_held();
+        let well_is_held = |well| self.loads.well(well).map(|n| self.loads.exchanges[n].is_held());
         match quantity {
-            Quantity::Outflow(side) => match walls[side.index()] {
-                Wall::Closed => true,
-                Wall::Inflow(_) => is_plain(side) && !self.k.has_zeros(),
-                Wall::Pressure(_) | Wall::Periodic => false,
-            },
-            Quantity::WellRate(well) => matches!(controls.get(well), Some(Control::Rate(_))),
-            Quantity::WellPressure(well) => {
-                matches!(controls.get(well), Some(Control::Pressure(_)))
+            Quantity::Outflow(side) if self.loads.side(side).contacts.is_empty() => {
+                !self.loads.periodic[side.axis().index()]
             }
+            Quantity::Outflow(side) => !is_held(&side) && is_plain(side) && !self.k.has_zeros(),
+            Quantity::WellRate(well) => well_is_held(well) == Ok(false),
+            Quantity::WellPressure(well) => well_is_held(well) == Ok(true),
             // On a side with a given pressure, the weights of each cell cancel.
             Quantity::Pressure(point) => self.pressure_weights(point).is_ok_and(|(weights, _)| {
                 let of = |cell| weights.iter().filter(move |(other, _)| *other == cell);
                 let net = |cell| of(cell).map(|(_, weight)| weight).sum::<f64>();
-                let is_held = |side: &Side| matches!(walls[side.index()], Wall::Pressure(_));
                 self.grid.shape().sides().filter(is_held).all(is_plain)
                     && weights.iter().all(|&(cell, _)| net(cell).abs() < 1e-12)
             }),
-            _ => false,
+            Quantity::EffectivePermeability(_)
+            | Quantity::Flux(..)
+            | Quantity::MeanPressure
+            | Quantity::TravelTime { .. } => false,
         }
     }
 
@@ -171,9 +200,7 @@ impl Discretization {
                 let term = |&(cell, side, w)| self.face_flow(system, cell, side) * T::splat(w);
                 weights.iter().map(term).fold(T::ZERO, T::add)
             }
-            Rule::Energy { axis, pressures, scale } => {
-                self.energy(system, axis, pressures) * T::splat(scale)
-            }
+            Rule::Energy { scale, .. } => self.energy(system) * T::splat(scale),
             Rule::Mean { volume } => {
                 let line = |first| {
                     let cells = u.line(first).iter().zip(grid.widths(Axis::X));
@@ -182,13 +209,18 @@ impl Discretization {
                 };
                 grid.shape().lines().map(line).fold(T::ZERO, T::add) + datum
             }
-            Rule::WellRate(well) => self.well_state(system, well)[0],
-            Rule::WellPressure(well) => self.well_state(system, well)[1] + datum,
-            Rule::TravelTime(particle) => {
-                T::from_fn(|lane| particle.travel_time(self, system, lane))
+            Rule::Inflow(place) => {
+                self.loads.exchanges[place].net_inflow(&system.conductances[place], |cell| u[cell])
             }
+            Rule::Head(place) => {
+                self.loads.exchanges[place].head(&system.conductances[place], |cell| u[cell])
+                    + datum
+            }
+            Rule::TravelTime(particle) => T::from_fn(|lane| {
+                particle.travel_time(self, system, lane).unwrap_or(particle.max_time)
+            }),
             Rule::PointFlux(ref flux) => flux.measure(self, system),
-            Rule::FourthOrder(ref functional) => functional.measure(self, system),
+            Rule::FourthOrder(ref interpolant) => interpolant.measure(self, system),
         }
     }
 
@@ -196,9 +228,9 @@ impl Discretization {
         let shape = self.grid.shape();
         DiscretizationError::check_axis(shape, side.axis())?;
         Ok(match self.energy_drop() {
-            Some((axis, pressures @ [lower, upper])) if axis == side.axis() => {
+            Some((axis, [lower, upper])) if axis == side.axis() => {
                 let drop = if side.is_upper() { lower - upper } else { upper - lower };
-                Rule::Energy { axis, pressures, scale: scale / drop }
+                Rule::Energy { side, drop, scale: scale / drop }
             }
             _ => Rule::Faces(shape.cells_on(side).map(|cell| (cell, side, scale)).collect()),
         })

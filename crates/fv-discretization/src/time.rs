@@ -1,7 +1,6 @@
 //! Unsteady flow, `S ∂u/∂t − ∇·(k∇u) = f`.
 
 use std::fmt;
-use std::mem::discriminant;
 use std::sync::Arc;
 
 use permea_grid::{Field, Grid};
@@ -142,10 +141,11 @@ impl Discretization {
         conditions.check(self.grid.shape())?;
         let (old, new) = (&self.loads, Loads::new(&self.grid, &self.k, conditions)?);
         let kinds = |loads: &Loads| {
-            let walls = loads.walls.each_ref().map(discriminant);
-            let wells = loads.completions.iter();
-            let wells = wells.map(|c| (c.cell, c.index, discriminant(&loads.controls[c.well])));
-            (walls, wells.collect::<Vec<_>>())
+            let each = loads.exchanges.iter().map(|exchange| {
+                let contacts = exchange.contacts.iter().map(|c| (c.cell, c.conductance()));
+                (exchange.drive, contacts.collect::<Vec<_>>())
+            });
+            (loads.periodic, each.collect::<Vec<_>>())
         };
         if kinds(old) != kinds(&new) {
             return Err(DiscretizationError::Unsteady(

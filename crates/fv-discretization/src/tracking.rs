@@ -51,13 +51,15 @@ impl Motion {
 }
 
 impl Particle {
-    /// The time until it leaves the domain or a sink takes it, in one lane; at most `max_time`.
+    /// The time until it leaves the domain or a sink takes it, in one lane. There is none if it
+    /// comes to rest, goes round, or takes `max_time` or longer.
     pub fn travel_time<T: Number<Real = f64>>(
         self,
         scheme: &Discretization,
         system: &System<T>,
         lane: usize,
-    ) -> f64 {
+    ) -> Option<f64> {
+        let in_time = |time: f64| (time < self.max_time).then_some(time);
         let (grid, axes) = (&scheme.grid, scheme.grid.shape().axes());
         let (mut cell, mut time, mut motions) = (self.cell, 0.0, [Motion::default(); 3]);
         for axis in axes.clone() {
@@ -80,24 +82,22 @@ impl Particle {
             }
             let exits = axes.clone().filter_map(|axis| Some((axis, motions[axis.index()].exit()?)));
             let exit = exits.min_by(|a, b| a.1.0.total_cmp(&b.1.0));
-            let has_well = || scheme.loads.completions.iter().any(|well| well.cell == cell);
+            let has_well = || scheme.loads.has_opening(cell);
             let has_sink = || scheme.loads.source.as_ref().is_some_and(|f| f[cell] < 0.0);
             let is_trapped = taken > 0.0 && exit.is_none();
             if (taken > passed || is_trapped) && has_well() || is_trapped && has_sink() {
                 // On average, the cell's pores are emptied in this time.
-                return self.max_time.min(time + self.porosity * grid.volume(cell) / taken);
+                return in_time(time + self.porosity * grid.volume(cell) / taken);
             }
-            let Some((axis, (step, is_upper))) = exit else { break };
-            time += step;
+            let (axis, (step, is_upper)) = exit?;
+            time = in_time(time + step)?;
             let side = axis.sides()[usize::from(is_upper)];
-            match system.operator.neighbour(cell, side) {
-                Some(next) if time < self.max_time => cell = next,
-                _ => return self.max_time.min(time),
-            }
+            let Some(next) = system.operator.neighbour(cell, side) else { return Some(time) };
+            cell = next;
             motions[..axes.len()].iter_mut().for_each(|motion| motion.offset = motion.after(step));
             let width = grid.widths(axis)[cell[axis.index()]];
             motions[axis.index()].offset = if is_upper { 0.0 } else { width };
         }
-        self.max_time
+        None
     }
 }

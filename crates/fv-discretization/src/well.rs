@@ -2,8 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use permea_grid::{Axis, Cell, Grid};
+use permea_grid::{Axis, Grid};
 
+use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::permeability::CellPermeability;
 use crate::{DiscretizationError, Function};
 
@@ -31,16 +32,8 @@ pub enum Control {
 pub struct Well {
     position: [f64; 2],
     radius: f64,
-    pub(crate) control: Control,
+    control: Control,
     interval: [f64; 2],
-}
-
-/// The opening of a well to one cell.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Completion {
-    pub well: usize,
-    pub cell: Cell,
-    pub index: f64,
 }
 
 impl Well {
@@ -65,15 +58,18 @@ impl Well {
         self.radius * LEAST_LOG.exp() * 2f64.sqrt() / PEACEMAN
     }
 
-    /// The completions of this well, whose number is `well`.
-    pub(crate) fn complete(
+    /// This well, whose number is `well`, on a grid.
+    pub(crate) fn exchange(
         &self,
         well: usize,
         grid: &Grid,
         k: &CellPermeability,
-    ) -> Result<Vec<Completion>, DiscretizationError> {
+    ) -> Result<Exchange, DiscretizationError> {
         let refuse = |reason| DiscretizationError::Well { well, reason };
-        let (Control::Rate(value) | Control::Pressure(value)) = self.control;
+        let (drive, value) = match self.control {
+            Control::Rate(rate) => (Drive::SharedRate, rate),
+            Control::Pressure(pressure) => (Drive::Head, pressure),
+        };
         let [x, y] = self.position;
         let home = grid.locate([x, y, grid.origin()[2]]);
         let home = match home {
@@ -90,7 +86,7 @@ impl Well {
         let [(columns, on_x), (rows, on_y)] = [Axis::X, Axis::Y]
             .map(|a| touching(grid, a, home[a.index()], self.position[a.index()]));
         let share = 0.5f64.powi(i32::from(on_x) + i32::from(on_y));
-        let mut completions = Vec::new();
+        let mut contacts = Vec::new();
         for layer in 0..grid.shape().count(Axis::Z) {
             let bottom = grid.edge(Axis::Z, layer).max(self.interval[0]);
             let length = grid.edge(Axis::Z, layer + 1).min(self.interval[1]) - bottom;
@@ -105,11 +101,14 @@ impl Well {
                 if log < LEAST_LOG {
                     return Err(DiscretizationError::WideWell { well, radius, equivalent });
                 }
-                let index = share * TAU * (kx * ky).sqrt() * length / log;
-                completions.push(Completion { well, cell, index });
+                let (permeability, geometry) = ((kx * ky).sqrt(), share * TAU * length / log);
+                contacts.push(Contact { cell, permeability, geometry, value });
             }
         }
-        if completions.is_empty() { Err(refuse("meets no active cell")) } else { Ok(completions) }
+        if contacts.is_empty() {
+            return Err(refuse("meets no active cell"));
+        }
+        Ok(Exchange { route: Route::Inside, drive, contacts, is_uniform: true })
     }
 }
 

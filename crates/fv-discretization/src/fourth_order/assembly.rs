@@ -6,7 +6,6 @@ use permea_grid::{Axis, Field, Number};
 use super::Fluxes;
 use super::closures::one_sided;
 use super::layout::Layout;
-use crate::loads::Wall;
 use crate::vertices::{Vertices, face_of, face_vertex};
 use crate::{Discretization, Faces, System};
 
@@ -34,23 +33,17 @@ impl Discretization {
         }
         for side in cells.sides() {
             let (axis, data) = (side.axis(), &mut fluxes.walls[side.index()].data);
-            let faces = cells.cells_on(side).map(|cell| face_of(cell, side)).zip(data);
-            match &self.loads.walls[side.index()] {
-                Wall::Pressure(pressures) => {
-                    for ((face, datum), &pressure) in faces.zip(pressures) {
-                        *datum = T::splat(pressure);
-                        operator.faces_mut(axis)[face] *= T::splat(WALL_BOOST);
-                    }
+            let (exchange, scale) = (self.loads.side(side), self.face_scale(vertices, axis));
+            for (contact, datum) in exchange.contacts.iter().zip(data) {
+                let face = face_of(contact.cell, side);
+                if exchange.is_held() {
+                    *datum = T::splat(contact.value);
+                    operator.faces_mut(axis)[face] *= T::splat(WALL_BOOST);
+                } else {
+                    let centre = vertices.shape.index(face_vertex(cells, axis, face));
+                    let k = vertices.values(axis, factor).at(centre);
+                    *datum = T::splat(contact.value / scale) / k;
                 }
-                Wall::Inflow(flows) => {
-                    let (k, scale) =
-                        (vertices.values(axis, factor), self.face_scale(vertices, axis));
-                    for ((face, datum), &flow) in faces.zip(flows) {
-                        let centre = vertices.shape.index(face_vertex(cells, axis, face));
-                        *datum = T::splat(flow / scale) / k.at(centre);
-                    }
-                }
-                Wall::Closed | Wall::Periodic => {}
             }
         }
 
@@ -93,7 +86,7 @@ impl Discretization {
                 across_lanes::<T>();
                 let (centre, place) = (start + 2 * i, [i, first[1]][other.index()]);
                 let here = k.at(centre);
-                let [mean, slope] = if self.faces == Faces::Simpson || is_flat {
+                let [mean, slope] = if self.faces == Some(Faces::Simpson) || is_flat {
                     let (lower, upper) = (k.at(centre - half), k.at(centre + half));
                     [here + (lower + upper - here - here) * T::splat(1.0 / 6.0), upper - lower]
                 } else if 0 < place && place + 1 < count {

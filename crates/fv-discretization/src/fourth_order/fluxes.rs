@@ -8,7 +8,6 @@ use permea_grid::{Axis, Buffer, Cell, Number, Side};
 use super::closures::{Closure, DIRICHLET, NEUMANN, QUARTIC, one_sided, weighted};
 use super::layout::{Layout, Row};
 use crate::Discretization;
-use crate::loads::Wall;
 use crate::vertices::face_of;
 
 /// The coefficients of the fourth-order operator, and its values for the last pressure it saw.
@@ -50,7 +49,7 @@ impl<T: Number> Fluxes<T> {
         let arrays =
             |_| FaceArrays { mean: zeros(), slope: zeros(), gradient: zeros(), flux: zeros() };
         let wall = |side: Side| WallData {
-            is_dirichlet: matches!(scheme.loads.walls[side.index()], Wall::Pressure(_)),
+            is_dirichlet: scheme.loads.side(side).is_held(),
             data: vec![T::ZERO; layout.wall_len(side.axis())],
         };
         Self {

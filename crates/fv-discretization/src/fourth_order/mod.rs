@@ -14,7 +14,7 @@ use crate::{
     Condition, Conditions, Discretization, DiscretizationError, Faces, Permeability, System,
 };
 pub(crate) use fluxes::Fluxes;
-pub(crate) use quantities::Functional;
+pub(crate) use quantities::Interpolant;
 
 /// The order of accuracy, for smooth data.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

@@ -10,7 +10,7 @@ use crate::{Discretization, DiscretizationError, Quantity, System};
 
 /// A quantity that needs more than the flows through faces. Weights are on places in the layout.
 #[derive(Debug, Clone)]
-pub(crate) enum Functional {
+pub(crate) enum Interpolant {
     /// Bicubic among the centres, ghost cells included.
     Pressure(Vec<(usize, f64)>),
     /// `−k/h` at the point times `ρ`, which is bicubic among the faces.
@@ -19,7 +19,7 @@ pub(crate) enum Functional {
     Mean,
 }
 
-impl Functional {
+impl Interpolant {
     /// `None` for the quantities that are sums of flows.
     pub fn new(
         scheme: &Discretization,
@@ -60,7 +60,11 @@ impl Functional {
                 Self::Flux { axis, weights, factor: FactorAt::new(grid, vertices, point) }
             }
             Quantity::MeanPressure => Self::Mean,
-            _ => return Ok(None),
+            Quantity::Outflow(_)
+            | Quantity::EffectivePermeability(_)
+            | Quantity::WellRate(_)
+            | Quantity::WellPressure(_)
+            | Quantity::TravelTime { .. } => return Ok(None),
         }))
     }
 

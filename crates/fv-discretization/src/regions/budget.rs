@@ -3,9 +3,10 @@
 use permea_grid::{Cell, Grid, Point, Shape, Side};
 
 use super::Regions;
-use crate::loads::{Loads, Wall, face_centre};
+use crate::exchanges::{Route, face_centre};
+use crate::loads::Loads;
 use crate::permeability::CellPermeability;
-use crate::{Condition, Conditions, Control, Function};
+use crate::{Condition, Conditions, Function};
 
 /// What reaches one region.
 #[derive(Debug, Clone, Copy)]
@@ -30,37 +31,23 @@ impl Budget {
 }
 
 impl Regions {
-    pub(super) fn account(
-        &self,
-        shape: Shape,
-        k: &CellPermeability,
-        loads: &Loads,
-        budgets: &mut [Budget],
-    ) {
+    pub(super) fn account(&self, shape: Shape, loads: &Loads, budgets: &mut [Budget]) {
         let region = |cell| self.labels[shape.index(cell)] as usize;
         if let Some(source) = &loads.source {
             for cell in shape.cells().filter(|&cell| source[cell] != 0.0) {
                 budgets[region(cell)].add_flow(source[cell]);
             }
         }
-        for side in shape.sides() {
-            let faces = shape.cells_on(side).enumerate();
-            for (face, cell) in faces.filter(|&(_, cell)| k.along(side.axis())[cell] > 0.0) {
-                match &loads.walls[side.index()] {
-                    Wall::Pressure(values) => budgets[region(cell)].add_pressure(values[face]),
-                    Wall::Inflow(flows) => budgets[region(cell)].add_flow(flows[face]),
-                    Wall::Closed | Wall::Periodic => {}
-                }
-            }
-        }
-        for well in loads.completions.chunk_by(|a, b| a.well == b.well) {
-            let total: f64 = well.iter().map(|completion| completion.index).sum();
-            for completion in well {
-                let budget = &mut budgets[region(completion.cell)];
-                budget.has_well = true;
-                match loads.controls[completion.well] {
-                    Control::Pressure(pressure) => budget.add_pressure(pressure),
-                    Control::Rate(rate) => budget.add_flow(rate * completion.index / total),
+        for exchange in &loads.exchanges {
+            let conductances: Vec<_> = exchange.contacts.iter().map(|c| c.conductance()).collect();
+            let flows = exchange.contacts.iter().zip(exchange.inflows(&conductances, |_| 0.0));
+            for (contact, (cell, flow)) in flows.filter(|(contact, _)| contact.conductance() > 0.0)
+            {
+                let budget = &mut budgets[region(cell)];
+                budget.has_well |= exchange.route == Route::Inside;
+                match exchange.is_held() {
+                    true => budget.add_pressure(contact.value),
+                    false => budget.add_flow(flow),
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! Finding the regions.
 
-use permea_grid::{Cell, Grid, Shape, Side};
+use permea_grid::{Grid, Side};
 
 use super::budget::Budget;
 use crate::Conditions;
@@ -16,7 +16,7 @@ pub(super) fn flood(
 ) -> (Vec<u32>, Vec<Budget>) {
     let shape = grid.shape();
     let neighbour = |cell, side: Side| {
-        let next = across(shape, cell, side, conditions.is_periodic(side.axis()))?;
+        let next = shape.neighbour(cell, side, conditions.is_periodic(side.axis()))?;
         (k.along(side.axis())[cell] > 0.0 && k.along(side.axis())[next] > 0.0).then_some(next)
     };
     let (mut labels, mut budgets) = (vec![INACTIVE; shape.len()], Vec::new());
@@ -40,12 +40,4 @@ pub(super) fn flood(
         budgets.push(Budget { first, volume, pressures, net: 0.0, gross: 0.0, has_well });
     }
     (labels, budgets)
-}
-
-/// The cell across one side of `cell`, or `None` beyond the boundary.
-fn across(shape: Shape, mut cell: Cell, side: Side, is_periodic: bool) -> Option<Cell> {
-    let (i, count) = (&mut cell[side.axis().index()], shape.count(side.axis()));
-    let is_last = if side.is_upper() { *i + 1 == count } else { *i == 0 };
-    *i = (*i + if side.is_upper() { 1 } else { count - 1 }) % count;
-    (is_periodic || !is_last).then_some(cell)
 }

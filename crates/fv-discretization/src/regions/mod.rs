@@ -4,9 +4,10 @@ mod budget;
 mod flood;
 mod sealed;
 
-use permea_grid::{Cell, Field, Grid, Number};
+use permea_grid::{Cell, Field, Grid, Number, Side};
 
-use crate::loads::{Loads, Wall};
+use crate::exchanges::Drive;
+use crate::loads::Loads;
 use crate::permeability::CellPermeability;
 use crate::{Conditions, DiscretizationError};
 use budget::Budget;
@@ -61,7 +62,7 @@ impl Regions {
         k: &mut CellPermeability,
         loads: &mut Loads,
     ) -> Result<Self, DiscretizationError> {
-        let has_pressure = loads.walls.iter().any(|wall| matches!(wall, Wall::Pressure(_)));
+        let has_pressure = Side::ALL.into_iter().any(|side| loads.side(side).is_held());
         if has_pressure && !k.has_zeros() {
             return Ok(Self::default());
         }
@@ -71,7 +72,7 @@ impl Regions {
             return Err(DiscretizationError::NoActiveCell);
         }
         let mut regions = Self { labels, ..Self::default() };
-        regions.account(shape, k, loads, &mut budgets);
+        regions.account(shape, loads, &mut budgets);
 
         let is_anchored = budgets.iter().any(|budget| budget.pressures.is_some());
         let mut quadrature_errors = None;
@@ -185,17 +186,12 @@ impl Regions {
         if (0..shape.len()).any(is_idle) {
             k.close(is_idle);
         }
-        for completion in &mut loads.completions {
-            if is_idle(shape.index(completion.cell)) {
-                completion.index = 0.0;
-            }
-        }
-        for side in shape.sides() {
-            if let Wall::Inflow(flows) = &mut loads.walls[side.index()] {
-                let faces = flows.iter_mut().zip(shape.cells_on(side));
-                faces
-                    .filter(|(_, cell)| is_idle(shape.index(*cell)))
-                    .for_each(|face| *face.0 = 0.0);
+        for exchange in &mut loads.exchanges {
+            for contact in exchange.contacts.iter_mut().filter(|c| is_idle(shape.index(c.cell))) {
+                contact.permeability = 0.0;
+                if exchange.drive == Drive::Rates {
+                    contact.value = 0.0;
+                }
             }
         }
         if self.connectivity.closed_regions > 0 {

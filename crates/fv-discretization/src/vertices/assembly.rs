@@ -1,4 +1,5 @@
-//! Transmissibilities from point values.
+//! Transmissibilities from point values. The geometry and the closed faces come from the two-point
+//! assembly, in [`Vertices::known`]; this only scales each face.
 
 use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, FaceOperator, Field, GridMatrix, Number};

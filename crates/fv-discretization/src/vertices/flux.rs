@@ -46,7 +46,8 @@ impl PointFlux {
         if vertices.profile(axis).is_some() {
             // Those weights divide by the cells' permeability, which the profile replaces.
             for (cell, side, weight) in &mut weights {
-                *weight *= scheme.face_permeability(*cell, scheme.neighbour(*cell, *side), axis);
+                let next = scheme.grid.shape().neighbour(*cell, *side, false);
+                *weight *= scheme.face_permeability(*cell, next, axis);
             }
         }
         Ok(Self { weights, factor: FactorAt::new(&scheme.grid, vertices, point) })

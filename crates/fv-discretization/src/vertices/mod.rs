@@ -31,7 +31,7 @@ pub(crate) struct Vertices {
 
 impl Vertices {
     /// `scheme` has no vertices yet, so it assembles harmonic faces.
-    pub fn new(scheme: &Discretization) -> Result<Self, DiscretizationError> {
+    pub fn new(scheme: &Discretization, faces: Faces) -> Result<Self, DiscretizationError> {
         let (grid, cells) = (&scheme.grid, scheme.grid.shape());
         let counts: Vec<_> = cells.axes().map(|axis| 2 * cells.count(axis) + 1).collect();
         let shape = Shape::new(&counts).map_err(|_| DiscretizationError::TooManyVertices(cells))?;
@@ -39,7 +39,7 @@ impl Vertices {
             shape,
             profiles: Vec::new(),
             known: scheme.system().operator,
-            rules: cells.axes().map(|axis| quadrature(scheme.faces, shape, axis)).collect(),
+            rules: cells.axes().map(|axis| quadrature(faces, shape, axis)).collect(),
         };
         for axis in cells.axes() {
             let k = &scheme.permeability;
