@@ -1,23 +1,59 @@
 //! Coefficients that jump at random from block to block.
 
-use permea_grid::{Axis, Field, Grid, Number, Shape};
+use permea_grid::{Axis, Cell, Field, Grid, GridError, Number};
 use rand::{Rng, RngExt};
 
-use crate::SamplingError;
 use crate::error::within;
+use crate::{Draw, FieldModel, FieldPlan, Request, SamplingError};
 
 /// A field `z` that is constant on each of a number of equal blocks, with independent values
 /// uniform on the integers `−m..=m`.
 ///
 /// `exp(z)` is the coefficient (5.1) of Kumar, Rodrigo, Gaspar and Oosterlee (2019), who use 8×8
 /// blocks. A cell belongs to the block that holds its centre.
+///
+/// As a [`FieldModel`] it serves any grid, and its blocks stay where they are.
 #[derive(Debug, Clone)]
 pub struct RandomJumps {
-    cells: Shape,
-    blocks: Shape,
-    /// Along each axis, the first cell of each block, and then the number of cells.
-    starts: [Vec<usize>; 3],
+    blocks: Grid,
     magnitude: i32,
+    cells: Membership,
+}
+
+/// [`RandomJumps`] on the grids of one [`Request`].
+#[derive(Debug, Clone)]
+pub struct JumpsPlan {
+    fine: RandomJumps,
+    coarse: Option<Membership>,
+}
+
+/// Along each axis, the first cell of each block, and then the number of cells.
+#[derive(Debug, Clone)]
+struct Membership([Vec<usize>; 3]);
+
+impl Membership {
+    /// Cells beyond the blocks belong to the nearest.
+    fn new(grid: &Grid, blocks: &Grid) -> Self {
+        Self(Axis::ALL.map(|axis| {
+            let (origin, cells) = (blocks.edge(axis, 0), grid.shape().count(axis));
+            let centre = |i| origin + (grid.midpoint(axis, i) - origin) * (1.0 + 1e-12);
+            let centres: Vec<f64> = (0..cells).map(centre).collect();
+            let start = |block| centres.partition_point(|&x| x < blocks.edge(axis, block));
+            [0].into_iter()
+                .chain((1..blocks.shape().count(axis)).map(start))
+                .chain([cells])
+                .collect()
+        }))
+    }
+
+    fn fill<T: Number>(&self, field: &mut Field<T>, block: Cell, value: T) {
+        let counts = self.0.each_ref().map(|starts| starts[starts.len() - 1]);
+        assert_eq!(field.shape().counts(), counts, "the field does not fit the grid");
+        let [x, y, z] = [0, 1, 2].map(|a| self.0[a][block[a]]..self.0[a][block[a] + 1]);
+        for k in z {
+            y.clone().for_each(|j| field.line_mut([0, j, k])[x.clone()].fill(value));
+        }
+    }
 }
 
 impl RandomJumps {
@@ -27,16 +63,9 @@ impl RandomJumps {
     /// If there is not one positive count per axis, or `magnitude` is over 700.
     pub fn new(grid: &Grid, blocks: &[usize], magnitude: u32) -> Result<Self, SamplingError> {
         within("the magnitude of the jumps", magnitude.into(), 0.0..=700.0, "at most 700")?;
-        let cells = grid.shape();
-        let size: Vec<f64> = cells.axes().map(|axis| grid.size(axis)).collect();
-        let blocks = Grid::uniform(blocks, &size)?;
-        let starts = Axis::ALL.map(|axis| {
-            let centre = |i| (grid.midpoint(axis, i) - grid.origin()[axis.index()]) * (1.0 + 1e-12);
-            let centres: Vec<f64> = (0..cells.count(axis)).map(centre).collect();
-            let start = |block| centres.partition_point(|&x| x < blocks.edge(axis, block));
-            (0..=blocks.shape().count(axis)).map(start).collect()
-        });
-        Ok(Self { cells, blocks: blocks.shape(), starts, magnitude: magnitude as i32 })
+        let size: Vec<f64> = grid.shape().axes().map(|axis| grid.size(axis)).collect();
+        let blocks = Grid::uniform(blocks, &size)?.with_origin(&grid.origin()[..size.len()])?;
+        Ok(Self { cells: Membership::new(grid, &blocks), blocks, magnitude: magnitude as i32 })
     }
 
     /// Draws one field into each lane. Equal generators give the same blocks on every grid, which
@@ -49,14 +78,39 @@ impl RandomJumps {
         field: &mut Field<T>,
         rng: &mut (impl Rng + ?Sized),
     ) {
-        assert_eq!(field.shape(), self.cells, "the field does not fit the grid");
-        for block in self.blocks.cells() {
-            let value = T::from_fn(|_| rng.random_range(-self.magnitude..=self.magnitude).into());
-            let [x, y, z] =
-                [0, 1, 2].map(|a| self.starts[a][block[a]]..self.starts[a][block[a] + 1]);
-            for k in z {
-                for j in y.clone() {
-                    field.line_mut([0, j, k])[x.clone()].fill(value);
+        for block in self.blocks.shape().cells() {
+            self.cells.fill(field, block, self.value(rng));
+        }
+    }
+
+    fn value<T: Number<Real = f64>>(&self, rng: &mut (impl Rng + ?Sized)) -> T {
+        T::from_fn(|_| rng.random_range(-self.magnitude..=self.magnitude).into())
+    }
+}
+
+impl FieldModel for RandomJumps {
+    type Plan = JumpsPlan;
+
+    fn plan(&self, request: &Request) -> Result<JumpsPlan, SamplingError> {
+        let (given, axes) = (self.blocks.shape().dimension(), request.fine.shape().dimension());
+        if given != axes {
+            return Err(GridError::AxisCount { what: "counts of blocks", axes, given }.into());
+        }
+        let on = |grid| Membership::new(grid, &self.blocks);
+        let fine = Self { cells: on(&request.fine), ..self.clone() };
+        Ok(JumpsPlan { fine, coarse: request.coarse.as_ref().map(on) })
+    }
+}
+
+impl FieldPlan for JumpsPlan {
+    fn draw<T: Number<Real = f64>>(&self, draw: Draw<'_, T>) {
+        for (sample, field) in draw.fine.iter_mut().enumerate() {
+            for block in self.fine.blocks.shape().cells() {
+                let value = self.fine.value(draw.rng);
+                self.fine.cells.fill(field, block, value);
+                if let Some((cells, field)) = self.coarse.as_ref().zip(draw.coarse.get_mut(sample))
+                {
+                    cells.fill(field, block, value);
                 }
             }
         }

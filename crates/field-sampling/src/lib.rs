@@ -5,7 +5,7 @@
 //! threads share while each keeps its own [`Scratch`]. A [`Law`] turns the field into permeability.
 //! A field can be truncated to its [`KarhunenLoeve`] terms, or conditioned on [`Wells`], to which
 //! [`CovarianceFit`] also fits a covariance. Any generator of [`rand`] serves; those of
-//! [`rand_chacha`] repeat on every platform.
+//! [`rand_chacha`] repeat on every platform. A field of any other kind is a [`FieldModel`].
 //!
 //! ```
 //! use permea_field_sampling::{Kernel, Law, RandomField, Stationary};
@@ -31,6 +31,7 @@ mod dense;
 mod direct;
 mod error;
 mod expansion;
+mod field_model;
 mod jumps;
 mod kriging;
 mod lattice;
@@ -51,7 +52,8 @@ pub use covariance::{Covariance, Kernel, Scaling, Stationary};
 pub use error::SamplingError;
 pub use expansion::truncated::Variables;
 pub use expansion::{KarhunenLoeve, Split};
-pub use jumps::RandomJumps;
+pub use field_model::{Draw, FieldModel, FieldPlan, Request};
+pub use jumps::{JumpsPlan, RandomJumps};
 pub use law::{Law, NotPositive, Scale};
 pub use model::{Coupling, RandomField};
 pub use moving_average::MovingAverage;

@@ -1,5 +1,7 @@
 //! What a sampler says about itself.
 
+use std::fmt;
+
 use permea_grid::{Point, Shape};
 
 use crate::Split;
@@ -25,6 +27,24 @@ pub struct Report {
     pub work: f64,
     /// The memory in use.
     pub memory: Memory,
+}
+
+impl Report {
+    /// The report of a [`FieldModel`](crate::FieldModel) that draws in its own way, with this
+    /// [work](Self::work).
+    pub fn of_model(work: f64) -> Self {
+        let (mapping, conditioning, memory) = (None, None, Memory::default());
+        let method = Method::Model;
+        Self {
+            method,
+            covariance_error: 0.0,
+            mapping,
+            conditioning,
+            leading_modes: 0,
+            work,
+            memory,
+        }
+    }
 }
 
 /// An algorithm for drawing fields.
@@ -59,6 +79,45 @@ pub enum Method {
         /// A warning, if the truncation splits the modes of one eigenvalue.
         split: Option<Split>,
     },
+    /// Whatever another [`FieldModel`](crate::FieldModel) does.
+    Model,
+}
+
+impl Method {
+    /// An expansion whose truncation splits no modes.
+    pub fn karhunen_loeve(terms: usize, variance_kept: f64) -> Self {
+        Self::KarhunenLoeve { terms, variance_kept, split: None }
+    }
+
+    /// A name for programs to read, such as `circulant-embedding`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Constant => "constant",
+            Self::Cholesky => "cholesky",
+            Self::Circulant { .. } => "circulant-embedding",
+            Self::LowRank { .. } => "low-rank",
+            Self::KarhunenLoeve { .. } => "karhunen-loeve",
+            Self::Model => "model",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Constant => f.write_str("a constant factor"),
+            Self::Cholesky => f.write_str("the exact Cholesky factor of its covariance"),
+            Self::Circulant { torus, .. } => {
+                write!(f, "circulant embedding in a torus of {torus} points")
+            }
+            Self::LowRank { terms } => write!(f, "an exact factor of rank {terms}"),
+            Self::KarhunenLoeve { terms, variance_kept, .. } => {
+                let percent = 100.0 * variance_kept;
+                write!(f, "{terms} Karhunen–Loève terms, which keep {percent:.1}% of the variance")
+            }
+            Self::Model => f.write_str("the model's own method"),
+        }
+    }
 }
 
 /// Uneven cells take the value at the nearest centre of an even auxiliary grid.
@@ -93,6 +152,11 @@ pub struct Memory {
 }
 
 impl Memory {
+    /// These bytes for a plan, and for each thread's scratch.
+    pub fn new(plan: usize, scratch: usize) -> Self {
+        Self { plan, scratch }
+    }
+
     /// For two steps in turn, which share their scratch.
     pub(crate) fn with(self, other: Self) -> Self {
         Self { plan: self.plan + other.plan, scratch: self.scratch.max(other.scratch) }

@@ -55,11 +55,15 @@ impl FieldSampler {
 
     /// Working memory for one thread.
     pub fn scratch(&self) -> Scratch {
+        Scratch(Buffer::zeros(self.scratch_values()))
+    }
+
+    pub(crate) fn scratch_values(&self) -> usize {
         let transforms = match &self.engine {
             Engine::Gaussian { source: Source::Spectral(spectral), .. } => spectral.scratch_len(),
             _ => 0,
         };
-        Scratch(Buffer::zeros(transforms.max(self.report.memory.scratch / size_of::<f64>())))
+        transforms.max(self.report.memory.scratch / size_of::<f64>())
     }
 
     /// One field, newly allocated; a fine one if the sampler is coupled.
@@ -97,7 +101,7 @@ impl FieldSampler {
         rng: &mut (impl Rng + ?Sized),
         scratch: &mut Scratch,
     ) {
-        self.draw(fine, coarse, &[], rng, scratch);
+        self.fill(fine, coarse, &[], rng, &mut scratch.0);
     }
 
     /// [`FieldSampler::sample_pairs_into`] with each sample's leading modes set by numbers in
@@ -119,21 +123,21 @@ impl FieldSampler {
         rng: &mut (impl Rng + ?Sized),
         scratch: &mut Scratch,
     ) {
-        let (given, each) = (uniforms.len(), self.uniforms_per_sample);
-        let fits = given.is_multiple_of(each) && given <= each * T::LANES * fine.len();
-        assert!(fits, "{given} uniform numbers do not fit the fields, at {each} a sample");
-        assert!(uniforms.iter().all(|u| (0.0..=1.0).contains(u)), "uniforms must lie in [0, 1]");
-        self.draw(fine, coarse, uniforms, rng, scratch);
+        self.fill(fine, coarse, uniforms, rng, &mut scratch.0);
     }
 
-    fn draw<T: Number<Real = f64>>(
+    pub(crate) fn fill<T: Number<Real = f64>>(
         &self,
         fine: &mut [Field<T>],
         coarse: &mut [Field<T>],
         uniforms: &[f64],
         rng: &mut (impl Rng + ?Sized),
-        Scratch(scratch): &mut Scratch,
+        scratch: &mut [f64],
     ) {
+        let (given, each) = (uniforms.len(), self.uniforms_per_sample);
+        let fits = given.is_multiple_of(each) && given <= each * T::LANES * fine.len();
+        assert!(fits, "{given} uniform numbers do not fit the fields, at {each} a sample");
+        assert!(uniforms.iter().all(|u| (0.0..=1.0).contains(u)), "uniforms must lie in [0, 1]");
         assert!(fine.iter().all(|f| f.shape() == self.cells), "fields need {} cells", self.cells);
         assert!(coarse.is_empty() || coarse.len() == fine.len(), "fields must come in pairs");
         let fits = |field: &Field<T>| Some(field.shape()) == self.coarse_cells;

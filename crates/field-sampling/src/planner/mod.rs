@@ -68,15 +68,7 @@ impl<'a> Planner<'a> {
 
     pub fn sampler(&self, coarse: Option<&Grid>) -> Result<FieldSampler, SamplingError> {
         let cells = self.grid.shape();
-        let report = Report {
-            method: Method::Constant,
-            covariance_error: 0.0,
-            mapping: None,
-            conditioning: None,
-            leading_modes: 0,
-            work: cells.len() as f64,
-            memory: Memory::default(),
-        };
+        let report = Report { method: Method::Constant, ..Report::of_model(cells.len() as f64) };
         let mut sampler = FieldSampler {
             engine: Engine::Constant,
             cells,

@@ -1,0 +1,164 @@
+//! What any kind of random field offers to a multilevel method.
+
+use std::any::Any;
+use std::fmt::Debug;
+
+use permea_grid::{Field, Grid, Number, Pack};
+use rand::Rng;
+
+use crate::{FieldSampler, Memory, RandomField, Report, SamplingError};
+
+/// The law of a random field `z`, independent of any grid. [`RandomField`] and
+/// [`RandomJumps`](crate::RandomJumps) are two.
+///
+/// A multilevel estimate is unbiased only if the field on a grid has one law, whether it is drawn
+/// alone, as the fine field of a pair or as the coarse one. It is cheap if the two of a pair are
+/// close. Faces on point values and nested levels draw on a [`vertex_grid`](crate::vertex_grid) and
+/// pick from it, so for them the value at a point must not depend on the size of its cell.
+pub trait FieldModel: Debug + Send + Sync + 'static {
+    /// What is worked out once for a grid, and then shared by all threads.
+    type Plan: FieldPlan;
+
+    /// Prepares to draw at the cell centres of one grid, or of a pair.
+    ///
+    /// # Errors
+    /// If the field does not fit the request.
+    fn plan(&self, request: &Request) -> Result<Self::Plan, SamplingError>;
+
+    /// An estimate of the memory for that plan, without building it.
+    ///
+    /// # Errors
+    /// As for [`plan`](Self::plan).
+    fn memory_for(&self, _request: &Request) -> Result<Memory, SamplingError> {
+        Ok(Memory::default())
+    }
+
+    /// The field behind this model, if a covariance defines it. Polynomial chaos needs one.
+    fn as_random_field(&self) -> Option<&RandomField> {
+        None
+    }
+}
+
+/// Draws a [`FieldModel`] on the grids of one [`Request`].
+pub trait FieldPlan: Send + Sync + 'static {
+    /// Puts an independent sample into every lane of every fine field, and the same realisation
+    /// into the same place of the coarse ones. The result must depend only on `draw`.
+    fn draw<T: Number<Real = f64>>(&self, draw: Draw<'_, T>);
+
+    /// The number of values that [`Draw::scratch`] must have.
+    fn scratch_len(&self) -> usize {
+        0
+    }
+
+    /// The method and its counted work. Without one, a draw counts ten operations for each cell.
+    fn report(&self) -> Option<&Report> {
+        None
+    }
+}
+
+/// What a [`FieldModel`] is asked to draw on.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Request {
+    /// The grid, which is the fine one of a pair.
+    pub fine: Grid,
+    /// The coarse grid of a pair. Halving its cells gives the fine one.
+    pub coarse: Option<Grid>,
+    /// How many [`Draw::uniforms`] each sample will have, if they replace the model's own setting.
+    pub leading_modes: Option<usize>,
+    /// The most bytes for the plan, if they replace the model's own limit.
+    pub memory_limit: Option<usize>,
+}
+
+impl Request {
+    /// Fields on one grid.
+    pub fn single(grid: &Grid) -> Self {
+        Self { fine: grid.clone(), coarse: None, leading_modes: None, memory_limit: None }
+    }
+
+    /// Pairs of fields on `coarse.refined()` and `coarse`.
+    ///
+    /// # Errors
+    /// If the fine grid has too many cells.
+    pub fn coupled(coarse: &Grid) -> Result<Self, SamplingError> {
+        Ok(Self { coarse: Some(coarse.clone()), ..Self::single(&coarse.refined()?) })
+    }
+}
+
+/// The fields to fill in one call, and the randomness to fill them with.
+#[non_exhaustive]
+pub struct Draw<'a, T: Number> {
+    /// The fields on the fine grid.
+    pub fine: &'a mut [Field<T>],
+    /// As many on the coarse grid, or none.
+    pub coarse: &'a mut [Field<T>],
+    /// The generator.
+    pub rng: &'a mut dyn Rng,
+    /// Well-spread numbers for each sample's leading modes, as in
+    /// [`FieldSampler::sample_driven_into`]. A model that ignores them is still sampled rightly.
+    pub uniforms: &'a [f64],
+    /// Working memory, with whatever an earlier draw left in it.
+    pub scratch: &'a mut [f64],
+}
+
+impl<'a, T: Number> Draw<'a, T> {
+    /// A draw without uniforms or scratch.
+    pub fn new(fine: &'a mut [Field<T>], coarse: &'a mut [Field<T>], rng: &'a mut dyn Rng) -> Self {
+        Self { fine, coarse, rng, uniforms: &[], scratch: &mut [] }
+    }
+}
+
+impl RandomField {
+    fn as_requested(&self, request: &Request) -> Self {
+        let field = self.clone().leading_modes(request.leading_modes.unwrap_or(self.leading_modes));
+        field.memory_limit(request.memory_limit.unwrap_or(self.memory_limit))
+    }
+}
+
+impl FieldModel for RandomField {
+    type Plan = FieldSampler;
+
+    fn plan(&self, request: &Request) -> Result<FieldSampler, SamplingError> {
+        match &request.coarse {
+            Some(coarse) => self.as_requested(request).coupled_sampler(coarse),
+            None => self.as_requested(request).sampler(&request.fine),
+        }
+    }
+
+    fn memory_for(&self, request: &Request) -> Result<Memory, SamplingError> {
+        self.as_requested(request).memory(&request.fine, request.coarse.is_some())
+    }
+
+    fn as_random_field(&self) -> Option<&RandomField> {
+        Some(self)
+    }
+}
+
+impl FieldPlan for FieldSampler {
+    fn draw<T: Number<Real = f64>>(&self, draw: Draw<'_, T>) {
+        // Picking one of two plain functions keeps the samplers compiled in this crate, at its
+        // level of optimisation, and not again in each crate that names a model.
+        type Fill<T> = fn(&FieldSampler, Draw<'_, T>);
+        let both: [&dyn Any; 2] = [&(fill_single as Fill<f64>), &(fill_packed as Fill<Pack<f64>>)];
+        let fill = both.iter().find_map(|fill| fill.downcast_ref::<Fill<T>>());
+        fill.expect("no other number has lanes of f64")(self, draw);
+    }
+
+    fn scratch_len(&self) -> usize {
+        self.scratch_values()
+    }
+
+    fn report(&self) -> Option<&Report> {
+        Some(&self.report)
+    }
+}
+
+#[inline(never)]
+fn fill_single(sampler: &FieldSampler, draw: Draw<'_, f64>) {
+    sampler.fill(draw.fine, draw.coarse, draw.uniforms, draw.rng, draw.scratch);
+}
+
+#[inline(never)]
+fn fill_packed(sampler: &FieldSampler, draw: Draw<'_, Pack<f64>>) {
+    sampler.fill(draw.fine, draw.coarse, draw.uniforms, draw.rng, draw.scratch);
+}
