@@ -1,14 +1,14 @@
-//! Permeability files, for `solve` and for problem files.
+//! The options for reading a permeability file.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
-use permea::fv::Permeability;
-use permea::grid::{Axis, Grid, Shape};
-use permea::io::{self, DecimalMark, FieldFile, Format, Logarithm, ReadOptions};
+use anyhow::Result;
+use permea::grid::Shape;
+use permea::io::{DecimalMark, Format, Logarithm, ReadOptions};
+use permea::study::front::{FieldFiles, Input, Medium};
 
 /// How to read a permeability file.
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Reading the file")]
 pub struct FieldOptions {
     /// A second file, with the permeability along y
@@ -43,19 +43,9 @@ pub struct FieldOptions {
     pub nodata: Option<f64>,
 }
 
-/// What one or more files say.
-pub struct Medium {
-    pub permeability: Permeability,
-    pub is_isotropic: bool,
-    /// The file's own grid, or else the unit square or cube.
-    pub grid: Grid,
-    pub has_own_grid: bool,
-    pub notes: Vec<String>,
-}
-
 impl FieldOptions {
-    pub fn options(&self) -> Result<ReadOptions> {
-        Ok(ReadOptions::new()
+    pub fn read(&self, path: &Path) -> Result<Medium> {
+        let options = ReadOptions::new()
             .shape(self.shape.as_deref().map(Shape::new).transpose()?)
             .transpose(self.transpose)
             .layer(self.layer)
@@ -63,61 +53,9 @@ impl FieldOptions {
             .log(self.log)
             .format(self.format)
             .decimal(self.decimal)
-            .nodata(self.nodata))
+            .nodata(self.nodata);
+        let others = [&self.ky, &self.kz].map(|path| path.clone().map(Input::File));
+        let files = FieldFiles { options, others, is_layer: self.layer.is_some() };
+        Ok(files.read(&Input::File(path.into()))?)
     }
-
-    pub fn read(&self, path: &Path) -> Result<Medium> {
-        self.complete(path, io::read(path, &self.options()?)?)
-    }
-
-    /// The medium of a file that has been read from `path`, with the files for other axes.
-    pub fn complete(&self, path: &Path, file: FieldFile) -> Result<Medium> {
-        let noted = |path: &Path, file: &FieldFile| {
-            file.notes()
-                .iter()
-                .map(|note| format!("{}: {note}", path.display()))
-                .collect::<Vec<_>>()
-        };
-        let mut notes = noted(path, &file);
-        let (shape, mut is_isotropic) = (file.shape(), file.is_isotropic());
-        let has_own_grid = file.grid().is_some();
-        let grid = file.grid().cloned().unwrap_or_else(|| Grid::unit(shape));
-        let mut permeability = permeability_of(file);
-
-        for (axis, other) in [(Axis::Y, &self.ky), (Axis::Z, &self.kz)] {
-            let Some(other) = other else { continue };
-            let file = io::read(other, &self.options()?)?;
-            notes.extend(noted(other, &file));
-            let (name, first_name) = (other.display(), path.display());
-            ensure!(
-                file.shape() == shape,
-                "{name} has {} cells, but {first_name} has {shape}",
-                file.shape()
-            );
-            if axis.index() < shape.dimension() {
-                permeability = permeability.along(axis, file.permeability(axis).clone());
-                is_isotropic = false;
-            } else {
-                ensure!(
-                    self.layer.is_some(),
-                    "{first_name} has {shape} cells, so it has no use for k{axis}"
-                );
-            }
-        }
-        Ok(Medium { permeability, is_isotropic, grid, has_own_grid, notes })
-    }
-}
-
-pub fn permeability_of(file: FieldFile) -> Permeability {
-    let mut fields = Axis::ALL.into_iter().zip(file.into_fields());
-    let first = Permeability::from(fields.next().expect("a file holds a field").1);
-    fields.fold(first, |k, (axis, field)| k.along(axis, field))
-}
-
-/// Refuses to write over a file that the command reads.
-pub fn check_distinct<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let Ok(target) = out.canonicalize() else { return Ok(()) };
-    let is_input = inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|p| p == target));
-    ensure!(!is_input, "{} is an input, and would be lost; write to another file", out.display());
-    Ok(())
 }

@@ -4,14 +4,7 @@ mod commands;
 mod console;
 mod examples;
 mod field_file;
-mod folder;
-mod formula;
-mod job;
-mod machine;
-mod picture;
-mod problem;
-mod report;
-mod run;
+mod terminal;
 mod wells_file;
 
 use std::process::ExitCode;
@@ -38,6 +31,9 @@ Try:
 Exit status: 0 done; 2 bad input; 3 a tolerance was not met (the results so far are printed).";
 
 fn main() -> ExitCode {
+    // With a handler, a limit on the size of files is an error and not the end of the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     match Arguments::parse().command.run() {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::NotMet) => ExitCode::from(3),

@@ -1,9 +1,8 @@
-//! Files of measurements, for `fit` and for problem files.
+//! Files of measurements, for `fit`.
 
 use std::path::Path;
 
 use permea::io::{self, DecimalMark, Logarithm, WellOptions};
-use permea::sampling::Note;
 
 /// How to read a table of wells.
 #[derive(clap::Args)]
@@ -44,11 +43,4 @@ impl WellsOptions {
             .nodata(self.nodata);
         io::read_wells(path, &options)
     }
-}
-
-/// A note on some measurements, with their lines in place of their numbers.
-pub fn describe(note: &Note, lines: &[usize]) -> String {
-    let mut by_line = note.clone();
-    by_line.entries.iter_mut().for_each(|entry| *entry = lines[*entry].saturating_sub(1));
-    by_line.to_string().replace("(number", "(line")
 }

@@ -39,6 +39,16 @@ impl FieldFile {
         Ok(Self { fields, grid: contents.grid, format, notes: contents.notes })
     }
 
+    /// What [`read`] would give for a `.npy` file of these values. `name` stands for the file in
+    /// errors.
+    ///
+    /// # Errors
+    /// If the options do not fit, or an active cell has a negative, infinite or missing value.
+    pub fn from_array(name: &str, values: &Field, options: &ReadOptions) -> Result<Self, Error> {
+        let contents = Contents::new(values.shape(), values.values().into());
+        contents.and_then(|of| Self::new(Format::Npy, of, options)).in_file(Path::new(name))
+    }
+
     /// The cell counts.
     pub fn shape(&self) -> Shape {
         self.fields[0].shape()

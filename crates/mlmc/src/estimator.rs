@@ -20,7 +20,8 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
-    pub(crate) fn about(self, mean: f64) -> f64 {
+    /// The bound in the units of a quantity with this mean.
+    pub fn about(self, mean: f64) -> f64 {
         match self {
             Self::Absolute(rmse) => rmse,
             Self::Relative(share) => share * mean.abs(),

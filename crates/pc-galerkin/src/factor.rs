@@ -62,7 +62,9 @@ impl Factor {
                 Kind::Lognormal
             }
             _ => {
-                return refuse("chaos takes a linear law, or a lognormal one of Gaussian variables");
+                return refuse(
+                    "chaos takes a linear law, or a lognormal one of Gaussian variables",
+                );
             }
         };
         Ok(Self {

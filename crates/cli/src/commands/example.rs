@@ -1,9 +1,10 @@
 //! `permea example`.
 
 use anyhow::Result;
+use permea::study::front::Table;
 
 use super::Status;
-use crate::console::{self, Table};
+use crate::console;
 use crate::examples::{self, EXAMPLES};
 
 #[derive(clap::Args)]

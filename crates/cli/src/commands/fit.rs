@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use permea::grid::Axis;
 use permea::sampling::{Anisotropy, CovarianceFit, Kernel, Law, Scaling, Wells};
+use permea::study::front::{Table, describe, significant};
 use serde::Serialize;
 use toml::Value as Toml;
 
 use super::{Common, Status, positive};
-use crate::console::{self, Table, significant};
-use crate::wells_file::{WellsOptions, describe};
+use crate::console;
+use crate::wells_file::WellsOptions;
 
 #[derive(clap::Args)]
 pub struct Options {

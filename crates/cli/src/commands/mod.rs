@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 use clap::CommandFactory;
 use serde::Serialize;
 
-use crate::console;
+use crate::console::{self, Format};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -90,12 +90,12 @@ impl Common {
         pool.stack_size(8 << 20).build().context("cannot start the threads")?.install(job)
     }
 
-    /// Prints results as JSON or as text.
+    pub fn format(&self) -> Format {
+        if self.json { Format::Json } else { Format::Text }
+    }
+
     pub fn print(&self, results: &(impl Serialize + Display)) -> Result<()> {
-        match self.json {
-            true => console::print(format_args!("{}\n", serde_json::to_string_pretty(results)?)),
-            false => console::print(results),
-        }
+        self.format().print(results)
     }
 }
 

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use permea::glt::{Complex64, Lattice, Minimax, Optimum, Symbol, UpwindSymbol};
+use permea::study::front::{BLUE, Chart, GREY, ORANGE, Scale, Table, significant};
 use serde::Serialize;
 
 use super::{Common, Status};
-use crate::console::{self, Table, significant};
-use crate::picture::{BLUE, Chart, GREY, ORANGE, Scale};
+use crate::console;
 
 #[derive(clap::Args)]
 pub struct Options {

@@ -9,14 +9,16 @@ use permea::fv::{Conditions, Quantity};
 use permea::grid::{Axis, Field, Grid};
 use permea::io::{self, OutputFormat, Variable};
 use permea::multigrid::Stopping;
+use permea::study::front::{
+    Medium, SolverResults, Table, cells, check_distinct, check_fits, counts, of_connectivity,
+    of_solve, significant,
+};
 use permea::{Darcy, Solution};
 use serde::Serialize;
 
 use super::{Common, Status, positive};
-use crate::console::{self, Table, significant};
-use crate::field_file::{FieldOptions, Medium, check_distinct};
-use crate::machine;
-use crate::run::{SolverResults, cells, notes};
+use crate::console;
+use crate::field_file::FieldOptions;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -96,7 +98,7 @@ pub fn run(options: &Options) -> Result<Status> {
     let mut medium = options.reading.read(&options.field)?;
     medium.notes.iter().for_each(|note| console::tell("note", note));
     let shape = medium.grid.shape();
-    machine::check_fits(shape)?;
+    check_fits(shape)?;
     if let Some(spacing) = &options.spacing {
         let origin = &medium.grid.origin()[..shape.dimension()];
         let grid = Grid::with_spacing(shape, spacing).and_then(|grid| grid.with_origin(origin));
@@ -128,8 +130,8 @@ pub fn run(options: &Options) -> Result<Status> {
         connectivity = solution.scheme().connectivity();
         let blocked =
             (outflow == 0.0).then(|| "no path of active cells joins the two sides".into());
-        let warnings = notes::of_connectivity(connectivity, shape).into_iter().chain(blocked);
-        for warning in warnings.chain(notes::of_solve(solution.report())) {
+        let warnings = of_connectivity(connectivity, shape).into_iter().chain(blocked);
+        for warning in warnings.chain(of_solve(solution.report())) {
             console::tell("warning", format_args!("along {axis}: {warning}"));
         }
         if let Some((path, fields)) = &out {
@@ -232,7 +234,7 @@ impl fmt::Display for Results {
                 significant(flow.seconds, 2),
             ]);
         }
-        write!(f, "{table}\n{} cells", notes::counts(&self.cells))?;
+        write!(f, "{table}\n{} cells", counts(&self.cells))?;
         if self.inactive_cells > 0 {
             write!(f, ", of which {} are inactive", self.inactive_cells)?;
         }

@@ -8,6 +8,7 @@ mod long_runs;
 mod mistakes;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod mutants;
 mod program;
 mod run;
 mod sample;

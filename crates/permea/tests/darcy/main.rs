@@ -3,5 +3,6 @@
 mod ensembles;
 mod expectations;
 mod high_order;
+mod seams;
 mod solves;
 mod structure;

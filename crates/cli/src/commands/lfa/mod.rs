@@ -12,10 +12,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use permea::grid::{Field, Grid};
 use permea::io::AtomicFile;
 use permea::lfa::{Coarsening, Cycle, LfaError, Method, Smoother, Transfer, Window, limits};
+use permea::study::front::{Medium, check_distinct};
 
 use super::{Common, Status, positive};
 use crate::console;
-use crate::field_file::{FieldOptions, Medium, check_distinct};
+use crate::field_file::FieldOptions;
 use results::Results;
 
 #[derive(clap::Args)]

@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 
 use permea::lfa::Factor;
+use permea::study::front::{BLUE, Chart, ORANGE, Raster, Scale};
 
 use super::results::written;
-use crate::picture::{BLUE, Chart, ORANGE, Raster, Scale};
 
 /// The most pixels along a side. Each shows the largest radius that it covers.
 const PIXELS: usize = 256;

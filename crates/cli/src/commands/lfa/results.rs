@@ -5,10 +5,8 @@ use std::fmt;
 
 use anyhow::Result;
 use permea::lfa::{Candidate, Cycle, Factor, Method, Tuner, Window, cycles_needed};
+use permea::study::front::{Table, cells, counts, significant};
 use serde::Serialize;
-
-use crate::console::{Table, significant};
-use crate::run::{cells, notes};
 
 /// The reduction of the error for which cycles are counted.
 const TOLERANCE: f64 = 1e-10;
@@ -138,7 +136,7 @@ impl fmt::Display for Results {
             let cycles = cycles_needed(factor, TOLERANCE).ok().flatten();
             table.row([name, written(factor), cycles.map_or("never".into(), |n| n.to_string())]);
         }
-        let (cells, frequencies) = (notes::counts(&self.cells), self.frequencies);
+        let (cells, frequencies) = (counts(&self.cells), self.frequencies);
         writeln!(
             f,
             "{table}\nWindow: {cells} cells, at {frequencies} frequencies along each axis."

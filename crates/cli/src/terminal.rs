@@ -1,0 +1,75 @@
+//! Following a run on the terminal: a progress bar, warnings, and signals.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressStyle};
+use permea::study::{Observer, Results};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use crate::console::{Format, tell};
+
+const BAR_STEPS: f64 = 1000.0;
+
+pub struct Terminal {
+    /// It is drawn only on a terminal, and from the first progress on.
+    bar: ProgressBar,
+    format: Format,
+    is_signalled: Arc<AtomicBool>,
+    /// Whether the results could be printed.
+    pub printed: Result<()>,
+}
+
+impl Terminal {
+    pub fn new(format: Format) -> Self {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  after {elapsed}");
+        let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style.expect("it is valid"));
+        let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
+        Self { bar, format, is_signalled: Arc::default(), printed: Ok(()) }
+    }
+
+    /// Lets Ctrl-C and SIGTERM stop the sampling. A later Ctrl-C does not wait for the running
+    /// samples.
+    pub fn catch_signals(&self) -> Result<()> {
+        /// Launchers may deliver one signal twice.
+        const GRACE: Duration = Duration::from_secs(1);
+        let (watched, is_impatient) = (Arc::clone(&self.is_signalled), Arc::default());
+        flag::register_conditional_default(SIGINT, Arc::clone(&is_impatient))?;
+        flag::register(SIGINT, Arc::clone(&watched))?;
+        flag::register(SIGTERM, Arc::clone(&watched))?;
+        std::thread::Builder::new().spawn(move || {
+            loop {
+                let was_signalled = watched.load(Ordering::Relaxed);
+                std::thread::sleep(GRACE);
+                is_impatient.store(was_signalled, Ordering::Relaxed);
+            }
+        })?;
+        Ok(())
+    }
+}
+
+impl Observer for Terminal {
+    fn progress(&mut self, share: f64) {
+        self.bar.set_position((BAR_STEPS * share) as u64);
+    }
+
+    fn warn(&mut self, warning: &str) {
+        self.bar.suspend(|| tell("warning", warning));
+    }
+
+    fn advise(&mut self, advice: &str) {
+        self.bar.suspend(|| tell("note", advice));
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.is_signalled.load(Ordering::Relaxed)
+    }
+
+    fn finish(&mut self, results: &Results) {
+        self.bar.finish_and_clear();
+        self.printed = self.format.print(results);
+    }
+}

@@ -1,0 +1,143 @@
+//! One thread's way from random numbers to outputs.
+
+use std::sync::Arc;
+
+use super::LevelSampler;
+use crate::Error;
+use crate::erased::{Drawer, Lanes};
+use crate::evaluator::Evaluator;
+use crate::grid::{Buffer, Field, Pack};
+use crate::high_order::Ladder;
+use crate::mlmc::{Batch, Failure, Generator};
+use crate::sampling::{Draw, vertex_grid};
+use crate::solver::Relay;
+
+/// One thread's memory for one level of a [`LevelSampler`].
+pub struct Workspace(Kind);
+
+enum Kind {
+    Packed(Bench<Pack<f64>>),
+    Single(Bench<f64>),
+}
+
+impl Workspace {
+    pub(super) fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
+        Ok(Self(match owner.capacity.is_packed(level) {
+            true => Kind::Packed(Bench::new(owner, level, coupled)?),
+            false => Kind::Single(Bench::new(owner, level, coupled)?),
+        }))
+    }
+
+    pub(super) fn fill(
+        &mut self,
+        owner: &LevelSampler,
+        generator: &mut Generator,
+        batch: &mut Batch,
+    ) -> Result<f64, Failure<Error>> {
+        match &mut self.0 {
+            Kind::Packed(bench) => bench.fill(owner, generator, batch),
+            Kind::Single(bench) => bench.fill(owner, generator, batch),
+        }
+    }
+}
+
+impl std::fmt::Debug for Workspace {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Workspace").finish_non_exhaustive()
+    }
+}
+
+struct Bench<T: Lanes> {
+    drawer: Arc<Drawer>,
+    scratch: Buffer<f64>,
+    /// The numbers that drive the leading modes of one draw.
+    uniforms: Vec<f64>,
+    /// The fields of one draw. With a ladder, the fine ones are on vertices and serve every role.
+    fine: Vec<Field<T>>,
+    coarse: Vec<Field<T>>,
+    ladder: Option<Ladder<T>>,
+    /// From the coarsest up.
+    roles: Vec<Evaluator<T>>,
+}
+
+impl<T: Lanes> Bench<T> {
+    fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
+        let (drawer, choice) = (owner.drawer(level, coupled)?, owner.problem.choice);
+        let role = |level| owner.level(level).map(Evaluator::new);
+        let roles = (choice.coarsest(level, coupled)..=level).map(role);
+        let roles = roles.collect::<Result<Vec<_>, _>>()?;
+        let schemes: Vec<_> = roles.iter().map(|role| &role.level.scheme).collect();
+        let fields = |shape| vec![Field::zeros(shape); 2_usize.div_ceil(T::LANES)];
+        let (fine, coarse, ladder) = match schemes[..] {
+            [.., _, finest] if choice.draws_vertices(coupled) => {
+                let vertices = vertex_grid(finest.grid())?.shape();
+                (fields(vertices), Vec::new(), Some(Ladder::new(&schemes)?))
+            }
+            [coarse, fine] => (fields(fine.factor_shape()), fields(coarse.factor_shape()), None),
+            _ => (fields(schemes[0].factor_shape()), Vec::new(), None),
+        };
+        let scratch = Buffer::zeros(drawer.scratch_len);
+        Ok(Self { drawer, scratch, uniforms: Vec::new(), fine, coarse, ladder, roles })
+    }
+
+    fn fill(
+        &mut self,
+        owner: &LevelSampler,
+        generator: &mut Generator,
+        batch: &mut Batch,
+    ) -> Result<f64, Failure<Error>> {
+        let (samples, per_draw) = (batch.samples(), self.fine.len() * T::LANES);
+        let mut work = self.drawer.report.work * samples as f64;
+        for first in (0..samples).step_by(per_draw) {
+            let Self { fine, coarse, uniforms, roles, .. } = self;
+            uniforms.clear();
+            uniforms.extend((first..samples.min(first + per_draw)).flat_map(|i| batch.uniforms(i)));
+            let mut draw = Draw::new(fine, coarse, generator);
+            (draw.uniforms, draw.scratch) = (uniforms, &mut self.scratch);
+            T::draw(&*self.drawer.plan, draw);
+            for (slot, first) in
+                (first..samples.min(first + per_draw)).step_by(T::LANES).enumerate()
+            {
+                if let Some(ladder) = &mut self.ladder {
+                    ladder.climb(&fine[slot], |rung, field, relay| {
+                        let done =
+                            sample(owner, &mut roles[rung], field, Some(relay), first, batch);
+                        done.map(|done| work += done)
+                    })?;
+                    continue;
+                }
+                for (role, fields) in roles.iter_mut().rev().zip([&mut *fine, &mut *coarse]) {
+                    work += sample(owner, role, &mut fields[slot], None, first, batch)?;
+                }
+            }
+        }
+        Ok(work)
+    }
+}
+
+/// Turns a random field into one level's part in the batch's samples from `first` on, and returns
+/// the work.
+fn sample<T: Lanes>(
+    owner: &LevelSampler,
+    role: &mut Evaluator<T>,
+    field: &mut Field<T>,
+    relay: Option<Relay<T>>,
+    first: usize,
+    batch: &mut Batch,
+) -> Result<f64, Failure<Error>> {
+    let lanes = T::LANES.min(batch.samples() - first);
+    if lanes < T::LANES {
+        // Lanes that nobody asked for must not fail.
+        field.values_mut().iter_mut().for_each(|z| z.lanes_mut()[lanes..].fill(0.0));
+    }
+    let applied = owner.law.apply(field, 1.0);
+    applied.map_err(|error| Failure::at(first + error.lane.min(lanes - 1), error.into()))?;
+    let work = role.evaluate(&owner.goal, field, relay, first, batch)?;
+
+    let below = batch.level() - role.level.number;
+    for (lane, sample) in (0..lanes).zip(first..).filter(|_| owner.has_maps && below < 2) {
+        let map = if below == 0 { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
+        role.level.scheme.pressure_into(&role.system, lane, map);
+    }
+    Ok(work)
+}

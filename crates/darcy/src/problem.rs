@@ -1,0 +1,114 @@
+//! The description of a problem.
+
+use std::sync::Arc;
+
+use crate::Error;
+use crate::choice::Choice;
+use crate::erased::AnyModel;
+use crate::fv::{Conditions, Discretization, Faces, Order, Permeability, Scheme};
+use crate::grid::{Axis, Grid};
+use crate::sampling::{FieldModel, Law};
+
+/// Steady flow, `−∇·(k∇u) = f`, where `k` may carry a random factor. Cloning is cheap.
+///
+/// It starts with `k = 1`, harmonic faces and a unit pressure drop along x. Everything that it
+/// computes runs on rayon's current pool.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Darcy {
+    pub(crate) grid: Grid,
+    pub(crate) permeability: Permeability,
+    pub(crate) conditions: Conditions,
+    pub(crate) choice: Choice,
+    pub(crate) own_scheme: Option<Arc<dyn Scheme>>,
+    pub(crate) random: Option<(Arc<dyn AnyModel>, Law)>,
+    pub(crate) memory_limit: Option<usize>,
+}
+
+impl Darcy {
+    /// The problem on `grid`, which is level 0 of a multilevel method.
+    pub fn new(grid: Grid) -> Self {
+        Self {
+            grid,
+            permeability: 1.0.into(),
+            conditions: Conditions::unit_drop(Axis::X),
+            choice: Choice::default(),
+            own_scheme: None,
+            random: None,
+            memory_limit: None,
+        }
+    }
+
+    /// Sets the known part of the permeability.
+    pub fn permeability(self, permeability: impl Into<Permeability>) -> Self {
+        Self { permeability: permeability.into(), ..self }
+    }
+
+    /// Multiplies the permeability by the factor that `law` makes of `field`.
+    pub fn random(self, field: impl FieldModel, law: Law) -> Self {
+        Self { random: Some((Arc::new(field), law)), ..self }
+    }
+
+    /// Sets the sides, the source and the wells.
+    pub fn conditions(self, conditions: Conditions) -> Self {
+        Self { conditions, ..self }
+    }
+
+    /// Sets how faces take their permeability.
+    pub fn faces(self, faces: Faces) -> Self {
+        Self { choice: Choice { faces: Some(faces), ..self.choice }, own_scheme: None, ..self }
+    }
+
+    /// Uses a two-point scheme of your own in place of the [faces](Self::faces).
+    pub fn scheme(self, scheme: impl Scheme + 'static) -> Self {
+        Self { own_scheme: Some(Arc::new(scheme)), ..self.faces(Faces::Harmonic) }
+    }
+
+    /// Sets the bytes that all threads of a [`sampler`](Self::sampler) may use; 8 GB by default.
+    /// It limits how many samples run at a time, and a run ends short of a level that does not fit.
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// The grid of level 0.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The same problem with its cells halved `levels` times, or as often as leaves at most
+    /// `most_cells` of them.
+    ///
+    /// # Errors
+    /// If that grid cannot be built.
+    pub fn refined(&self, levels: usize, most_cells: usize) -> Result<Self, Error> {
+        let mut grid = self.grid.clone();
+        for _ in 0..levels {
+            if grid.shape().len() << grid.shape().dimension() > most_cells {
+                break;
+            }
+            grid = grid.refined()?;
+        }
+        Ok(Self { grid, ..self.clone() })
+    }
+
+    /// The scheme on the problem's grid, or on that grid halved some times.
+    pub(crate) fn discretize(&self, grid: &Grid) -> Result<Discretization, Error> {
+        let level = (grid.shape().count(Axis::X) / self.grid.shape().count(Axis::X)).ilog2();
+        self.discretize_at(grid, self.choice.order_on(level as usize))
+    }
+
+    pub(crate) fn discretize_at(&self, grid: &Grid, order: Order) -> Result<Discretization, Error> {
+        let (k, faces) = (&self.permeability, self.choice.faces());
+        Ok(self.with_own_scheme(Discretization::with_order(
+            grid,
+            k,
+            &self.conditions,
+            faces,
+            order,
+        )?))
+    }
+
+    pub(crate) fn with_own_scheme(&self, scheme: Discretization) -> Discretization {
+        self.own_scheme.iter().cloned().fold(scheme, Discretization::with_scheme)
+    }
+}

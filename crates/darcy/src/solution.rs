@@ -1,0 +1,88 @@
+//! One solve.
+
+use crate::fv::{Discretization, System};
+use crate::grid::{Axis, Field};
+use crate::multigrid::{Report, Stopping};
+use crate::solver::SchemeSolver;
+use crate::{Darcy, Error, Measure};
+
+/// The flow for one permeability.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    pub(crate) scheme: Discretization,
+    pub(crate) system: System,
+    pub(crate) report: Report,
+}
+
+impl Darcy {
+    /// Solves for the known part of the permeability. See [`Solution::report`] for whether the
+    /// solver met `stopping`.
+    ///
+    /// # Errors
+    /// If the problem cannot be discretised.
+    pub fn solve(&self, stopping: &Stopping) -> Result<Solution, Error> {
+        Ok(Solution::new(self.discretize(&self.grid)?, None, stopping))
+    }
+}
+
+impl Solution {
+    pub(crate) fn new(scheme: Discretization, factor: Option<&Field>, stopping: &Stopping) -> Self {
+        let mut system = scheme.system();
+        if let Some(factor) = factor {
+            scheme.assemble(factor, &mut system);
+        }
+        let mut solver = SchemeSolver::new(&scheme, &system, rayon::current_num_threads());
+        let report = solver.solve(&scheme, &mut system, None, stopping)[0].clone();
+        Self { scheme, system, report }
+    }
+
+    /// How the solver fared. Unless it [converged](Report::converged), values are provisional.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The scheme, which knows the grid and the cells that take no part in the flow.
+    pub fn scheme(&self) -> &Discretization {
+        &self.scheme
+    }
+
+    /// The value of a quantity, or of its logarithm.
+    ///
+    /// # Errors
+    /// If it is not defined for this problem.
+    pub fn value(&self, output: impl Into<Measure>) -> Result<f64, Error> {
+        Ok(self.values([output])?[0])
+    }
+
+    /// The values of several outputs.
+    ///
+    /// # Errors
+    /// If one is not defined for this problem. The error has its place in the list.
+    pub fn values(
+        &self,
+        outputs: impl IntoIterator<Item = impl Into<Measure>>,
+    ) -> Result<Vec<f64>, Error> {
+        self.measure(&Measure::all(outputs))
+    }
+
+    pub(crate) fn measure(&self, measures: &[Measure]) -> Result<Vec<f64>, Error> {
+        let value = |(number, measure): (usize, &Measure)| {
+            let gauge = measure.gauge(number, &self.scheme)?;
+            measure.transform(number, gauge.read_single(&self.scheme, &self.system))
+        };
+        measures.iter().enumerate().map(value).collect()
+    }
+
+    /// The pressure in each cell; 0 in those that have none.
+    pub fn pressure(&self) -> Field {
+        self.scheme.pressure(&self.system)
+    }
+
+    /// The Darcy velocity along `axis` at the cell centres.
+    ///
+    /// # Panics
+    /// If the grid lacks that axis.
+    pub fn velocity(&self, axis: Axis) -> Field {
+        self.scheme.velocity(&self.system, axis)
+    }
+}

@@ -1,0 +1,85 @@
+//! Formulas in `x`, `y`, `z` and `t`.
+
+mod parser;
+#[cfg(test)]
+mod tests;
+
+use permea_darcy::fv::Function;
+use permea_darcy::grid::Point;
+
+pub use parser::FormulaError;
+
+pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+/// The place of `t` among them.
+pub const TIME: usize = 3;
+
+/// A program for a stack machine, so that a long formula needs no recursion.
+#[derive(Debug, Clone)]
+pub struct Formula {
+    steps: Vec<Step>,
+    /// The most values on the stack at a time.
+    height: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Step {
+    Number(f64),
+    /// By its place in [`VARIABLES`].
+    Variable(usize),
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+}
+
+impl Formula {
+    pub fn parse(text: &str) -> Result<Self, FormulaError> {
+        let steps = parser::parse(text)?;
+        let heights = steps.iter().scan(0, |height, step| {
+            match step {
+                Step::Number(_) | Step::Variable(_) => *height += 1,
+                Step::Unary(_) => {}
+                Step::Binary(_) => *height -= 1,
+            }
+            Some(*height)
+        });
+        Ok(Self { height: heights.max().unwrap_or(1), steps })
+    }
+
+    /// Whether it has the variable at this place in [`VARIABLES`].
+    pub fn uses(&self, variable: usize) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Variable(v) if *v == variable))
+    }
+
+    pub fn at(&self, [x, y, z]: Point, t: f64) -> f64 {
+        const SMALL: usize = 8;
+        let stack =
+            if self.height <= SMALL { &mut [0.0; SMALL][..] } else { &mut vec![0.0; self.height] };
+        let mut top = 0;
+        for step in &self.steps {
+            match *step {
+                Step::Number(number) => (stack[top], top) = (number, top + 1),
+                Step::Variable(variable) => (stack[top], top) = ([x, y, z, t][variable], top + 1),
+                Step::Unary(f) => stack[top - 1] = f(stack[top - 1]),
+                Step::Binary(f) => {
+                    (stack[top - 2], top) = (f(stack[top - 2], stack[top - 1]), top - 1)
+                }
+            }
+        }
+        stack[0]
+    }
+
+    /// The function of position at time `t`.
+    pub fn function(&self, t: f64) -> Function {
+        if (0..3).any(|variable| self.uses(variable)) {
+            let formula = self.clone();
+            Function::new(move |point| formula.at(point, t))
+        } else {
+            self.at([0.0; 3], t).into()
+        }
+    }
+}
+
+impl From<f64> for Formula {
+    fn from(number: f64) -> Self {
+        Self { steps: vec![Step::Number(number)], height: 1 }
+    }
+}

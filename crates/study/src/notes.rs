@@ -1,0 +1,92 @@
+//! Warnings in plain words.
+
+use permea_darcy::fv::Connectivity;
+use permea_darcy::grid::Shape;
+use permea_darcy::multigrid::{self, Outcome};
+use permea_darcy::sampling::{self, Method};
+use permea_darcy::{Caution, Darcy};
+
+use crate::problem::Wanted;
+use crate::text::significant;
+
+pub fn of_connectivity(connectivity: Connectivity, shape: Shape) -> Option<String> {
+    let Connectivity { islands, island_cells, stranded_source, .. } = connectivity;
+    let first = shape.describe(connectivity.first_island?);
+    let cells = if island_cells == 1 { "1 cell".into() } else { format!("{island_cells} cells") };
+    let mut note = match islands {
+        1 => format!("an island of {cells}, at {first}, reaches no given pressure and is left out"),
+        _ => format!(
+            "{islands} islands with {cells}, the first at {first}, reach no given pressure and are left out"
+        ),
+    };
+    if stranded_source != 0.0 {
+        note += &format!(", with a source of {stranded_source:.3e} that has nowhere to go");
+    }
+    Some(note)
+}
+
+pub fn of_solve(report: &multigrid::Report) -> Option<String> {
+    let (residual, outcome) = (report.residual, report.outcome);
+    let backward = report.backward_error.map(|error| format!(" (backward error {error:.1e})"));
+    let backward = backward.unwrap_or_default();
+    match outcome {
+        Outcome::Converged => None,
+        Outcome::RoundingFloor => Some(format!(
+            "rounding keeps the residual at {residual:.1e}{backward}, which counts as converged"
+        )),
+        _ => Some(format!(
+            "the tolerance was not met: {outcome}; the residual is {residual:.1e}{backward}"
+        )),
+    }
+}
+
+/// `reaches` tells whether any sample of the quantity is known to be above a value.
+pub fn of_travel_time(wanted: &Wanted, reaches: impl Fn(f64) -> bool) -> Option<String> {
+    let never = significant(wanted.never.filter(|&never| reaches(0.9 * never))?, 3);
+    let name = &wanted.name;
+    Some(format!(
+        "{name}: a particle never leaves, which counts as {never}; give a `max_time` that means never to you"
+    ))
+}
+
+/// Where fourth order does not pay, and what to change.
+pub fn of_order(darcy: &Darcy, is_multilevel: bool) -> Vec<String> {
+    let note = |caution| match caution {
+        Caution::Unresolved { resolving_level, .. } if is_multilevel => format!(
+            "{caution}; start from those cells, or keep order 2 below them with \
+             `from_level = {resolving_level}` in [scheme]"
+        ),
+        _ => caution.to_string(),
+    };
+    darcy.cautions().into_iter().map(note).collect()
+}
+
+pub fn of_field(report: &sampling::Report) -> Vec<String> {
+    let mut notes = Vec::new();
+    if let Method::KarhunenLoeve { split: Some(split), .. } = &report.method {
+        notes.push(split.to_string());
+    }
+    if let Some(added) =
+        report.conditioning.map(|of| of.added_error_variance).filter(|&added| added > 0.0)
+    {
+        notes.push(format!(
+            "some wells lie too close together for so smooth a field, so each is given an error \
+             of variance {added:.1e} and is not met exactly"
+        ));
+    }
+    if report.covariance_error > 1e-8 {
+        notes.push(format!(
+            "as allowed, the covariance is off by up to {:.1e} of the variance",
+            report.covariance_error
+        ));
+    }
+    if let Some(mapping) = report.mapping {
+        let shift = &mapping.largest_shift[..mapping.auxiliary.dimension()];
+        notes.push(format!(
+            "the cells are uneven, so each takes the random field from the nearest centre of an \
+             even grid of {} cells, at most {shift:.3?} away",
+            mapping.auxiliary
+        ));
+    }
+    notes
+}

@@ -1,0 +1,69 @@
+//! From an error of the computation to the entry that caused it.
+
+use permea_darcy::fv::DiscretizationError;
+use permea_darcy::mlmc::EstimateError;
+
+use super::entry::Entry;
+use super::{Problem, random};
+use crate::error::Error;
+
+impl Problem {
+    pub(crate) fn method_error(&self, fault: impl std::fmt::Display) -> Error {
+        self.table("method").error(fault)
+    }
+
+    /// An error of the computation, at the place in the file that caused it.
+    pub(crate) fn explain(&self, error: permea_darcy::Error) -> Error {
+        self.blame(&error).error(error)
+    }
+
+    pub(crate) fn explain_estimate(&self, error: EstimateError<permea_darcy::Error>) -> Error {
+        let entry = match &error {
+            EstimateError::Setup { cause, .. } | EstimateError::Sample { cause, .. } => {
+                self.blame(cause)
+            }
+            EstimateError::Value { quantity, .. } => self.nth("quantities", *quantity),
+            _ => self.table("method"),
+        };
+        entry.error(error)
+    }
+
+    fn blame(&self, error: &permea_darcy::Error) -> &Entry {
+        use DiscretizationError as Scheme;
+        use permea_darcy::Error as Any;
+        match error {
+            Any::Output { output, .. }
+            | Any::Expansion { output, .. }
+            | Any::Logarithm { output, .. } => self.nth("quantities", *output),
+            Any::Sampling(_)
+            | Any::NotPositive(_)
+            | Any::TruncatedAtVertices
+            | Any::UnevenAtVertices => random::table(&self.root).unwrap_or(&self.root),
+            Any::Member(_) => self.table("permeability"),
+            Any::Chaos(_) => self.table("method"),
+            Any::Discretization(Scheme::Storage { .. } | Scheme::Unsteady(_)) => self.table("time"),
+            Any::Grid(_) | Any::Memory { .. } => self.table("domain"),
+            Any::Discretization(Scheme::Well { well, .. } | Scheme::WideWell { well, .. }) => {
+                self.nth("wells", *well)
+            }
+            Any::Discretization(Scheme::FourthOrder(_) | Scheme::TooFewCells { .. }) => {
+                self.table("scheme")
+            }
+            Any::Discretization(
+                Scheme::Permeability { .. }
+                | Scheme::PointPermeability { .. }
+                | Scheme::NoActiveCell,
+            ) => self.table("permeability"),
+            _ => &self.root,
+        }
+    }
+
+    fn table(&self, key: &str) -> &Entry {
+        self.root.get(key).unwrap_or(&self.root)
+    }
+
+    fn nth(&self, key: &str, number: usize) -> &Entry {
+        let entry = self.root.get(key).and_then(|table| table.named().ok()?.get(number));
+        entry.map_or(&self.root, |(_, entry)| entry)
+    }
+}

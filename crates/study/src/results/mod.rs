@@ -1,0 +1,112 @@
+//! The results of a run. Their fields are the keys of the JSON.
+
+mod chaos;
+#[allow(missing_docs, reason = "public only through `front`")]
+mod computation;
+mod figure;
+mod history;
+mod maps;
+mod statistics;
+mod text;
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::problem::Problem;
+use crate::text::cells;
+pub use chaos::Expanded;
+pub use computation::{Attempt, ChaosResults, FieldResults, Level, SolverResults};
+pub use figure::Figure;
+use figure::as_object;
+pub use history::{History, Reading};
+pub use maps::Map;
+pub use statistics::{Multilevel, Statistics};
+
+/// The version of the JSON. Later ones only add keys.
+const FORMAT: u32 = 1;
+
+/// What a run has found. It serialises to the JSON of `permea run`, and displays as its tables.
+#[derive(Serialize)]
+pub struct Results {
+    format: u32,
+    pub(crate) converged: bool,
+    pub(crate) seconds: f64,
+    pub(crate) method: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) seed: Option<u64>,
+    pub(crate) cells: Vec<usize>,
+    #[serde(serialize_with = "as_object")]
+    pub(crate) quantities: Vec<(String, Statistics)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) levels: Vec<Level>,
+    #[serde(flatten)]
+    pub(crate) solver: Option<SolverResults>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) chaos: Option<ChaosResults>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) time: Option<History>,
+    pub(crate) warnings: Vec<String>,
+    /// Only for a run that asks for them.
+    #[serde(skip)]
+    pub(crate) maps: Vec<Map>,
+}
+
+impl Results {
+    /// Whether the run met its goal. If not, the [warnings](Self::warnings) say why.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The value of the quantity with this name, or its mean if it is random.
+    pub fn value(&self, quantity: &str) -> Option<f64> {
+        self.figures(quantity)?.first()?.value
+    }
+
+    /// Every number about the quantity with this name, its value or mean first.
+    pub fn figures(&self, quantity: &str) -> Option<Vec<Figure>> {
+        self.quantities.iter().find(|(name, _)| name == quantity).map(|(_, of)| of.figures())
+    }
+
+    /// All that was assumed on the way, and all reasons for doubt.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The fields of a run that had a folder or [asked for maps](crate::Study::with_maps).
+    pub fn maps(&self) -> &[Map] {
+        &self.maps
+    }
+
+    /// `statistics` has one item for each quantity of the problem.
+    pub(crate) fn new(
+        problem: &Problem,
+        method: &'static str,
+        converged: bool,
+        start: Instant,
+        statistics: impl Iterator<Item = Statistics>,
+    ) -> Self {
+        let names = problem.quantities.iter().map(|wanted| wanted.name.clone());
+        Self {
+            format: FORMAT,
+            converged,
+            seconds: start.elapsed().as_secs_f64(),
+            method,
+            seed: None,
+            cells: cells(problem.darcy.grid().shape()),
+            quantities: names.zip(statistics).collect(),
+            levels: Vec::new(),
+            solver: None,
+            chaos: None,
+            time: None,
+            warnings: Vec::new(),
+            maps: Vec::new(),
+        }
+    }
+}
+
+impl std::fmt::Debug for Results {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&serde_json::to_string(self).map_err(|_| std::fmt::Error)?)
+    }
+}

@@ -1,0 +1,92 @@
+//! Permeability fields drawn into a file.
+
+use std::fmt;
+use std::path::Path;
+use std::time::Instant;
+
+use permea_field_io::StackWriter;
+use serde::Serialize;
+
+use super::observer::Observer;
+use crate::error::{Error, Result};
+use crate::files::check_distinct;
+use crate::notes;
+use crate::problem::Problem;
+use crate::results::FieldResults;
+use crate::text::{cells, counts};
+
+/// The largest file that is written.
+const MOST_BYTES: f64 = 1e11;
+
+/// What [`Problem::draw`] has written. It serialises to the JSON of `permea sample`.
+#[derive(Debug, Serialize)]
+pub struct Drawn {
+    count: u64,
+    cells: Vec<usize>,
+    seed: u64,
+    seconds: f64,
+    out: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<FieldResults>,
+    warnings: Vec<String>,
+}
+
+impl Problem {
+    /// Writes `count` permeability fields to a NumPy file, indexed `[N, y, x]` or `[N, z, y, x]`.
+    ///
+    /// # Errors
+    /// If the file is an input, would be over 100 GB or cannot be written, or a field cannot be
+    /// drawn. An earlier file of that name is then untouched.
+    pub fn draw(&self, count: u64, out: &Path, observer: &mut dyn Observer) -> Result<Drawn> {
+        let (shape, seed, name) = (self.darcy.grid().shape(), self.seed, out.display());
+        let bytes = 8.0 * count as f64 * shape.len() as f64;
+        if !out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) {
+            let fault =
+                format!("{name}: the fields are written for NumPy, so end the name in .npy");
+            return Err(Error::unfit(out, fault));
+        } else if bytes > MOST_BYTES {
+            let [size, limit] = [bytes, MOST_BYTES].map(|bytes| bytes / 1e9);
+            let fault = format!(
+                "{count} fields of {shape} cells take {size:.0} GB, past the limit of {limit} GB; \
+                 lower --count"
+            );
+            return Err(Error::unfit(out, fault));
+        }
+        check_distinct(out, &self.files)?;
+
+        let start = Instant::now();
+        let mut file = StackWriter::create(out, shape, count as usize)?;
+        let fields = self.darcy.realisations(seed).map_err(|error| self.explain(error))?;
+        let mut warnings = self.notes.clone();
+        match fields.report() {
+            Some(report) => warnings.extend(notes::of_field(report)),
+            None => warnings
+                .push("the problem has no [permeability.random], so all fields are equal".into()),
+        }
+        if !self.is_isotropic {
+            warnings
+                .push("the permeability differs between the axes; that along x is written".into());
+        }
+        warnings.iter().for_each(|warning| observer.warn(warning));
+
+        let field = fields.report().map(FieldResults::new);
+        for (sample, field) in (0..count).zip(fields) {
+            let failed =
+                |cause| permea_darcy::mlmc::EstimateError::Sample { level: 0, sample, cause };
+            file.push(&field.map_err(|cause| self.explain_estimate(failed(cause)))?)?;
+            observer.progress(sample as f64 / count as f64);
+        }
+        file.finish()?;
+        let (cells, seconds) = (cells(shape), start.elapsed().as_secs_f64());
+        Ok(Drawn { count, cells, seed, seconds, out: name.to_string(), field, warnings })
+    }
+}
+
+impl fmt::Display for Drawn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { count, seed, out, .. } = self;
+        let cells = counts(&self.cells);
+        writeln!(f, "Wrote {count} fields of {cells} cells to {out}, with seed {seed}.")?;
+        self.field.iter().try_for_each(|field| writeln!(f, "Drawn by {}.", field.words))
+    }
+}

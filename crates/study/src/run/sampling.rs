@@ -1,0 +1,148 @@
+//! Plain, multilevel and quasi-Monte Carlo, and the statistics over a user's own realisations.
+
+use std::time::Instant;
+
+use permea_darcy::LevelSampler;
+use permea_darcy::mlmc::{Estimator, Outcome, Report, Sampler};
+
+use super::job::Job;
+use super::watch::Watch;
+use crate::error::Result;
+use crate::files::Realisations;
+use crate::notes;
+use crate::problem::{Problem, Sampling, SamplingKind};
+use crate::results::{FieldResults, Level, Map, Results, Statistics};
+use crate::text::cells;
+
+/// The sample that is shown has at most this many cells, unless level 0 has more.
+const SHOWN_CELLS: usize = 1 << 18;
+/// No sum of real travel times, or of logarithms, comes near this.
+const OUTWEIGHING: f64 = 1e29;
+
+pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
+    let darcy = problem.darcy.clone().memory_limit(memory);
+    let darcy = if sampling.kind == SamplingKind::FmgMlmc { darcy.nested() } else { darcy };
+    let sampler = darcy.sampler(sampling.outputs.iter().copied());
+    let sampler =
+        sampler.map_err(|error| problem.explain(error))?.leading_modes(sampling.leading_modes);
+    let levels = sampling.fixed_levels.min(sampler.levels());
+    match (1..levels).find(|&level| sampler.concurrency(level) == 0) {
+        Some(level) => Err(problem.method_error(format_args!(
+            "level {level} does not fit in {:.1} GB of memory; ask for at most {level} levels",
+            memory as f64 / 1e9
+        ))),
+        None => Ok(sampler),
+    }
+}
+
+/// Only the job's leader gets results.
+pub fn estimate(
+    problem: &Problem,
+    sampling: &Sampling,
+    has_maps: bool,
+    job: &mut Job,
+    watch: &mut Watch,
+) -> Result<Option<Results>> {
+    let start = Instant::now();
+    let sampler = job.agree(sampler(problem, sampling, job.memory()))?;
+    let sampler = if has_maps { sampler.with_maps() } else { sampler };
+    let estimator = sampling.estimator.clone().seed(problem.seed);
+    let Some(report) = watch.estimate(job, problem, &estimator, &sampler)? else { return Ok(None) };
+
+    let (method, is_multilevel) = (sampling.kind.name(), sampling.kind.is_multilevel());
+    let mut results = summary(problem, &report, method, is_multilevel, start, watch);
+    results.seed = Some(problem.seed);
+    let shape = problem.darcy.grid().shape();
+    results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
+    results.warnings.extend(notes::of_order(&problem.darcy, is_multilevel));
+    for level in &report.levels {
+        let field = sampler.field_report(level.level).map_err(|error| problem.explain(error))?;
+        // The finest level speaks for all.
+        if results.levels.len() + 1 == report.levels.len() {
+            results.warnings.extend(notes::of_field(&field));
+        }
+        results.levels.push(Level {
+            cells: cells(sampler.grid(level.level)?.shape()),
+            samples: level.samples,
+            cost: level.cost,
+            field: Some(FieldResults::new(&field)),
+            iterations: sampler.mean_iterations(level.level),
+        });
+    }
+    if let Some(maps) = sampler.pressure_maps(&report)? {
+        let shown = problem.darcy.refined(report.levels.len() - 1, SHOWN_CELLS)?;
+        // A draw for the eye alone must not cost the results.
+        results.maps.extend(Map::permeability(&shown, Some(problem.seed)).ok());
+        results.maps.extend(Map::statistics(&maps));
+    }
+    Ok(Some(results))
+}
+
+/// Only the job's leader gets results.
+pub fn ensemble(
+    problem: &Problem,
+    realisations: &Realisations,
+    has_maps: bool,
+    job: &mut Job,
+    watch: &mut Watch,
+) -> Result<Option<Results>> {
+    let (start, darcy) = (Instant::now(), problem.darcy.clone().memory_limit(job.memory()));
+    let read = |member: u64| {
+        let k = realisations.permeability(member as usize, darcy.grid().shape());
+        k.map_err(|error| permea_darcy::Error::Member(error.to_string()))
+    };
+    let members = darcy.members(problem.quantities.iter().map(|wanted| wanted.output), read);
+    let members = job.agree(members.map_err(|error| problem.explain(error)))?;
+    let estimator = Estimator::fixed([realisations.count() as u64]).plain(0).distributions();
+    let Some(report) = watch.estimate(job, problem, &estimator, &members)? else { return Ok(None) };
+
+    let mut results = summary(problem, &report, "ensemble", false, start, watch);
+    let (cells, samples, cost) =
+        (results.cells.clone(), report.levels[0].samples, report.levels[0].cost);
+    results.levels.push(Level { cells, samples, cost, field: None, iterations: None });
+    if let Some(maps) = members.pressure_maps(&report).filter(|_| has_maps) {
+        results.maps.push(Map::permeability(&problem.darcy, Some(0))?);
+        results.maps.extend(Map::statistics(&maps));
+    }
+    Ok(Some(results))
+}
+
+/// The statistics in a report, and the warnings on them.
+fn summary(
+    problem: &Problem,
+    report: &Report,
+    method: &'static str,
+    is_multilevel: bool,
+    start: Instant,
+    watch: &mut Watch,
+) -> Results {
+    let estimates = || problem.quantities.iter().zip(&report.quantities);
+    let statistics = estimates()
+        .map(|(wanted, estimate)| Statistics::sampled(estimate.clone(), wanted, is_multilevel));
+    let mut results = Results::new(problem, method, report.converged(), start, statistics);
+    if is_multilevel && report.levels.len() == 1 {
+        results.warnings.push(
+            "one level cannot tell the discretisation bias, so the rmse leaves it out".into(),
+        );
+    }
+    for (wanted, estimate) in estimates() {
+        let warnings =
+            estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name));
+        let samples = report.levels.iter().map(|level| level.samples).max().unwrap_or(1);
+        // Some sample is above a bound if a mean is, or if the distribution has mass there. One
+        // particle that never leaves outweighs all others, and so shows in a plain sum too.
+        let mean = estimate.levels.iter().map(|level| level.fine_mean).fold(0.0, f64::max);
+        let reaches = |bound: f64| {
+            mean > bound
+                || bound > OUTWEIGHING && mean * samples as f64 > bound
+                || estimate.distribution.as_ref().is_some_and(|of| of.exceedance(bound).low > 0.0)
+        };
+        results.warnings.extend(warnings.chain(notes::of_travel_time(wanted, reaches)));
+    }
+    if report.outcome == Outcome::Stopped {
+        results.warnings.push(watch.explanation());
+    } else if !report.converged() && report.quantities.iter().all(|of| of.tolerance.is_none()) {
+        results.warnings.push(report.outcome.to_string());
+    }
+    results
+}
