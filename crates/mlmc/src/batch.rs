@@ -1,15 +1,24 @@
 use std::ops::RangeInclusive;
 
 use rand::Rng;
+use serde::{Deserialize, Serialize};
 use spec_math::cephes64::ndtri;
 
-use crate::executor::Fault;
 use crate::outline::Layout;
-use crate::points::to_unit;
 use crate::{Generator, Sampler};
 
 /// The largest magnitude of a sampled value. Sums of fourth powers stay finite below it.
 pub const MAX_VALUE: f64 = 1e70;
+
+/// Why a batch has no values, in a form that can be sent to another rank.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Fault<E> {
+    Setup { cause: E },
+    Sample { sample: u64, cause: E },
+    Value { sample: u64, quantity: usize, value: f64 },
+    VectorValue { sample: u64, entry: usize, value: f64 },
+    Work { work: f64 },
+}
 
 /// Consecutive samples of one level, for a [`Sampler`] to fill.
 ///
@@ -197,4 +206,9 @@ fn bad(values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
     let has_any = values.iter().fold(false, |any, &value| any | is_bad(value));
     let suspects = if has_any { values } else { &[] };
     suspects.iter().copied().enumerate().filter(move |&(_, value)| is_bad(value))
+}
+
+/// The midpoint of the one of 2⁵² equal parts of (0, 1) that the leading bits pick.
+pub(crate) fn to_unit(bits: u64) -> f64 {
+    ((bits >> 12) as f64 + 0.5) * f64::EPSILON
 }

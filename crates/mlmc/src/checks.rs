@@ -1,12 +1,36 @@
 //! Whether options, sampler and state go together.
 
 use crate::error::Refusal;
-use crate::run::Run;
-use crate::sums::Term;
-use crate::{MAX_SAMPLES, MAX_SCRAMBLINGS, State};
+use crate::estimator::Goal;
+use crate::outline::Outline;
+use crate::run::{MAX_LEVELS, Run};
+use crate::sums::{Method, Term};
+use crate::{Estimator, MAX_SAMPLES, MAX_SCRAMBLINGS, Sampler, State};
 
-impl Run<'_> {
-    pub fn check_numbers(&self) -> Result<(), Refusal> {
+impl<'a> Run<'a> {
+    pub fn new(options: &'a Estimator, sampler: &'a impl Sampler) -> Result<Self, Refusal> {
+        let outline = Outline::of(sampler);
+        let tolerances = match &options.goal {
+            Goal::Samples(_) => vec![None; outline.quantities],
+            Goal::Shared(tolerance) => vec![Some(*tolerance); outline.quantities],
+            Goal::Each(tolerances) => tolerances.clone(),
+        };
+        let is_random = !outline.is_deterministic;
+        let can_recycle = options.plain.is_none() && options.scramblings.is_none();
+        let method = Method {
+            is_recycled: is_random && outline.is_nested && can_recycle,
+            scramblings: options.scramblings.filter(|_| is_random).unwrap_or(0),
+            has_histograms: is_random && options.distributions,
+        };
+        let levels = outline.levels.min(options.max_levels).min(MAX_LEVELS);
+        let max_terms = if options.plain.is_some() { 1 } else { levels };
+        let run = Self { options, outline, method, tolerances, max_terms };
+        run.check_numbers()?;
+        run.check_shape(levels)?;
+        Ok(run)
+    }
+
+    fn check_numbers(&self) -> Result<(), Refusal> {
         let options = self.options;
         let tolerances = self.tolerances.iter().flatten().map(|t| ("the tolerance", t.about(1.0)));
         let work = options.max_work.filter(|&work| work != f64::INFINITY);
@@ -27,7 +51,7 @@ impl Run<'_> {
         }
     }
 
-    pub fn check_shape(&self, levels: usize) -> Result<(), Refusal> {
+    fn check_shape(&self, levels: usize) -> Result<(), Refusal> {
         let (given, quantities) = (self.tolerances.len(), self.outline.quantities);
         let counts = self.fixed_counts().map_or(0, <[u64]>::len);
         if quantities == 0 || levels == 0 {

@@ -1,13 +1,4 @@
-use std::ops::ControlFlow;
-
-use crate::error::Refusal;
-use crate::executor::Threads;
-use crate::outline::Outline;
-use crate::run::Run;
-use crate::{EstimateError, Plan, Report, Sampler, State};
-
-/// The most scramblings of a quasi-Monte Carlo run.
-pub const MAX_SCRAMBLINGS: usize = 1024;
+//! The options of a run.
 
 /// A bound on the root-mean-square error of a mean.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,18 +20,6 @@ impl Tolerance {
     }
 }
 
-/// How far a run has come.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// The work done.
-    pub done: f64,
-    /// The work expected in all, which is at least `done`. It is revised as the run learns.
-    pub planned: f64,
-    /// A state from which the run could be resumed.
-    pub state: &'a State,
-}
-
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Goal {
     Samples(Vec<u64>),
@@ -50,7 +29,7 @@ pub(crate) enum Goal {
 
 /// The multilevel estimator Σₗ mean(Qₗ − Qₗ₋₁) of E\[Q\], with Q₋₁ = 0, or plain Monte Carlo.
 ///
-/// If the sampler [is nested](Sampler::is_nested), each mean is taken over the samples of its own
+/// If the sampler [is nested](crate::Sampler::is_nested), each mean is taken over the samples of its own
 /// level and of all finer ones, and the standard error includes the covariances that this creates.
 /// Sample counts, given or reported, are always those drawn on the level itself.
 ///
@@ -132,7 +111,7 @@ impl Estimator {
         self.scramblings(16)
     }
 
-    /// Takes the sampler's [leading inputs](Sampler::dimensions) from this many independent
+    /// Takes the sampler's [leading inputs](crate::Sampler::dimensions) from this many independent
     /// scramblings of a Sobol sequence on each level. The spread of their means gives the standard
     /// error. An adaptive run keeps the points of each at a power of two; so should fixed counts.
     pub fn scramblings(self, scramblings: usize) -> Self {
@@ -143,50 +122,5 @@ impl Estimator {
     /// other result. The state grows by 8 kB for each quantity and level.
     pub fn distributions(self) -> Self {
         Self { distributions: true, ..self }
-    }
-
-    /// Runs to the end. See [`Report::outcome`] for whether the tolerances were met.
-    ///
-    /// # Errors
-    /// If an option is out of range, or the sampler fails or gives a value that is not finite.
-    /// The run then ends at once, with the first failure of the coarsest level that had one.
-    pub fn run<S: Sampler>(&self, sampler: &S) -> Result<Report, EstimateError<S::Error>> {
-        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
-        let mut executor = Threads { sampler, has_heartbeat: false };
-        run.complete(&mut State::default(), &mut executor, &mut |_| ControlFlow::Continue(()))
-    }
-
-    /// Continues from `state`, which is [`State::default`] for a new run, and keeps it up to date.
-    ///
-    /// `progress` is called every few milliseconds, and five times a second however long a batch
-    /// takes, so it is the place to save the state. It holds up the other threads, so it should
-    /// mostly be quick. If it breaks, the running batches are finished and the report has the
-    /// results so far, with [`Outcome::Stopped`](crate::Outcome).
-    ///
-    /// A state may be continued to other tolerances, or to larger fixed counts. Its samples keep
-    /// the solver error that they were computed with, which limits how tight a tolerance can get.
-    ///
-    /// # Errors
-    /// As for [`run`](Self::run), and if `state` has another seed, method or shape of sampler.
-    pub fn run_with<S: Sampler>(
-        &self,
-        sampler: &S,
-        state: &mut State,
-        mut progress: impl FnMut(Progress) -> ControlFlow<()> + Send,
-    ) -> Result<Report, EstimateError<S::Error>> {
-        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
-        run.complete(state, &mut Threads { sampler, has_heartbeat: true }, &mut progress)
-    }
-
-    /// Predicts the levels, samples and work of the run from a short pilot.
-    ///
-    /// Beyond the first samples of each level, the pilot takes about a thirtieth of the run's
-    /// work, and no more than about that of 10⁵ samples on the first level.
-    ///
-    /// # Errors
-    /// As for [`run`](Self::run).
-    pub fn plan<S: Sampler>(&self, sampler: &S) -> Result<Plan, EstimateError<S::Error>> {
-        let run = Run::new(self, Outline::of(sampler)).map_err(Refusal::widen)?;
-        run.plan(&mut Threads { sampler, has_heartbeat: false })
     }
 }

@@ -60,6 +60,7 @@
 
 mod batch;
 mod checks;
+mod driver;
 mod error;
 mod estimator;
 mod executor;
@@ -78,8 +79,9 @@ mod sums;
 mod warning;
 
 pub use batch::{Batch, MAX_VALUE};
+pub use driver::Progress;
 pub use error::EstimateError;
-pub use estimator::{Estimator, MAX_SCRAMBLINGS, Progress, Tolerance};
+pub use estimator::{Estimator, Tolerance};
 #[cfg(feature = "mpi")]
 pub use executor::Cluster;
 pub use executor::{Load, Overheads, allocate_cores, simulate_round};
@@ -89,10 +91,10 @@ pub use inference::{
 };
 pub use outcome::Outcome;
 pub use plan::Plan;
-pub use points::MAX_DIMENSIONS;
+pub use points::{MAX_DIMENSIONS, MAX_SCRAMBLINGS};
 /// The version of `rand` whose traits a [`Generator`] implements.
 pub use rand;
-pub use report::{Estimate, Level, LevelStatistics, Rates, Report};
+pub use report::{Estimate, LevelStatistics, Rates, Report};
 pub use sampler::{Failure, Generator, Sampler, generator};
-pub use state::{State, StateError};
+pub use state::{Level, State, StateError};
 pub use warning::Warning;

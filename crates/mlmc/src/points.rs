@@ -6,8 +6,11 @@ use rand::Rng;
 use sobol::Sobol;
 use sobol::params::JoeKuoD6;
 
+use crate::batch::to_unit;
 use crate::generator;
 
+/// The most scramblings of a quasi-Monte Carlo run.
+pub const MAX_SCRAMBLINGS: usize = 1024;
 /// The most dimensions that Sobol points can have: those of Joe and Kuo's direction numbers.
 pub const MAX_DIMENSIONS: usize = 21_201;
 /// Up to here a shorter table serves, which is far quicker to unpack.
@@ -87,9 +90,4 @@ fn scramble(digits: u64, [shift, factor]: [u64; 2]) -> u64 {
     let x = mix(digits, 0x9e37_79b9_7f4a_7c15).wrapping_add(shift).wrapping_mul(factor | 1);
     let x = mix(x, factor.rotate_left(32)).wrapping_add(factor.rotate_left(16));
     mix(x, 0x6a09_e667_f3bc_c909)
-}
-
-/// The midpoint of the one of 2⁵² equal parts of (0, 1) that the leading bits pick.
-pub(crate) fn to_unit(bits: u64) -> f64 {
-    ((bits >> 12) as f64 + 0.5) * f64::EPSILON
 }

@@ -3,7 +3,7 @@ use serde::Serialize;
 use crate::inference::{ERRORS_95, Evidence, FEW_SAMPLES};
 use crate::run::Run;
 use crate::sums::Term;
-use crate::{Distribution, Outcome, State, Statistic, Vectors, Warning};
+use crate::{Distribution, Level, Outcome, State, Statistic, Vectors, Warning};
 
 /// The result of a run.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -20,18 +20,6 @@ pub struct Report {
     /// The statistics of the sampler's vectors, if it has any. They are not serialised.
     #[serde(skip)]
     pub vectors: Option<Vectors>,
-}
-
-/// The effort spent on one level.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Level {
-    /// The level of the fine values.
-    pub level: usize,
-    /// The number of samples drawn on this level.
-    pub samples: u64,
-    /// The work per sample, fine and coarse together.
-    pub cost: f64,
 }
 
 /// The statistics of one quantity.
@@ -123,12 +111,6 @@ impl Report {
         let quantities: Vec<_> = run.evidence(terms).iter().enumerate().map(estimate).collect();
         let outcome = Outcome::of_all(quantities.iter().map(|estimate| estimate.outcome));
         Self { outcome, quantities, levels, work: state.work(), vectors: Vectors::of(terms) }
-    }
-}
-
-impl Level {
-    pub(crate) fn of(term: &Term) -> Self {
-        Self { level: term.layout.level, samples: term.samples, cost: term.cost() }
     }
 }
 

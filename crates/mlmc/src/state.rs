@@ -1,6 +1,5 @@
 use serde::{Deserialize, Serialize};
 
-use crate::Level;
 use crate::sums::{Method, Scale, Term};
 
 /// The first bytes of a saved state.
@@ -22,6 +21,24 @@ pub struct State {
     pub(crate) scales: Vec<Scale>,
     /// The terms of the telescoping sum, coarsest first.
     pub(crate) terms: Vec<Term>,
+}
+
+/// The effort spent on one level.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// The level of the fine values.
+    pub level: usize,
+    /// The number of samples drawn on this level.
+    pub samples: u64,
+    /// The work per sample, fine and coarse together.
+    pub cost: f64,
+}
+
+impl Level {
+    pub(crate) fn of(term: &Term) -> Self {
+        Self { level: term.layout.level, samples: term.samples, cost: term.cost() }
+    }
 }
 
 /// Why bytes are not a [`State`].

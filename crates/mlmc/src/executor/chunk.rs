@@ -4,6 +4,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::schedule::Claim;
+use crate::batch::Fault;
 use crate::outline::Layout;
 use crate::points::Points;
 use crate::sums::{Method, Scale, Summary};
@@ -26,16 +27,6 @@ pub(super) struct Computed<E> {
     pub claim: Claim,
     pub seconds: f64,
     pub summaries: Result<Vec<Summary>, Fault<E>>,
-}
-
-/// The errors that arise within a chunk, in a form that can be sent to another rank.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Fault<E> {
-    Setup { cause: E },
-    Sample { sample: u64, cause: E },
-    Value { sample: u64, quantity: usize, value: f64 },
-    VectorValue { sample: u64, entry: usize, value: f64 },
-    Work { work: f64 },
 }
 
 impl<E> Fault<E> {

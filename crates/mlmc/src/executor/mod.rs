@@ -12,7 +12,6 @@ mod threads;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-pub(crate) use chunk::Fault;
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
 pub use cores::{Load, Overheads, allocate_cores, simulate_round};

@@ -1,6 +1,7 @@
 use super::Observer;
-use super::chunk::{Chunk, Computed, Fault};
+use super::chunk::{Chunk, Computed};
 use super::schedule::{Claim, Demand, Schedule};
+use crate::batch::Fault;
 use crate::sums::{Summary, Term};
 use crate::{EstimateError, State};
 

@@ -35,6 +35,13 @@ fn one_two_and_five_ranks_give_the_bits_of_one_process() {
 }
 
 #[test]
+fn messages_in_many_pieces_give_the_same_bits() {
+    let output = launch(3, "pieces");
+    assert!(output.status.success(), "{output:?}");
+    assert_eq!(count(&output, "same bits"), every_method().len(), "{output:?}");
+}
+
+#[test]
 fn an_error_on_one_rank_ends_the_job_with_its_message() {
     let output = launch(3, "errors");
     assert!(output.status.success(), "{output:?}");
@@ -53,7 +60,7 @@ fn a_panic_on_one_rank_aborts_the_job() {
 #[ignore = "the other tests start it under mpirun"]
 fn rank() {
     let Ok(job) = std::env::var(JOB) else { return };
-    let mut cluster = Cluster::join();
+    let mut cluster = Cluster::join().piece_bytes(if job == "pieces" { 23 } else { usize::MAX });
     let rank = cluster.rank();
     assert_eq!(cluster.ranks_on_node(), cluster.ranks());
     let endless = Estimator::fixed([1 << 40, 1 << 40]);
@@ -62,7 +69,7 @@ fn rank() {
             .hook(move |_| if rank == broken { Err(fail().into()) } else { Ok(()) })
     };
     match &job[..] {
-        "bits" => {
+        "bits" | "pieces" => {
             for (estimator, model) in every_method() {
                 if let Some(report) = stop_and_resume(&mut cluster, &estimator, &model) {
                     assert!(report == estimator.run(&model).unwrap());

@@ -2,16 +2,10 @@
 //!
 //! Both sides poll and sleep, because a blocking receive would spin on a core that the crew needs.
 
-use std::thread;
 use std::time::{Duration, Instant};
 
-use mpi::point_to_point::MatchedReceiveVec;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::crew::Crew;
+use super::post::Post;
 use crate::executor::chunk::Chunk;
 use crate::executor::round::Round;
 use crate::executor::{Executor, HEARTBEAT, Observer, RANK_CHUNK_SECONDS};
@@ -22,7 +16,7 @@ const POLL: Duration = Duration::from_micros(250);
 
 /// The side of rank 0.
 pub(super) struct Leader<'a> {
-    pub world: &'a SimpleCommunicator,
+    pub post: Post<'a>,
     pub crew: &'a Crew,
     /// The threads of each rank.
     pub hosts: &'a [usize],
@@ -30,11 +24,7 @@ pub(super) struct Leader<'a> {
 
 impl Leader<'_> {
     pub fn dismiss(&self) {
-        (1..self.hosts.len()).for_each(|rank| self.order(rank, None));
-    }
-
-    fn order(&self, rank: usize, chunk: Option<Chunk>) {
-        self.world.process_at_rank(rank as i32).send(&encode(&chunk)[..]);
+        (1..self.hosts.len()).for_each(|rank| self.post.send(rank, &None::<Chunk>, || {}));
     }
 }
 
@@ -54,13 +44,13 @@ impl Executor<String> for Leader<'_> {
                 round.set_up(&chunk.claim);
                 match chunk.claim.host {
                     0 => self.crew.start(chunk),
-                    rank => self.order(rank, Some(chunk)),
+                    rank => self.post.send(rank, &Some(chunk), || {}),
                 }
             }
             if !round.is_running() {
                 return round.end();
             }
-            let computed = self.crew.wait(Duration::ZERO).or_else(|| receive(self.world));
+            let computed = self.crew.wait(Duration::ZERO).or_else(|| self.post.receive());
             match computed.or_else(|| self.crew.wait(patience)) {
                 Some(computed) => round.finish(computed),
                 None if observed.elapsed() >= HEARTBEAT => round.observe(),
@@ -72,41 +62,22 @@ impl Executor<String> for Leader<'_> {
 }
 
 /// The side of the other ranks: computes chunks until it is dismissed.
-pub(super) fn follow(world: &SimpleCommunicator, crew: &Crew) {
+pub(super) fn follow(post: Post, crew: &Crew) {
     let (mut running, mut is_dismissed) = (0, false);
     while !is_dismissed {
         let result = crew.wait(if running < crew.threads { POLL } else { HEARTBEAT });
         running -= usize::from(result.is_some());
         let mut listen = || {
-            while !is_dismissed && let Some(order) = receive::<Option<Chunk>>(world) {
+            while !is_dismissed && let Some(order) = post.receive::<Option<Chunk>>() {
                 is_dismissed = order.is_none();
                 running += usize::from(order.is_some());
                 order.into_iter().for_each(|chunk| crew.start(chunk));
             }
         };
-        if let Some(bytes) = result.map(|computed| encode(&computed)) {
+        if let Some(computed) = result {
             // Rank 0 may be sending to this rank at the same time, and must not be kept waiting.
-            mpi::request::scope(|scope| {
-                let mut request = world.process_at_rank(0).immediate_send(scope, &bytes[..]);
-                while let Err(pending) = request.test() {
-                    request = pending;
-                    listen();
-                    thread::yield_now();
-                }
-            });
+            post.send(0, &computed, &mut listen);
         }
         listen();
     }
-}
-
-fn encode(message: &impl Serialize) -> Vec<u8> {
-    postcard::to_allocvec(message).expect("a vector has room")
-}
-
-/// A message, if one has arrived.
-fn receive<T: DeserializeOwned>(world: &SimpleCommunicator) -> Option<T> {
-    // A probe that finds nothing may itself have taken a message off the network.
-    let probe = || world.any_process().immediate_matched_probe();
-    let (bytes, _) = probe().or_else(probe)?.matched_receive_vec::<u8>();
-    Some(postcard::from_bytes(&bytes).expect("all ranks must run the same program"))
 }

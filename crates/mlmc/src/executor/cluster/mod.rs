@@ -5,6 +5,7 @@
 
 mod crew;
 mod link;
+mod post;
 
 use std::fmt::Display;
 use std::ops::ControlFlow;
@@ -16,10 +17,13 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 
 use self::crew::Crew;
 use self::link::{Leader, follow};
+use self::post::Post;
 use crate::error::Refusal;
-use crate::outline::Outline;
 use crate::run::Run;
 use crate::{EstimateError, Estimator, Progress, Report, Sampler, State};
+
+/// MPI counts the bytes of a message in an `i32`.
+const PIECE_BYTES: usize = 1 << 30;
 
 /// This process's place in an MPI job. A run on it gives the bits of a run in one process.
 ///
@@ -39,6 +43,7 @@ use crate::{EstimateError, Estimator, Progress, Report, Sampler, State};
 pub struct Cluster {
     world: SimpleCommunicator,
     ranks_on_node: usize,
+    piece_bytes: usize,
     /// Finalises MPI, so it is dropped last.
     _universe: Option<Universe>,
 }
@@ -51,7 +56,15 @@ impl Cluster {
         let universe = mpi::initialize_with_threading(mpi::Threading::Serialized);
         let world = SimpleCommunicator::world().duplicate();
         let ranks_on_node = world.split_shared(0).size() as usize;
-        Self { world, ranks_on_node, _universe: universe.map(|(universe, _)| universe) }
+        let _universe = universe.map(|(universe, _)| universe);
+        Self { world, ranks_on_node, piece_bytes: PIECE_BYTES, _universe }
+    }
+
+    /// Sends long messages in pieces of at most this many bytes, in place of 2³⁰.
+    #[must_use]
+    pub fn piece_bytes(mut self, bytes: usize) -> Self {
+        self.piece_bytes = bytes.clamp(1, PIECE_BYTES);
+        self
     }
 
     /// This process's rank, from 0.
@@ -108,14 +121,15 @@ impl Cluster {
             return Err(EstimateError::Job { message });
         }
         let result = thread::scope(|scope| {
-            let (world, _guard) = (&self.world, AbortOnPanic(&self.world));
+            let _guard = AbortOnPanic(&self.world);
+            let post = Post { world: &self.world, piece_bytes: self.piece_bytes };
             let crew = Crew::hire(scope, sampler, hosts[self.rank()]);
             if self.rank() > 0 {
-                follow(world, &crew);
+                follow(post, &crew);
                 return Ok(None);
             }
-            let mut leader = Leader { world, crew: &crew, hosts: &hosts };
-            let run = Run::new(estimator, Outline::of(sampler)).map_err(Refusal::widen);
+            let mut leader = Leader { post, crew: &crew, hosts: &hosts };
+            let run = Run::new(estimator, sampler).map_err(Refusal::widen);
             let report = run.and_then(|run| run.complete(state, &mut leader, &mut progress));
             leader.dismiss();
             report.map(Some)
