@@ -48,4 +48,8 @@ pub enum MultigridError {
         /// Size of the matrix.
         unknowns: usize,
     },
+    /// A method would pass its solver's memory limit.
+    #[error("the solver needs at least {needed} bytes, but may take only {limit}")]
+    #[allow(missing_docs, reason = "the message explains the fields")]
+    Memory { needed: usize, limit: usize },
 }

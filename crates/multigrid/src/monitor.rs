@@ -173,6 +173,10 @@ impl Monitors {
         }))
     }
 
+    pub fn active(&self) -> [bool; Pack::<f64>::LANES] {
+        self.0.each_ref().map(Option::is_some)
+    }
+
     /// [`Monitor::stops_at`] in each lane. Says whether all have now stopped.
     pub fn stop_at<T: Number<Real = f64>>(
         &mut self,

@@ -20,6 +20,8 @@ pub struct Report {
     pub history: Vec<f64>,
     /// The methods that [`Solver`](crate::Solver) tried, in order. Other solves leave it empty.
     pub attempts: Vec<Attempt>,
+    /// After [`Outcome::MemoryLimit`], a limit below which the solve is sure to end so.
+    pub bytes_needed: Option<usize>,
 }
 
 impl Report {
@@ -33,6 +35,7 @@ impl Report {
     pub fn append(&mut self, next: Self) {
         if self.history.is_empty() || self.converged() && next.outcome != Outcome::Converged {
             (self.outcome, self.backward_error) = (next.outcome, next.backward_error);
+            self.bytes_needed = next.bytes_needed;
         }
         self.iterations += next.iterations;
         (self.residual, self.history) = (self.residual.max(next.residual), next.history);
@@ -42,6 +45,11 @@ impl Report {
                 None => self.attempts.push(attempt),
             }
         }
+    }
+
+    /// Records that a method would have taken the solver to this many bytes.
+    pub(crate) fn refuse(&mut self, needed: usize) {
+        (self.outcome, self.bytes_needed) = (Outcome::MemoryLimit, Some(needed));
     }
 
     /// Whether another method could do better.
@@ -60,7 +68,7 @@ impl Report {
     pub(crate) fn clear(&mut self) {
         self.history.clear();
         self.attempts.clear();
-        self.iterations = 0;
+        (self.iterations, self.bytes_needed) = (0, None);
     }
 }
 
@@ -81,6 +89,9 @@ pub enum Outcome {
     /// The iterations ran out.
     #[default]
     IterationLimit,
+    /// The method that was due would pass the [memory limit](crate::Solver::memory_limit). If it
+    /// was the first, the residual is given as infinite.
+    MemoryLimit,
 }
 
 impl fmt::Display for Outcome {
@@ -92,6 +103,7 @@ impl fmt::Display for Outcome {
             Self::Stalled => "the residual stopped falling",
             Self::Diverged => "the iteration diverged",
             Self::IterationLimit => "the iterations ran out",
+            Self::MemoryLimit => "these coefficients need a method that does not fit in memory",
         })
     }
 }

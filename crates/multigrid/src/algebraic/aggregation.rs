@@ -7,6 +7,7 @@ use super::galerkin::{COARSEST, Level, NO_PARENT, Prolongation};
 use super::graph::{Couplings, Graph};
 use super::rows::{Entry, Rows, keep};
 use super::{SparseMatrix, SparseTransfer};
+use crate::memory::Budget;
 use crate::{Coarsening, MultigridError};
 
 /// A coupling is strong if it is at least this share of the strongest in its row.
@@ -27,7 +28,8 @@ impl Aggregation {
     fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> Level {
         let graph = Graph::new(a, THRESHOLD, 0.0);
         let parents = parents.unwrap_or_else(|| aggregates(graph.view()));
-        self.smoothed(graph.view(), &a.row_sums, &parents).level(a, graph, parents)
+        let prolongation = self.smoothed(graph.view(), &a.row_sums, &parents);
+        prolongation.level(a, graph, parents, Budget::UNLIMITED).expect("there is no limit")
     }
 
     fn smoothed(&self, graph: Couplings<'_>, row_sums: &[f64], parents: &[u32]) -> Prolongation {

@@ -8,6 +8,7 @@ use super::graph::{Couplings, Graph, partition};
 use super::rows::{Entry, Rows, keep};
 use super::splitting::split;
 use super::{SparseMatrix, SparseTransfer};
+use crate::memory::{Budget, arrays};
 use crate::{Coarsening, MultigridError};
 
 /// The most weights in a row of the prolongation.
@@ -24,12 +25,14 @@ const LEAST_WEIGHT: f64 = 0.2;
 pub struct Classical {
     threshold: f64,
     lumping: f64,
+    /// It is charged with each level that is made.
+    budget: Budget,
 }
 
 /// With a threshold of 0.25, and no lumping.
 impl Default for Classical {
     fn default() -> Self {
-        Self { threshold: 0.25, lumping: 0.0 }
+        Self { threshold: 0.25, lumping: 0.0, budget: Budget::UNLIMITED }
     }
 }
 
@@ -54,10 +57,19 @@ impl Classical {
         Self { lumping: share, ..self }
     }
 
-    fn level(&self, a: &SparseMatrix, parents: Option<Vec<u32>>) -> Level {
+    pub(crate) fn within(self, budget: Budget) -> Self {
+        Self { budget, ..self }
+    }
+
+    fn level(
+        &self,
+        a: &SparseMatrix,
+        parents: Option<Vec<u32>>,
+        budget: Budget,
+    ) -> Result<Level, MultigridError> {
         let graph = Graph::new(a, self.threshold, self.lumping.min(self.threshold));
         let parents = parents.unwrap_or_else(|| split(graph.view()));
-        interpolation(graph.view(), &a.row_sums, &parents).level(a, graph, parents)
+        interpolation(graph.view(), &a.row_sums, &parents).level(a, graph, parents, budget)
     }
 }
 
@@ -65,11 +77,21 @@ impl Coarsening<SparseMatrix> for Classical {
     type Transfer = SparseTransfer;
 
     fn coarsen(&mut self, fine: &SparseMatrix) -> Result<Option<Level>, MultigridError> {
-        Ok((fine.unknowns() > COARSEST).then(|| self.level(fine, None)))
+        let (n, couplings) = (fine.unknowns(), fine.lower.view().entries().len());
+        if n <= COARSEST {
+            return Ok(None);
+        }
+        // The graph, the sources, P and Pᵀ, and the lists that go with them, last only for now.
+        let passing = self.budget.take(arrays(4, 9 * couplings + 21 * n) + arrays(9, 8 * n))?;
+        let (transfer, coarse) = self.level(fine, None, passing)?;
+        let vectors = arrays(1, 24 * n) + arrays(1, 8 * n) + arrays(4, 8 * coarse.unknowns());
+        self.budget = self.budget.take(transfer.bytes() + coarse.lower.bytes(0) + vectors)?;
+        Ok(Some((transfer, coarse)))
     }
 
     fn refill(&mut self, fine: &SparseMatrix, p: &mut SparseTransfer, coarse: &mut SparseMatrix) {
-        (*p, *coarse) = self.level(fine, Some(std::mem::take(&mut p.parents)));
+        let parents = Some(std::mem::take(&mut p.parents));
+        (*p, *coarse) = self.level(fine, parents, Budget::UNLIMITED).expect("there is no limit");
     }
 }
 
@@ -81,7 +103,7 @@ fn interpolation(graph: Couplings<'_>, row_sums: &[f64], parents: &[u32]) -> Pro
     let (direct, totals) = coarse_sources(graph, row_sums, parents);
     let (direct, totals) = (direct.view(), &*totals);
 
-    let (mut weights, mut deficits) = (Rows::with_capacity(n, 3 * n), Buffer::zeros(n));
+    let (mut weights, mut deficits) = (Rows::with_capacity(n, MOST_WEIGHTS * n), Buffer::zeros(n));
     let mut sum = Accumulator::new(columns);
     for (row, deficit) in deficits.iter_mut().enumerate() {
         if parents[row] != NO_PARENT {
@@ -115,7 +137,8 @@ fn interpolation(graph: Couplings<'_>, row_sums: &[f64], parents: &[u32]) -> Pro
 /// For each fine unknown, its couplings to its coarse sources, and their total with its leak. A
 /// coarse unknown is its own source.
 fn coarse_sources(graph: Couplings<'_>, row_sums: &[f64], parents: &[u32]) -> (Rows, Buffer<f64>) {
-    let mut direct = Rows::with_capacity(parents.len(), 2 * parents.len());
+    let mut direct =
+        Rows::with_capacity(parents.len(), graph.rows.entries().len() / 2 + parents.len());
     let mut totals = Buffer::zeros(parents.len());
     for (row, total) in totals.iter_mut().enumerate() {
         if parents[row] != NO_PARENT {

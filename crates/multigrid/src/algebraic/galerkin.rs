@@ -7,7 +7,8 @@ use super::SparseMatrix;
 use super::accumulator::Accumulator;
 use super::graph::{Couplings, Graph};
 use super::rows::{Entry, Rows, keep, scatter};
-use crate::Transfer;
+use crate::memory::{Budget, arrays};
+use crate::{MultigridError, Transfer};
 
 /// A level with at most this many unknowns is solved by elimination.
 pub(super) const COARSEST: usize = 40;
@@ -31,6 +32,12 @@ struct Weight {
     fine: u32,
     coarse: u32,
     value: f64,
+}
+
+impl SparseTransfer {
+    pub(super) fn bytes(&self) -> usize {
+        arrays(1, size_of_val(&*self.weights)) + size_of_val(&*self.parents)
+    }
 }
 
 impl Transfer<f64> for SparseTransfer {
@@ -57,28 +64,41 @@ pub(super) struct Prolongation {
 }
 
 impl Prolongation {
-    pub fn level(self, a: &SparseMatrix, graph: Graph, parents: Vec<u32>) -> Level {
-        let coarse = self.coarse_matrix(a, graph.view());
+    /// Only the coarse matrix, whose size shows as it is formed, is held to the `budget`.
+    pub fn level(
+        self,
+        a: &SparseMatrix,
+        graph: Graph,
+        parents: Vec<u32>,
+        budget: Budget,
+    ) -> Result<Level, MultigridError> {
+        let coarse = self.coarse_matrix(a, graph.view(), budget)?;
         drop(graph);
         let rows = self.weights.view();
         let mut weights = Buffer::zeros(rows.entries().len());
         let slots = &mut *weights;
         for (fine, entries) in rows.iter().enumerate() {
             for (slot, entry) in slots[rows.span(fine)].iter_mut().zip(entries) {
-                *slot =
-                    Weight { fine: fine as u32, coarse: entry.column() as u32, value: entry.value };
+                let (fine, coarse) = (fine as u32, entry.column() as u32);
+                *slot = Weight { fine, coarse, value: entry.value };
             }
         }
-        (SparseTransfer { weights, parents }, coarse)
+        Ok((SparseTransfer { weights, parents }, coarse))
     }
 
     /// `Pᵀ A P`, except that each faint coupling is moved whole to the anchors of its two ends.
-    fn coarse_matrix(&self, a: &SparseMatrix, graph: Couplings<'_>) -> SparseMatrix {
+    fn coarse_matrix(
+        &self,
+        a: &SparseMatrix,
+        graph: Couplings<'_>,
+        budget: Budget,
+    ) -> Result<SparseMatrix, MultigridError> {
         let (p, anchors) = (self.weights.view(), self.anchors());
         let (diagonal, mut row_sums) = self.without_faint_couplings(a, graph);
         let restriction = self.weights.transposed(self.columns);
         let (diagonal, leaks) = (&*diagonal, &mut *row_sums);
 
+        budget.take(arrays(1, size_of_val(graph.rows.entries())))?;
         let mut lower = Rows::with_capacity(self.columns, graph.rows.entries().len());
         let (mut ra, mut rap) = (Accumulator::new(a.unknowns()), Accumulator::new(self.columns));
         for (row, weights) in restriction.view().iter().enumerate() {
@@ -100,9 +120,10 @@ impl Prolongation {
             }
             let is_lower = |entry: Entry| (entry.column() < row) & (entry.value != 0.0);
             let entries = rap.take();
+            budget.take(lower.bytes(entries.len()))?;
             lower.push(entries.len(), |room| keep(room, entries.iter().map(|&e| (e, is_lower(e)))));
         }
-        SparseMatrix::from_parts(lower, row_sums)
+        Ok(SparseMatrix::from_parts(lower, row_sums))
     }
 
     /// The coarse unknown that weighs most in each fine one.

@@ -5,6 +5,8 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use permea_grid::Buffer;
 
+use crate::memory::arrays;
+
 /// This many entries can be read from any position, even past the last row.
 pub(super) const CHUNK: usize = 4;
 
@@ -75,6 +77,16 @@ impl Rows {
         }
         self.len += 1;
         self.starts[self.len] = start + fill(&mut self.entries[start..start + room]);
+    }
+
+    /// The bytes at their peak while a row of at most `room` entries is added.
+    #[inline(always)]
+    pub fn bytes(&self, room: usize) -> usize {
+        let (end, capacity) = (self.starts[self.len] + room + CHUNK, self.entries.len());
+        let grown = if end > capacity { 2 * end } else { 0 };
+        arrays(1, size_of_val(&*self.starts))
+            + arrays(1, capacity * size_of::<Entry>())
+            + arrays(1, grown * size_of::<Entry>())
     }
 
     /// Adds a copy of `row`.

@@ -4,6 +4,7 @@ use permea_grid::{
     Axis, Buffer, Cell, FaceOperator, GridMatrix, Number, Operator, Shape, Side, simd,
 };
 
+use crate::memory::arrays;
 use crate::vectors::add_multiple;
 use crate::{CoarseSolver, MultigridError};
 
@@ -97,6 +98,12 @@ impl<T: Number> Banded<T> {
         }
         banded.factorise(a);
         Ok(banded)
+    }
+
+    /// The bytes for `n` unknowns in a band of this width.
+    pub(crate) fn bytes(n: usize, width: usize) -> usize {
+        arrays(1, (n + width) * width * size_of::<T>())
+            + arrays(3, (n + width) * size_of::<T>().max(8))
     }
 
     /// Room for `n` unknowns, to be eliminated in their own order.

@@ -5,10 +5,13 @@
 //! the energy still falls. Only inner products pass through this loop, so the vectors may be held in
 //! any layout and precision.
 
-use permea_grid::Number;
+use permea_grid::{FaceOperator, Number};
 
 use crate::Report;
 use crate::monitor::{Monitors, Rules};
+
+/// `A`, `f` and `u`.
+pub(crate) type System<'a, T> = (&'a FaceOperator<T>, &'a [T], &'a mut [T]);
 
 /// The vector work of conjugate gradients, in whatever layout and precision suits it.
 pub(crate) trait Descent<T> {

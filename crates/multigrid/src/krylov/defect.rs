@@ -2,17 +2,10 @@
 
 use permea_grid::{Buffer, FaceOperator, Number, simd};
 
-use super::gcr::Directions;
+use super::gcr::{Apply, Search, silence};
 use crate::monitor::{Monitors, Rules};
 use crate::vectors::{add_multiple, backward_error, norm};
 use crate::{Preconditioner, Report, Stopping};
-
-/// The directions that GCR keeps: as many as fit in this many bytes, within these bounds.
-const DIRECTION_BYTES: usize = 1 << 27;
-const LEAST_DIRECTIONS: usize = 12;
-const MOST_DIRECTIONS: usize = 80;
-
-type Apply<'a, T> = &'a mut dyn FnMut(&[T], &mut [T]);
 
 /// Solves `A u = f`, where `A` need not be symmetric, by corrections `M⁻¹(f − A u)` from a cycle for
 /// an operator of lower order. Each lane stops on its own, and does not depend on the others.
@@ -38,7 +31,7 @@ pub struct DefectCorrection<T: Number = f64> {
 #[derive(Debug, Clone)]
 enum Method<T: Number> {
     Plain { correction: Buffer<T> },
-    Gcr { directions: Directions<T>, memory: usize },
+    Gcr(Search<T>),
 }
 
 impl<T: Number<Real = f64>> DefectCorrection<T> {
@@ -53,9 +46,7 @@ impl<T: Number<Real = f64>> DefectCorrection<T> {
     /// It restarts after 80 iterations, or as few as 12 on large grids, and takes two vectors for
     /// each iteration up to that.
     pub fn gcr(unknowns: usize) -> Self {
-        let fitting = DIRECTION_BYTES / (2 * unknowns.max(1) * size_of::<T>());
-        let memory = fitting.clamp(LEAST_DIRECTIONS, MOST_DIRECTIONS);
-        Self::new(unknowns, Method::Gcr { directions: Directions::new(), memory })
+        Self::new(unknowns, Method::Gcr(Search::new()))
     }
 
     fn new(unknowns: usize, method: Method<T>) -> Self {
@@ -111,41 +102,16 @@ impl<T: Number<Real = f64>> DefectCorrection<T> {
             if monitors.stop_at(reports, norm(r), error) {
                 return;
             }
-            let mut searching = monitors.0.each_ref().map(Option::is_some);
-            silence(r, &searching);
+            silence(r, &monitors.active());
             match method {
                 Method::Plain { correction } => {
                     preconditioner.precondition(r, correction);
                     simd::vectorised!(add_multiple(u, T::splat(1.0), correction));
                 }
-                Method::Gcr { directions, memory } => {
-                    for left in (0..*memory).rev() {
-                        directions.extend(a, preconditioner, r);
-                        let (estimate, were_searching) = (norm(r), searching);
-                        for (lane, report) in reports.iter_mut().enumerate() {
-                            let monitor =
-                                monitors.0[lane].as_mut().filter(|_| searching[lane] && left > 0);
-                            searching[lane] = monitor
-                                .is_some_and(|m| m.goes_on_at(report, estimate.lanes()[lane]));
-                        }
-                        if !searching.contains(&true) {
-                            break;
-                        } else if searching != were_searching {
-                            silence(r, &searching);
-                        }
-                    }
-                    directions.settle(u);
+                Method::Gcr(search) => {
+                    search.run(a, preconditioner, (r, u), &mut monitors, reports)
                 }
             }
         }
-    }
-}
-
-/// Zeroes the residual in the lanes that have stopped, so that they get no correction.
-fn silence<T: Number<Real = f64>>(r: &mut [T], active: &[bool]) {
-    if active[..T::LANES].contains(&false) {
-        let mask = T::from_fn(|lane| f64::from_bits(if active[lane] { u64::MAX } else { 0 }));
-        let keep = |r: f64, mask: f64| f64::from_bits(r.to_bits() & mask.to_bits());
-        r.iter_mut().for_each(|r| *r = r.zip_map(mask, keep));
     }
 }

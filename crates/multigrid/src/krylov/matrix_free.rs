@@ -45,7 +45,7 @@ impl<F: FnMut(&[f64], &mut [f64])> MatrixFree for F {
 pub struct ConjugateGradients {
     /// `r`, `z`, `p`, `−A z` and `−A p`.
     vectors: [Buffer<f64>; 5],
-    /// The length of the last step along `p`.
+    /// The length of the last step along `p`, and after a solve that of the error.
     alpha: f64,
 }
 
@@ -78,12 +78,16 @@ impl ConjugateGradients {
         descend(&mut solve, &|_| Some(*stopping), &mut report);
         let [report] = report;
         let is_definite = !solve.is_indefinite;
+        if let [.., before, last] = report.history[..] {
+            self.alpha *= (last / before).min(1.0);
+        }
         is_definite.then_some(report).ok_or(MultigridError::Breakdown { unknowns: f.len() })
     }
 
-    /// The last change of `u`, as a factor and a vector.
-    pub fn last_step(&self) -> (f64, &[f64]) {
-        (self.alpha, &self.vectors[2])
+    /// A factor and a vector whose product is about as large, entry by entry, as the error that the
+    /// last solve left: its last step, shrunk as the residual was by it.
+    pub fn remaining_error(&self) -> (f64, &[f64]) {
+        (self.alpha.abs(), &self.vectors[2])
     }
 }
 

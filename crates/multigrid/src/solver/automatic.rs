@@ -4,25 +4,25 @@ use permea_grid::{Axis, FaceOperator, GridMatrix, Number, Shape};
 
 use super::balance::tighter_tolerance;
 use super::fallback::Fallback;
-use super::strategy;
-use super::survey::has_clusters;
+use super::strategy::{self, NARROW};
+use super::survey::clusters;
 use crate::cell_centred::tuned::MixedPrecision;
-use crate::krylov::{Plain, PlainVectors};
+use crate::direct::bandwidth;
+use crate::krylov::{Plain, PlainVectors, System};
+use crate::memory::arrays;
 use crate::stopping::Goal;
 use crate::vectors::norm;
-use crate::{Banded, Method, Outcome, Report, Stopping};
+use crate::{Banded, Memory, Method, Outcome, Report, Stopping};
+
+/// Room for the history of a lane, and for small lists.
+const REPORT_BYTES: usize = 1 << 14;
 
 /// A [`Solver`](crate::Solver) behind a pointer.
 pub trait Engine<T: Number>: Send {
+    fn limit_memory(&mut self, bytes: usize);
     fn refill(&mut self, a: &FaceOperator<T>);
     fn cycle(&mut self, r: &[T], z: &mut [T]) -> Option<Method>;
-    fn solve(
-        &mut self,
-        a: &FaceOperator<T>,
-        f: &[T],
-        u: &mut [T],
-        stopping: &Stopping,
-    ) -> &[Report];
+    fn solve(&mut self, system: System<'_, T>, stopping: &Stopping) -> &[Report];
 }
 
 pub(super) struct Automatic<T: Number> {
@@ -62,12 +62,21 @@ impl<T: Number<Real = f64, Double = T>> Automatic<T> {
         } else {
             LaneWise::None
         };
-        Self {
-            shape,
-            periodic: periodic_axes(a),
-            first,
-            fallback: Fallback::default(),
-            reports: vec![Report::default(); T::LANES],
+        let held = first.method().map_or(0, |_| Self::first_bytes(shape));
+        let fallback = Fallback::new::<T>(shape, held + REPORT_BYTES * T::LANES);
+        let reports = vec![Report::default(); T::LANES];
+        Self { shape, periodic: periodic_axes(a), first, fallback, reports }
+    }
+
+    pub fn memory(shape: Shape) -> Memory {
+        let first = Self::first_bytes(shape) + REPORT_BYTES * T::LANES;
+        Memory { first, with_fallback: first + Fallback::bytes::<T>(shape) }
+    }
+
+    fn first_bytes(shape: Shape) -> usize {
+        match (shape.len(), bandwidth(shape)) {
+            (n, width @ ..=NARROW) => Banded::<T>::bytes(n, width) + arrays(4, n * size_of::<T>()),
+            _ => MixedPrecision::<T>::bytes(shape),
         }
     }
 
@@ -79,12 +88,7 @@ impl<T: Number<Real = f64, Double = T>> Automatic<T> {
     }
 
     /// Goes on with the lanes whose residual has met `tolerance`, but is large beside their flow.
-    fn balance(
-        &mut self,
-        (a, f, u): (&FaceOperator<T>, &[T], &mut [T]),
-        stopping: &Stopping,
-        tolerance: f64,
-    ) {
+    fn balance(&mut self, (a, f, u): System<'_, T>, stopping: &Stopping, tolerance: f64) {
         let sizes = norm(f);
         for (lane, (report, &size)) in self.reports.iter_mut().zip(sizes.lanes()).enumerate() {
             while report.outcome == Outcome::Converged
@@ -101,6 +105,10 @@ impl<T: Number<Real = f64, Double = T>> Automatic<T> {
 }
 
 impl<T: Number<Real = f64, Double = T>> Engine<T> for Automatic<T> {
+    fn limit_memory(&mut self, bytes: usize) {
+        self.fallback.budget.limit = bytes;
+    }
+
     fn refill(&mut self, a: &FaceOperator<T>) {
         self.assert_same_grid(a);
         self.fallback.forget();
@@ -120,30 +128,21 @@ impl<T: Number<Real = f64, Double = T>> Engine<T> for Automatic<T> {
         self.first.method()
     }
 
-    fn solve(
-        &mut self,
-        a: &FaceOperator<T>,
-        f: &[T],
-        u: &mut [T],
-        stopping: &Stopping,
-    ) -> &[Report] {
+    fn solve(&mut self, (a, f, u): System<'_, T>, stopping: &Stopping) -> &[Report] {
         self.assert_same_grid(a);
         assert!(f.len() == self.shape.len() && u.len() == f.len());
         let reports = &mut self.reports;
         reports.iter_mut().for_each(Report::clear);
 
         let tried = self.first.method();
-        let is_wary = matches!(stopping.goal, Goal::Energy { .. }).then(|| has_clusters(a));
+        let is_energy = matches!(stopping.goal, Goal::Energy { .. });
+        let clusters = if is_energy { clusters(a) } else { T::ZERO };
         let rules = |lane: usize| {
             let rule = strategy::before_giving_way(tried?, &stopping.lane(lane));
-            Some(if is_wary.as_ref().is_some_and(|is_wary| is_wary(lane)) {
-                rule.wary()
-            } else {
-                rule
-            })
+            Some(if clusters.lanes()[lane] >= 1.0 { rule.wary() } else { rule })
         };
         match &mut self.first {
-            LaneWise::CellCentred(method) => method.solve(a, f, u, &rules, reports),
+            LaneWise::CellCentred(method) => method.solve((a, f, u), &rules, reports),
             LaneWise::Banded(method) => {
                 let (banded, vectors) = &mut **method;
                 let m = &mut |r: &[T], z: &mut [T]| banded.substitute(r, z);

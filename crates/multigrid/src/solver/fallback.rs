@@ -2,27 +2,54 @@
 
 use std::any::Any;
 
-use permea_grid::{Buffer, FaceOperator, Number};
+use permea_grid::{Buffer, FaceOperator, GridMatrix, Number, Shape};
 
 use super::strategy;
 use crate::black_box::tuned::InterleavedCycle;
-use crate::krylov::{Plain, PlainVectors};
+use crate::direct::bandwidth;
+use crate::krylov::{Plain, PlainVectors, System};
+use crate::memory::{Budget, arrays};
 use crate::{
     Banded, Classical, Method, Multigrid, MultigridError, Outcome, Preconditioner, Report,
     SparseDirect, Stopping,
 };
 
+/// The bytes for each cell that algebraic multigrid is allowed, on one to three axes.
+const ALGEBRAIC_BYTES: [usize; 3] = [400, 450, 600];
+
 type Boxed = Box<dyn Preconditioner<f64> + Send>;
 
 /// Sets methods up as they are needed, each from the lane's own operator.
-#[derive(Default)]
 pub(super) struct Fallback {
     /// The method used last, for further right-hand sides. Holding one at a time bounds the memory.
     ready: Option<(Method, Boxed)>,
     vectors: Option<PlainVectors<f64>>,
+    /// What the first method and the vectors of one lane leave.
+    pub budget: Budget,
 }
 
 impl Fallback {
+    /// Beside a first method that has taken `used` bytes.
+    pub fn new<T: Number>(shape: Shape, used: usize) -> Self {
+        let used = used + Self::bytes_of_lane::<T>(shape);
+        Self { ready: None, vectors: None, budget: Budget { used, ..Budget::UNLIMITED } }
+    }
+
+    /// Enough for any method but the direct one. Black-box multigrid takes more than
+    /// algebraic multigrid only on slender grids, for their padding.
+    pub fn bytes<T: Number>(shape: Shape) -> usize {
+        let per_cell = ALGEBRAIC_BYTES[shape.dimension() - 1];
+        let levels = (0..12).map(|level| arrays(8, (per_cell * shape.len() / 16) >> level));
+        Self::bytes_of_lane::<T>(shape) + InterleavedCycle::bytes(shape).max(levels.sum())
+    }
+
+    /// The vectors of conjugate gradients, and the copy of a system that is a lane of a pack, with
+    /// at most two faces for each cell and axis.
+    fn bytes_of_lane<T: Number>(shape: Shape) -> usize {
+        let copies = if T::LANES > 1 { 3 + 2 * shape.dimension() } else { 0 };
+        arrays(4 + copies, 8 * shape.len())
+    }
+
     /// To be called whenever the operator changes.
     pub fn forget(&mut self) {
         self.ready = None;
@@ -32,11 +59,14 @@ impl Fallback {
     pub fn solve_lane<T: Number<Real = f64>>(
         &mut self,
         lane: usize,
-        (a, f, u): (&FaceOperator<T>, &[T], &mut [T]),
+        (a, f, u): System<'_, T>,
         stopping: &Stopping,
         report: &mut Report,
     ) {
         let stopping = &stopping.lane(lane).wary();
+        if self.budget.used > self.budget.limit {
+            return report.refuse(self.budget.used);
+        }
         if let Some(a) = (a as &dyn Any).downcast_ref() {
             return self.escalate((a, T::flatten(f), T::flatten_mut(u)), stopping, report);
         }
@@ -51,12 +81,7 @@ impl Fallback {
         u.iter_mut().zip(&*single).for_each(|(u, &single)| u.lanes_mut()[lane] = single);
     }
 
-    fn escalate(
-        &mut self,
-        (a, f, u): (&FaceOperator, &[f64], &mut [f64]),
-        stopping: &Stopping,
-        report: &mut Report,
-    ) {
+    fn escalate(&mut self, (a, f, u): System<'_, f64>, stopping: &Stopping, report: &mut Report) {
         let mut methods = strategy::for_one_lane(a);
         // A method that has met an earlier goal may try for this one.
         let last = report.attempts.last().map(|attempt| attempt.method);
@@ -64,7 +89,11 @@ impl Fallback {
         for (turn, &method) in methods.iter().enumerate() {
             if self.ready.as_ref().is_none_or(|(ready, _)| *ready != method) {
                 self.forget();
-                self.ready = set_up(method, a).ok().map(|preconditioner| (method, preconditioner));
+                self.ready = match set_up(method, a, self.budget) {
+                    // Going on to a smaller method would make results depend on the limit.
+                    Err(MultigridError::Memory { needed, .. }) => return report.refuse(needed),
+                    outcome => outcome.ok().map(|preconditioner| (method, preconditioner)),
+                };
             }
             // A method that cannot be set up gives way to the next, like one that stalls.
             let Some((_, preconditioner)) = &mut self.ready else { continue };
@@ -91,20 +120,24 @@ impl Fallback {
     }
 }
 
-fn set_up(method: Method, a: &FaceOperator) -> Result<Boxed, MultigridError> {
+fn set_up(method: Method, a: &FaceOperator, budget: Budget) -> Result<Boxed, MultigridError> {
+    let n = a.shape().len();
     Ok(match method {
         Method::CellCentred => unreachable!("it takes all lanes at once"),
-        Method::BlackBox => Box::new(InterleavedCycle::new(a)?),
-        Method::BlackBoxByLines => Box::new(InterleavedCycle::by_lines(a)?),
+        Method::BlackBox => Box::new(InterleavedCycle::new(a, budget)?),
+        Method::BlackBoxByLines => Box::new(InterleavedCycle::by_lines(a, budget)?),
         Method::Algebraic => {
-            Box::new(Multigrid::algebraic(a.into(), Classical::default().lumping(0.1))?)
+            let budget = budget.take(arrays(1, 36 * n) + arrays(4, 8 * n))?;
+            let coarsening = Classical::default().lumping(0.1).within(budget);
+            Box::new(Multigrid::algebraic(a.into(), coarsening)?)
         }
         Method::Banded => {
+            budget.take(Banded::<f64>::bytes(n, bandwidth(a.shape())))?;
             let mut banded = Banded::new(a)?;
             Box::new(move |r: &[f64], z: &mut [f64]| banded.substitute(r, z))
         }
         Method::Direct => {
-            let direct = SparseDirect::new(a)?;
+            let direct = SparseDirect::within(a, budget)?;
             Box::new(move |r: &[f64], z: &mut [f64]| direct.substitute(r, z))
         }
     })

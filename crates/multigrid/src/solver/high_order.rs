@@ -2,9 +2,10 @@
 //! Oosterlee and Dwight, *A multigrid multilevel Monte Carlo method using high-order finite-volume
 //! scheme for lognormal diffusion problems* (2017), §5.
 
-use permea_grid::{FaceOperator, Number, Operator, Pack};
+use permea_grid::{FaceOperator, Number, Operator, Pack, Shape};
 
-use crate::{Attempt, DefectCorrection, Outcome, Report, Solver, SolverNumber, Stopping};
+use crate::krylov::Search;
+use crate::{Attempt, DefectCorrection, Memory, Outcome, Report, Solver, SolverNumber, Stopping};
 
 /// Iterations with one cycle each, before a lane moves on to solves.
 const BUDGET: usize = 40;
@@ -21,12 +22,26 @@ const INNER_TOLERANCE: f64 = 1e-2;
 pub struct HighOrderSolver<T: SolverNumber = f64> {
     inner: Solver<T>,
     outer: DefectCorrection<T>,
+    outer_bytes: usize,
 }
 
 impl<T: SolverNumber> HighOrderSolver<T> {
     /// Sets up for `b`, as [`Solver::with_threads`] does.
     pub fn new(b: &FaceOperator<T>, threads: usize) -> Self {
-        Self { inner: Solver::with_threads(b, threads), outer: DefectCorrection::gcr(b.unknowns()) }
+        let (inner, n) = (Solver::with_threads(b, threads), b.unknowns());
+        Self { inner, outer: DefectCorrection::gcr(n), outer_bytes: Search::<T>::bytes(n) }
+    }
+
+    /// As [`Solver::memory`].
+    pub fn memory(shape: Shape) -> Memory {
+        let (inner, outer) = (Solver::<T>::memory(shape), Search::<T>::bytes(shape.len()));
+        Memory { first: inner.first + outer, with_fallback: inner.with_fallback + outer }
+    }
+
+    /// As [`Solver::memory_limit`]. A refusal in one lane ends the solve in all.
+    #[must_use]
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { inner: self.inner.memory_limit(bytes.saturating_sub(self.outer_bytes)), ..self }
     }
 
     /// Sets up for new coefficients on the same grid.
@@ -50,21 +65,24 @@ impl<T: SolverNumber> HighOrderSolver<T> {
         u: &mut [T],
         stopping: &Stopping,
     ) -> &[Report] {
-        let Self { inner, outer } = self;
+        let Self { inner, outer, outer_bytes } = self;
         outer.reports.iter_mut().for_each(Report::clear);
         let budgeted = stopping.max_iterations(stopping.max_iterations.min(BUDGET));
         let whole = Stopping::residual(INNER_TOLERANCE).or_rounding_floor();
 
         let mut active = [true; Pack::<f64>::LANES];
         for (stopping, is_first) in [(&budgeted, true), (stopping, false)] {
-            let mut methods = active.map(|_| None);
+            let (mut methods, mut needed) = (active.map(|_| None), None);
             let mut precondition = |r: &[T], z: &mut [T]| {
                 if let Some(method) = is_first.then(|| inner.cycle(r, z)).flatten() {
                     return methods.fill(Some(method));
                 }
                 z.fill(T::ZERO);
-                for (method, report) in methods.iter_mut().zip(inner.solve_lanes(b, r, z, &whole)) {
+                let reports =
+                    if needed.is_none() { inner.solve_lanes(b, r, z, &whole) } else { &[] };
+                for (method, report) in methods.iter_mut().zip(reports) {
                     *method = report.attempts.last().map(|attempt| attempt.method).max(*method);
+                    needed = needed.max(report.bytes_needed);
                 }
             };
             let rules = |lane: usize| active[lane].then(|| stopping.on_residual());
@@ -75,6 +93,9 @@ impl<T: SolverNumber> HighOrderSolver<T> {
                 let iterations = report.iterations - earlier;
                 let method = methods[lane].filter(|_| iterations > 0);
                 report.attempts.extend(method.map(|method| Attempt { method, iterations }));
+                if let Some(needed) = needed.filter(|_| active[lane]) {
+                    report.refuse(needed + *outer_bytes);
+                }
                 active[lane] = matches!(report.outcome, Outcome::Stalled | Outcome::IterationLimit);
             }
             if !active[..T::LANES].contains(&true) {

@@ -10,9 +10,9 @@ mod survey;
 
 use std::fmt;
 
-use permea_grid::{FaceOperator, Number, Pack};
+use permea_grid::{FaceOperator, Number, Pack, Shape};
 
-use crate::{Method, Report, Stopping};
+use crate::{Memory, Method, Report, Stopping};
 use automatic::{Automatic, Engine};
 pub use high_order::HighOrderSolver;
 
@@ -41,6 +41,21 @@ impl<T: SolverNumber> Solver<T> {
         Self(T::engine(a, threads))
     }
 
+    /// What a solver takes on this grid, whatever the coefficients.
+    pub fn memory(shape: Shape) -> Memory {
+        Automatic::<T>::memory(shape)
+    }
+
+    /// Ends a solve with [`Outcome::MemoryLimit`](crate::Outcome) where a stronger method would take
+    /// the solver past this many bytes. Any other solve gives the bits that it gives without a limit.
+    ///
+    /// The first method is set up already, so check [`Memory::first`] beforehand.
+    #[must_use]
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.0.limit_memory(bytes);
+        self
+    }
+
     /// Sets up for new coefficients on the same grid. The cell-centred method does so in place,
     /// without allocating.
     ///
@@ -62,7 +77,7 @@ impl<T: SolverNumber> Solver<T> {
         u: &mut [T],
         stopping: &Stopping,
     ) -> &[Report] {
-        self.0.solve(a, f, u, stopping)
+        self.0.solve((a, f, u), stopping)
     }
 
     /// `z ← M⁻¹ r` by the first method, which it names, if that serves all lanes at once.

@@ -14,10 +14,12 @@ const CHANNELLED: f64 = 0.02;
 const SHATTERED: f64 = 0.1;
 /// The share of [`Survey::stretched`] from which point smoothing fails within a layer.
 const STRETCHED: f64 = 0.3;
+/// The widest band on which elimination beats a cycle in any number of lanes.
+pub(super) const NARROW: usize = 4;
 
 /// Whether to run banded elimination on all lanes at once.
 pub(super) fn is_narrow<T: Number>(a: &FaceOperator<T>) -> bool {
-    !is_periodic(a) && bandwidth(a.shape()) <= 4
+    !is_periodic(a) && bandwidth(a.shape()) <= NARROW
 }
 
 /// Whether the cell-centred method is worth trying on all lanes at once.

@@ -10,7 +10,7 @@ const PROBES: usize = 600;
 /// A coefficient jumps where two opposite faces of a cell differ by more than this factor.
 const JUMP: f64 = 1e2;
 /// Rough lognormal fields have a few jumps, which hide nothing from the cycle. A cluster that does
-/// has one by this factor, or jumps in over three cells and this share of them all.
+/// has one by this factor, or four jumps more than this share of the cells.
 const STEEP_JUMP: f64 = 4e2;
 const MANY_JUMPS: f64 = 0.01;
 
@@ -49,28 +49,28 @@ impl Survey {
     }
 }
 
-/// Whether a lane may hold a permeable cluster that misleads an energy goal. One is enough, so
-/// every cell is looked at.
-pub(super) fn has_clusters<T: Number<Real = f64>>(a: &FaceOperator<T>) -> impl Fn(usize) -> bool {
-    let (mut jumps, many) = (T::ZERO, 4.0 + MANY_JUMPS * a.shape().len() as f64);
-    simd::vectorised!(for axis in a.shape().axes().filter(|&axis| a.shape().count(axis) > 2) {
-        let (stride, count) = (a.shape().stride(axis), a.shape().count(axis));
+/// At least 1 in each lane that may hold a permeable cluster, which misleads an energy goal. One
+/// is enough, so every cell is looked at.
+pub(super) fn clusters<T: Number<Real = f64>>(a: &FaceOperator<T>) -> T {
+    #[inline(always)]
+    fn weigh(s: f64, t: f64, share: f64) -> f64 {
+        let differ = |factor: f64| (s > factor * t) | (t > factor * s);
+        f64::from(differ(STEEP_JUMP)) + if differ(JUMP) { share } else { 0.0 }
+    }
+    let (shape, mut sum) = (a.shape(), T::ZERO);
+    let share = 1.0 / (4.0 + MANY_JUMPS * shape.len() as f64);
+    simd::vectorised!(for axis in shape.axes().filter(|&axis| shape.count(axis) > 2) {
+        let (stride, count) = (shape.stride(axis), shape.count(axis));
         for faces in a.faces(axis).values().chunks_exact(stride * (count + 1)) {
             let inner = &faces[stride..stride * count];
-            jumps += sum_of(
+            sum += sum_of(
                 [&inner[stride..], inner],
                 #[inline(always)]
-                |[upper, lower]| {
-                    upper.zip_map(lower, |s, t| {
-                        let count =
-                            |by: f64, n: f64| if (s > by * t) | (t > by * s) { n } else { 0.0 };
-                        count(JUMP, 1.0) + count(STEEP_JUMP, many)
-                    })
-                },
+                |[upper, lower]| upper.zip_map(lower, |s, t| weigh(s, t, share)),
             );
         }
     });
-    move |lane| jumps.lanes()[lane] >= many
+    sum
 }
 
 /// The weaker and the stronger of a cell's faces to its neighbours along `axis`; zeros without any.

@@ -6,6 +6,7 @@ mod extremes;
 mod fast_path;
 mod geology;
 mod high_order;
+mod memory;
 mod robustness;
 mod smoothers;
 mod solver;

@@ -1,7 +1,7 @@
 //! The interleaved components against their plain counterparts.
 
+use permea_grid::Field;
 use permea_grid::simd::InstructionSet;
-use permea_grid::{Axis, Field};
 
 use super::*;
 use crate::{BlackBox, Coarsening, Smoother, Sweep, Transfer};

@@ -4,7 +4,7 @@
 //! else is in single precision: the cycle, the directions, and the products that give the step
 //! length. The operator and each residual are scaled to near one before they are rounded.
 
-use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Matrix, Number, simd};
+use permea_grid::{Axis, Buffer, FaceOperator, GridMatrix, Matrix, Number, Shape, simd};
 
 use super::coarsening::SplitCoarsening;
 use super::kernels::Checkerboard;
@@ -13,7 +13,9 @@ use super::residual::{Lines, Scaled};
 use super::threads::Parts;
 use super::wavefront::Wavefront;
 use super::window::{Window, combine, gather, line, round};
-use crate::krylov::{Descent, Products, Residual, descend};
+use crate::direct::bandwidth;
+use crate::krylov::{Descent, Products, Residual, System, descend};
+use crate::memory::arrays;
 use crate::monitor::Rules;
 use crate::vectors::{backward_error, fold_lanes, norm};
 use crate::{Banded, Cycle, Multigrid, Preconditioner, Report};
@@ -59,20 +61,29 @@ impl<T: Number<Real = f64, Double = T>> MixedPrecision<T> {
         }
     }
 
+    /// A bound on the bytes, for which each level halves only the axis that saves the least.
+    pub fn bytes(mut shape: Shape) -> usize {
+        let (longest, width) = (shape.len() / bandwidth(shape), bandwidth(shape).min(16));
+        let mut bytes = Banded::<T::Single>::bytes(longest * width, width);
+        let len = |shape: &Shape| Layout::new::<T::Single>(*shape).len();
+        loop {
+            bytes += arrays(shape.dimension() + 6, len(&shape) * size_of::<T::Single>());
+            let axes = shape.axes().filter(|&axis| shape.count(axis) > 1);
+            let halved = axes.map(|axis| shape.with_count(axis, shape.count(axis).div_ceil(2)));
+            match halved.max_by_key(len).filter(|_| bandwidth(shape) > 8) {
+                Some(coarse) => shape = coarse,
+                None => return bytes,
+            }
+        }
+    }
+
     pub fn refill(&mut self, a: &FaceOperator<T>) {
         self.operator_size = typical_size(a);
         let scale = self.operator_size.recip_or_zero();
         self.hierarchy.refill(|finest| finest.load(a, scale)).expect("elimination cannot fail");
     }
 
-    pub fn solve(
-        &mut self,
-        a: &FaceOperator<T>,
-        f: &[T],
-        u: &mut [T],
-        rules: Rules<'_>,
-        reports: &mut [Report],
-    ) {
+    pub fn solve(&mut self, (a, f, u): System<'_, T>, rules: Rules<'_>, reports: &mut [Report]) {
         let share = self.p.len().div_ceil(self.parts.count);
         self.parts.run(self.p.chunks_mut(share), bytemuck::fill_zeroes);
         descend(&mut Solve { state: self, a, f, u }, rules, reports);
