@@ -89,6 +89,11 @@ impl Increment {
         [&mut self.change, &mut self.imbalance]
     }
 
+    /// The change that the last step made, over its `size`, until the next flows are written.
+    pub fn last_change(&self) -> &[f64] {
+        &self.change
+    }
+
     /// Advances `u`. It calls `solver(imbalance / size, change)` with zeros in `change`, and returns
     /// what that returns, with the `size` of the largest imbalance.
     pub fn add_to<R>(

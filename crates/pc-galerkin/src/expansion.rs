@@ -8,9 +8,12 @@ use crate::algebra::dot;
 pub struct Expansion {
     basis: Basis,
     coefficients: Vec<f64>,
+    /// The deviation that the error of the solver could explain.
+    pub(crate) noise: f64,
 }
 
-/// The shares of the variance that are due to one variable. Both are 0 where nothing varies.
+/// The shares of the variance that are due to one variable. Both are 0 for a
+/// [constant](Expansion::is_constant).
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub struct SobolIndex {
@@ -27,7 +30,7 @@ impl Expansion {
     /// If there is not one for each term of the basis.
     pub fn new(basis: Basis, coefficients: Vec<f64>) -> Self {
         assert_eq!(coefficients.len(), basis.len(), "one coefficient is needed for each term");
-        Self { basis, coefficients }
+        Self { basis, coefficients, noise: 0.0 }
     }
 
     /// The basis.
@@ -48,6 +51,12 @@ impl Expansion {
     /// The standard deviation, `√Σ c_k²` over `k ≥ 1`.
     pub fn std(&self) -> f64 {
         dot(&self.coefficients[1..], &self.coefficients[1..]).sqrt()
+    }
+
+    /// Whether it varies by no more than the solver's error could explain, as the outflow does
+    /// where the inflow is given. It then has no Sobol indices, and no variance to share by degree.
+    pub fn is_constant(&self) -> bool {
+        self.std() <= self.noise
     }
 
     /// The value for these values of the variables.
@@ -82,7 +91,7 @@ impl Expansion {
 
     /// Each term from 1 on, with its share of the variance.
     fn shares(&self) -> impl Iterator<Item = (usize, f64)> {
-        let std = self.std().max(f64::MIN_POSITIVE);
+        let std = if self.is_constant() { f64::INFINITY } else { self.std() };
         self.coefficients.iter().map(move |c| (c / std).powi(2)).enumerate().skip(1)
     }
 }

@@ -38,6 +38,7 @@ mod family;
 mod forcing;
 mod hierarchical;
 mod logarithm;
+mod memory;
 mod operator;
 mod problem;
 mod relaxation;

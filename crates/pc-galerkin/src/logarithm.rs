@@ -28,7 +28,9 @@ impl Expansion {
     /// If the expansion is not positive wherever the basis resolves it, or the basis has too many
     /// triple products.
     pub fn ln(&self) -> Result<Self, ChaosError> {
-        Ok(Self::new(self.basis().clone(), logarithm(self)?))
+        let mut log = Self::new(self.basis().clone(), logarithm(self)?);
+        log.noise = if self.is_constant() { f64::INFINITY } else { 0.0 };
+        Ok(log)
     }
 }
 

@@ -41,7 +41,7 @@ pub struct Problem {
     pub(crate) random_initial: BTreeMap<usize, Function>,
     pub(crate) method: Method,
     pub(crate) tolerance: Option<f64>,
-    memory_limit: usize,
+    pub(crate) memory_limit: usize,
 }
 
 impl Problem {
@@ -126,7 +126,7 @@ impl Problem {
         self.time.iter().flat_map(Time::instants).chain(self.time.is_none().then_some(0.0))
     }
 
-    /// The checks that come before anything large is allocated.
+    /// Whether the parts fit each other.
     pub(crate) fn check(&self, factor: &Factor) -> Result<(), ChaosError> {
         let (shape, terms) = (self.grid.shape(), self.basis.len());
         let mut random = self.random_conditions.keys().chain(self.random_initial.keys());
@@ -139,34 +139,9 @@ impl Problem {
         } else if self.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
             "the tolerance must lie between 0 and 1"
         } else {
-            return self.check_memory();
+            return Ok(());
         };
         Err(ChaosError::Unsuitable(reason))
-    }
-
-    /// Whether the solve fits in memory. It may be asked before the factor is made.
-    ///
-    /// # Errors
-    /// If it does not, with the number of terms.
-    pub fn check_memory(&self) -> Result<(), ChaosError> {
-        let (shape, terms) = (self.grid.shape(), self.basis.len());
-        let of_factor = self.factor.as_ref().map_or(1 + self.basis.variables(), |f| f.basis.len());
-        let values = match (self.method, &self.factor) {
-            (Method::Relaxation(_), Some(factor)) => {
-                let expanded = factor.terms_for(self.basis.degree())?.len();
-                8 * terms + (4 * shape.dimension() + 1) * expanded
-            }
-            // Nine vectors, and on each thread a solver for the mean operator.
-            (Method::Hierarchical, _) | (Method::Relaxation(_), None) => {
-                9 * terms + 40 * rayon::current_num_threads().min(terms)
-            }
-        };
-        let needed = 8.0 * shape.len().next_multiple_of(16) as f64 * (values + of_factor) as f64;
-        let limit = self.memory_limit as f64;
-        if needed > limit {
-            return Err(ChaosError::Memory { terms, cells: shape.len(), needed, limit });
-        }
-        Ok(())
     }
 }
 

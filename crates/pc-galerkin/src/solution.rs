@@ -13,6 +13,9 @@ use crate::forcing::Schemes;
 use crate::tiles::{Lanes, Tiles};
 use crate::{Basis, ChaosError, Expansion, Factor};
 
+/// A deviation within this factor of the estimated error of the solver may be nothing else.
+const DOUBT: f64 = 30.0;
+
 /// The pressure `Σ u_k(x) ψ_k(ξ)`. Its fields hold 0 in the cells that have no pressure.
 #[derive(Clone)]
 pub struct Solution {
@@ -21,6 +24,8 @@ pub struct Solution {
     pub(crate) tiles: Tiles,
     /// Each term less the datum of its conditions.
     pub(crate) u: Buffer<Lanes>,
+    /// The estimated error of the solver in each cell, as a norm over the terms.
+    pub(crate) errors: Vec<f64>,
     pub(crate) report: Report,
 }
 
@@ -98,23 +103,30 @@ impl Solution {
         };
 
         let mut sum = given(&|form| form.constant);
+        let flow = |(cell, weight): (usize, f64)| weight.abs() * multiplier.factor.at(cell)[0];
+        let mut error = f64::EPSILON * form.constant.abs();
         for &(cell, weight) in &form.pressures {
+            error += weight.abs() * self.errors[cell];
             sum.iter_mut().zip(u(cell)).for_each(|(sum, u)| *sum += weight * u);
         }
         for link in &form.links {
             let drop = drop(link.cells[0], u(link.cells[1]));
             let ends = link.cells.into_iter().zip(link.weights);
+            error += ends.clone().map(flow).sum::<f64>()
+                * link.cells.map(|c| self.errors[c]).iter().sum::<f64>();
             ends.for_each(|end| multiplier.add_at(end, &drop, &mut sum));
         }
         for (i, anchor) in form.anchors.iter().enumerate() {
             let drop = drop(anchor.cell, given(&|form| form.anchors[i].pressure));
+            error += flow((anchor.cell, anchor.weight)) * self.errors[anchor.cell];
             multiplier.add_at((anchor.cell, anchor.weight), &drop, &mut sum);
         }
         if !form.divisor.is_empty() {
             sum = multiplier.divide(&sum, &form.divisor)?;
+            error /= form.divisor.iter().copied().map(flow).sum::<f64>();
         }
         sum.iter_mut().zip(given(&|form| form.offset)).for_each(|(sum, offset)| *sum += offset);
-        Ok(Expansion::new(self.basis().clone(), sum))
+        Ok(self.expansion(sum, error))
     }
 
     /// The expansion of the pressure in one cell, unless it has none or is not in the grid.
@@ -122,8 +134,14 @@ impl Solution {
         let shape = self.scheme().grid().shape();
         (shape.contains(cell) && self.scheme().has_pressure(cell)).then(|| {
             let (tile, lane) = self.tiles.place(shape.index(cell));
-            Expansion::new(self.basis().clone(), self.terms(tile, lane))
+            self.expansion(self.terms(tile, lane), self.errors[shape.index(cell)])
         })
+    }
+
+    fn expansion(&self, coefficients: Vec<f64>, error: f64) -> Expansion {
+        let mut expansion = Expansion::new(self.basis().clone(), coefficients);
+        expansion.noise = DOUBT * error;
+        expansion
     }
 
     fn terms(&self, tile: usize, lane: usize) -> Vec<f64> {

@@ -53,6 +53,8 @@ struct Run {
     solution: Solution,
     solver: Solver,
     increment: Increment,
+    /// The largest imbalance before the last step.
+    size: f64,
 }
 
 impl Run {
@@ -61,6 +63,7 @@ impl Run {
         let one = || Factor::one(grid.shape(), basis);
         let factor = problem.factor.clone().map_or_else(one, Ok)?;
         problem.check(&factor)?;
+        let spare = problem.spare_bytes()?;
 
         let conditions = conditions_at(problem, problem.instants().next().unwrap_or(0.0));
         let discretize =
@@ -78,7 +81,7 @@ impl Run {
         let (tiles, unknowns) = (operator.tiles, operator.tiles.count * basis.len() * Lanes::LANES);
         let solver = match problem.method {
             Method::Hierarchical => {
-                let system = Hierarchical::new(schemes.mean(), operator, capacity.as_ref());
+                let system = Hierarchical::new(schemes.mean(), operator, capacity.as_ref(), spare);
                 Solver::Hierarchical(Box::new(system), ConjugateGradients::new(unknowns))
             }
             Method::Relaxation(options) => {
@@ -94,14 +97,15 @@ impl Run {
         if let Some(time) = time {
             start(problem, time, &schemes, tiles, &mut u)?;
         }
-        let solution = Solution { multiplier, schemes, tiles, u, report: Report::default() };
-        Ok(Self { solution, solver, increment: Increment::new(unknowns, sealed) })
+        let (errors, report) = (vec![0.0; tiles.cells], Report::default());
+        let solution = Solution { multiplier, schemes, tiles, u, errors, report };
+        Ok(Self { solution, solver, increment: Increment::new(unknowns, sealed), size: 0.0 })
     }
 
     /// Advances the solution to the time `t`.
     fn step(&mut self, problem: &Problem, t: f64) -> Result<(), ChaosError> {
-        let Self { solution, solver, increment } = self;
-        let Solution { multiplier, schemes, tiles, u, report } = solution;
+        let Self { solution, solver, increment, size: last_size } = self;
+        let Solution { multiplier, schemes, tiles, u, errors, report } = solution;
         if problem.time.is_some() {
             for ((term, scheme), (_, now)) in schemes.0.iter_mut().zip(conditions_at(problem, t)) {
                 let (rise, mut values) = (scheme.reload(&now)?, tiles.column(u, *term));
@@ -119,13 +123,26 @@ impl Run {
             Solver::Relaxation(_, a) => a.subtract(u, imbalance),
         }
         let goal = problem.tolerance.map_or_else(Stopping::default, Stopping::residual);
-        let (step, _) = increment.add_to(Lanes::flatten_mut(u), |f, change| match solver {
+        let (step, size) = increment.add_to(Lanes::flatten_mut(u), |f, change| match solver {
             Solver::Hierarchical(system, gradients) => system.solve(gradients, (f, change), &goal),
             Solver::Relaxation(solver, _) => {
                 Ok(solver.solve(*tiles, Lanes::blocks(f), Lanes::blocks_mut(change), &goal))
             }
         });
-        report.append(step?);
+        let step = step?;
+        let (length, correction) = match solver {
+            Solver::Hierarchical(system, _) if system.shortfall() > 0 => {
+                return Err(problem.too_large((problem.memory_limit + system.shortfall()) as f64));
+            }
+            Solver::Hierarchical(_, gradients) => gradients.remaining_error(),
+            Solver::Relaxation(..) => (step.residual, increment.last_change()),
+        };
+        // The errors of earlier steps fade with the transient.
+        let fading = (size / std::mem::replace(last_size, size)).min(1.0);
+        errors.iter_mut().for_each(|error| *error *= fading);
+        tiles.add_norms(size * length, Lanes::blocks(correction), errors);
+        tiles.add_norms(f64::EPSILON, u, errors);
+        report.append(step);
 
         let is_plain = |scheme: &Discretization| scheme.connectivity().closed_regions == 0;
         for term in (0..tiles.width).filter(|_| problem.time.is_none()) {

@@ -104,6 +104,19 @@ impl Tiles {
         });
     }
 
+    /// Adds `factor` times the 2-norm of each cell's values to its entry in `sums`.
+    pub fn add_norms(&self, factor: f64, vector: &[Lanes], sums: &mut [f64]) {
+        vectorised!(for (tile, packs) in vector.chunks_exact(self.width).enumerate() {
+            let mut squares = Lanes::ZERO;
+            for &pack in packs {
+                across_lanes::<Lanes>();
+                squares += pack * pack;
+            }
+            let norms = squares.map(f64::sqrt);
+            self.cells_of(tile).for_each(|(lane, cell)| sums[cell] += factor * norms.lanes()[lane]);
+        });
+    }
+
     /// The size of a residual: the largest 2-norm among its columns, each over its entry in `norms`.
     /// The order of the sums does not depend on the threads.
     pub fn size(&self, r: &[Lanes], norms: &[f64]) -> f64 {

@@ -11,6 +11,7 @@ use permea_multigrid::{ConjugateGradients, MatrixFree, Report, Stopping};
 use crate::ChaosError;
 use crate::operator::{Operator, subtract_diagonal};
 use crate::tiles::{Lanes, Tiles};
+pub(crate) use mean::MeanSolver;
 use preconditioner::Preconditioner;
 
 const MAX_ITERATIONS: usize = 2000;
@@ -27,7 +28,13 @@ pub(crate) struct Hierarchical {
 }
 
 impl Hierarchical {
-    pub fn new(scheme: &Discretization, a: Operator, capacity: Option<&Field>) -> Self {
+    /// Stronger methods for the mean operator may take `spare` bytes.
+    pub fn new(
+        scheme: &Discretization,
+        a: Operator,
+        capacity: Option<&Field>,
+        spare: usize,
+    ) -> Self {
         let mut system = scheme.system();
         scheme.assemble(&a.multiplier.factor.mean(), &mut system);
         let mut mean = system.operator().clone();
@@ -41,12 +48,17 @@ impl Hierarchical {
         let rows = diagonal.iter().enumerate().filter(|(_, diagonal)| **diagonal > 0.0);
         let flow_share = rows.map(|(row, whole)| 1.0 - stored(row) / whole).fold(0.0, f64::max);
         Self {
-            preconditioner: Preconditioner::new(&a, mean, flow_share),
+            preconditioner: Preconditioner::new(&a, mean, flow_share, spare),
             capacity: capacity.map(|capacity| tiled(capacity.values())),
             diagonal: tiled(&diagonal),
             norms: a.multiplier.basis.classical_norms(),
             a,
         }
+    }
+
+    /// The bytes that the solves with the mean operator have lacked. If any, they have given up.
+    pub fn shortfall(&self) -> usize {
+        self.preconditioner.mean.shortfall
     }
 
     /// Solves `(capacity + A) u = f`.
@@ -74,6 +86,10 @@ impl MatrixFree for Hierarchical {
     fn precondition(&mut self, r: &[f64], z: &mut [f64], defect: &mut [f64]) {
         defect.copy_from_slice(r);
         self.preconditioner.apply(&mut self.a, Lanes::blocks_mut(defect), Lanes::blocks_mut(z));
+        if self.shortfall() > 0 {
+            // This ends the iteration at once.
+            z.fill(f64::NAN);
+        }
     }
 
     fn norm(&self, r: &[f64]) -> f64 {
@@ -82,12 +98,8 @@ impl MatrixFree for Hierarchical {
 
     fn magnitude(&self, u: &[f64], scratch: &mut [f64]) -> f64 {
         scratch.fill(0.0);
-        subtract_diagonal(
-            self.a.tiles,
-            &self.diagonal,
-            Lanes::blocks(u),
-            Lanes::blocks_mut(scratch),
-        );
+        let (u, product) = (Lanes::blocks(u), Lanes::blocks_mut(scratch));
+        subtract_diagonal(self.a.tiles, &self.diagonal, u, product);
         self.norm(scratch)
     }
 }

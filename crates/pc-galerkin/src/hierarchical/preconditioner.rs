@@ -13,7 +13,7 @@ use crate::tiles::Lanes;
 const SHIFT_FROM: f64 = 6.0;
 
 pub(super) struct Preconditioner {
-    mean: MeanSolver,
+    pub mean: MeanSolver,
     is_shifted: bool,
     /// Those of the present solve.
     pub iterations: i32,
@@ -21,7 +21,7 @@ pub(super) struct Preconditioner {
 
 impl Preconditioner {
     /// `flow_share` is the largest share of the mean operator's diagonal that is not storage.
-    pub fn new(a: &Operator, mean: FaceOperator, flow_share: f64) -> Self {
+    pub fn new(a: &Operator, mean: FaceOperator, flow_share: f64, spare: usize) -> Self {
         // A diagonal block that is taken too small spoils the sweeps far more than one too large.
         let ratios = a.multiplier.largest_diagonal();
         let is_shifted = flow_share == 1.0
@@ -29,7 +29,7 @@ impl Preconditioner {
             && ratios.iter().any(|&ratio| ratio > SHIFT_FROM);
         let gain =
             |ratio: &f64| if is_shifted { 1.0 } else { 1.0 / (1.0 + flow_share * (ratio - 1.0)) };
-        let mean = MeanSolver::new(mean, ratios.iter().map(gain).collect());
+        let mean = MeanSolver::new(mean, ratios.iter().map(gain).collect(), spare);
         Self { mean, is_shifted, iterations: 0 }
     }
 

@@ -3,7 +3,9 @@
 mod algebra;
 mod cases;
 mod collocation;
+mod constants;
 mod families;
+mod memory;
 mod refusals;
 mod solvers;
 mod unsteady;
