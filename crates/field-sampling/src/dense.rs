@@ -1,7 +1,8 @@
 //! The dense linear algebra in use, instantiated once.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::LltError;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -54,14 +55,24 @@ pub(crate) fn orthonormalised(columns: Mat<f64>) -> Mat<f64> {
 pub(crate) struct Cholesky(Mat<f64>);
 
 impl Cholesky {
+    /// The bytes of a factor, whose columns are padded to whole cache lines, and of its set-up.
+    pub fn bytes(n: usize) -> usize {
+        8 * (n + 1) * n.next_multiple_of(8)
+    }
+
     /// Factors the matrix with `entry(i, j)` in its lower triangle.
     ///
     /// # Errors
     /// The index of a pivot `L_ii²` that is not above `least`.
     pub fn new(n: usize, entry: &dyn Fn(usize, usize) -> f64, least: f64) -> Result<Self, usize> {
-        let factor = symmetric(n, entry).llt(Side::Lower);
-        let factor = factor.map_err(|LltError::NonPositivePivot { index }| index)?;
-        let factor = Self(factor.L().to_owned());
+        // In place, so that no more than the factor is ever held.
+        let (mut lower, options) = (symmetric(n, entry), Default::default());
+        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, options));
+        let stack = MemStack::new(&mut scratch);
+        cholesky_in_place(lower.as_mut(), Default::default(), Par::Seq, stack, options)
+            .map_err(|LltError::NonPositivePivot { index }| index)?;
+        (0..n).for_each(|j| lower.col_as_slice_mut(j)[..j].fill(0.0));
+        let factor = Self(lower);
         let small = factor.diagonal().position(|root| root.is_nan() || root * root <= least);
         small.map_or(Ok(factor), Err)
     }

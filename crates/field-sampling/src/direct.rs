@@ -27,17 +27,24 @@ pub(crate) struct Direct {
 
 impl Direct {
     /// The points of a torus that costs as much per sample, or `None` if the method does not apply.
-    pub fn break_even(cells: Shape, memory_limit: usize) -> Option<f64> {
+    pub fn break_even(cells: Shape) -> Option<f64> {
         let entries = (cells.len() as f64).powi(2);
-        let fits = cells.len() <= MOST_CELLS && 64.0 * entries <= memory_limit as f64;
         // A large factor streams from memory, and takes seconds to set up.
         let handicap = (cells.len() as f64 / 1024.0).max(1.0);
-        fits.then_some(handicap * entries / 100.0)
+        (cells.len() <= MOST_CELLS).then_some(handicap * entries / 100.0)
+    }
+
+    /// The least memory limit that the factors do not crowd.
+    pub fn room(cells: Shape, coupled: bool) -> usize {
+        (if coupled { 64 } else { 32 }) * cells.len() * cells.len()
     }
 
     pub fn memory(cells: Shape, coupled: bool) -> Memory {
         let variables = cells_of_both_levels(cells, coupled);
-        Memory { plan: 8 * variables * variables, scratch: 8 * variables * Pack::<f64>::LANES }
+        let factor = Cholesky::bytes(variables);
+        let copies = if coupled { factor } else { 0 };
+        Memory::new(factor, 8 * variables * Pack::<f64>::LANES)
+            .borrowing(copies + 2 * size_of::<Point>() * variables)
     }
 
     pub fn new(

@@ -33,7 +33,12 @@ struct Level {
 impl Leading {
     pub fn memory(modes: usize, cells: Shape, coupled: bool) -> Memory {
         let plan = 16 * modes * cells_of_both_levels(cells, coupled);
-        Memory { plan, scratch: 16 * modes * Pack::<f64>::LANES }
+        Memory::new(plan, 16 * modes * Pack::<f64>::LANES)
+    }
+
+    /// For a convolution, and the covariances of the modes with each other and with the wells.
+    pub fn set_up_bytes(modes: usize, wells: usize, lattice: &Lattice) -> usize {
+        Convolution::bytes(lattice) as usize + 2 * Cholesky::bytes(modes) + 8 * wells * (modes + 72)
     }
 
     /// Up to `count` modes on each of `grids`.

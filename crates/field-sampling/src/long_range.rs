@@ -39,7 +39,8 @@ impl LongRange {
         let ([px, py, _], [nx, ny, nz]) = (nodes.counts(), cells.counts());
         let plan = nodes.len() * nodes.len().min(1000) + 2 * px * nx;
         let scratch = 2 * nodes.len() + px * py * nz + px * ny;
-        Memory { plan: 8 * plan, scratch: 8 * Pack::<f64>::LANES * scratch }
+        // The factor grows in a list, and is then copied.
+        Memory::new(8 * plan, 8 * Pack::<f64>::LANES * scratch).borrowing(16 * plan)
     }
 
     /// `levels` holds the fine lattice, and then any coarse one.

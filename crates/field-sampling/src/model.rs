@@ -27,7 +27,7 @@ pub enum Coupling {
 /// is cheap.
 #[derive(Clone)]
 pub struct RandomField {
-    covariance: Arc<dyn Covariance>,
+    pub(crate) covariance: Arc<dyn Covariance>,
     pub(crate) coupling: Coupling,
     pub(crate) always_embeds: bool,
     pub(crate) tolerance: f64,
@@ -72,7 +72,8 @@ impl RandomField {
         Self { tolerance: fraction.max(ROUNDING), ..self }
     }
 
-    /// Sets the most bytes that setting up one sampler may take; 4 GB by default.
+    /// Sets the most bytes that setting up one sampler may take; 4 GB by default. If that
+    /// rules out the usual method and another fits, the [`Report`](crate::Report) says so.
     #[must_use]
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: bytes, ..self }

@@ -27,6 +27,9 @@ pub struct Report {
     pub work: f64,
     /// The memory in use.
     pub memory: Memory,
+    /// Whether the usual method did not fit the [memory limit](crate::RandomField::memory_limit).
+    /// The law is the same, but a seed then gives other fields. Otherwise the limit changes no bit.
+    pub is_steered_by_memory: bool,
 }
 
 impl Report {
@@ -43,6 +46,7 @@ impl Report {
             leading_modes: 0,
             work,
             memory,
+            is_steered_by_memory: false,
         }
     }
 }
@@ -137,8 +141,13 @@ pub struct Conditioning {
     /// The number of distinct wells.
     pub wells: usize,
     /// What was added to the variance of the measurement error, because wells lie too close
-    /// together for so smooth a field. Unless it is 0, the data are not met exactly: warn of it.
+    /// together for so smooth a field.
     pub added_error_variance: f64,
+    /// The most by which the mean of `z` misses the value at a well, besides what the given
+    /// measurement error accounts for. It can be thousands of times the added error's deviation.
+    pub largest_misfit: f64,
+    /// Where that well is.
+    pub worst_well: Point,
 }
 
 /// Bytes that sampling needs, besides the fields themselves.
@@ -149,16 +158,24 @@ pub struct Memory {
     pub plan: usize,
     /// For each thread's scratch.
     pub scratch: usize,
+    /// The most that is held at once while the sampler is built, the plan included.
+    pub set_up: usize,
 }
 
 impl Memory {
-    /// These bytes for a plan, and for each thread's scratch.
+    /// These bytes for a plan that is built in no more room, and for each thread's scratch.
     pub fn new(plan: usize, scratch: usize) -> Self {
-        Self { plan, scratch }
+        Self { plan, scratch, set_up: plan }
+    }
+
+    /// With `bytes` more than the plan held during the set-up.
+    pub(crate) fn borrowing(self, bytes: usize) -> Self {
+        Self { set_up: self.set_up.max(self.plan + bytes), ..self }
     }
 
     /// For two steps in turn, which share their scratch.
     pub(crate) fn with(self, other: Self) -> Self {
-        Self { plan: self.plan + other.plan, scratch: self.scratch.max(other.scratch) }
+        let (plan, scratch) = (self.plan + other.plan, self.scratch.max(other.scratch));
+        Self { plan, scratch, set_up: self.set_up.max(self.plan + other.set_up) }
     }
 }

@@ -38,15 +38,15 @@ impl Eigenproblem<'_> {
         volumes.iter().map(|volume| (volume / total).sqrt()).collect()
     }
 
-    /// Refuses a problem whose first attempt would not fit in memory.
-    pub fn check_memory(&self) -> Result<(), SamplingError> {
-        self.solver(FIRST_BLOCK).map(drop)
+    /// The bytes of the first attempt, unless it would not fit in memory.
+    pub fn check_memory(&self) -> Result<usize, SamplingError> {
+        self.solver(FIRST_BLOCK).map(|(_, bytes)| bytes)
     }
 
     pub fn solve(&self) -> Result<Eigenpairs, SamplingError> {
         let mut block = FIRST_BLOCK;
         let mut pairs = loop {
-            let Some(lanczos) = self.solver(block)? else { break self.solve_dense()? };
+            let Some(lanczos) = self.solver(block)?.0 else { break self.solve_dense()? };
             let pairs = self.solve_iteratively(lanczos)?;
             // As many equal eigenvalues as the block has vectors may hide further ones.
             let is_complete =
@@ -65,8 +65,9 @@ impl Eigenproblem<'_> {
         Ok(pairs)
     }
 
-    /// The iterative solver with this block size, or `None` where the dense one serves better.
-    fn solver(&self, block: usize) -> Result<Option<Lanczos>, SamplingError> {
+    /// The iterative solver with this block size, or `None` where the dense one serves better, and
+    /// the bytes that it needs.
+    fn solver(&self, block: usize) -> Result<(Option<Lanczos>, usize), SamplingError> {
         let cells = self.grid.shape();
         let lanczos = Lanczos { wanted: self.terms + block, block };
         // The dense matrix has the true centres of uneven cells, which is worth some time.
@@ -78,7 +79,7 @@ impl Eigenproblem<'_> {
         if needed > self.memory_limit {
             return Err(SamplingError::TooLarge { cells, needed, limit: self.memory_limit });
         }
-        Ok((!is_dense).then_some(lanczos))
+        Ok(((!is_dense).then_some(lanczos), needed as usize))
     }
 
     fn solve_dense(&self) -> Result<Eigenpairs, SamplingError> {

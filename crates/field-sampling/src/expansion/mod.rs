@@ -84,13 +84,13 @@ impl KarhunenLoeve {
         Self::within_memory(grid, covariance, terms, DEFAULT_MEMORY_LIMIT)
     }
 
-    /// The checks of [`Self::within_memory`] that need no solve.
+    /// The checks of [`Self::within_memory`] that need no solve, and the bytes that the solve needs.
     pub(crate) fn check(
         grid: &Grid,
         covariance: &dyn Covariance,
         terms: usize,
         memory_limit: usize,
-    ) -> Result<(), SamplingError> {
+    ) -> Result<usize, SamplingError> {
         let most = Self::MAX_TERMS.min(grid.shape().len()) as f64;
         let allowed = "from 1 to 2000, and no more than the cells";
         within("the number of Karhunen–Loève terms", terms as f64, 1.0..=most, allowed)?;

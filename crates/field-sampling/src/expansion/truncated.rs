@@ -58,10 +58,10 @@ impl Truncated {
     }
 
     pub fn memory(terms: usize, cells: Shape, coupled: bool) -> Memory {
-        Memory {
-            plan: 8 * terms * cells_of_both_levels(cells, coupled),
-            scratch: 8 * terms * Pack::<f64>::LANES,
-        }
+        Memory::new(
+            8 * terms * cells_of_both_levels(cells, coupled),
+            8 * terms * Pack::<f64>::LANES,
+        )
     }
 
     pub fn terms(&self) -> usize {

@@ -2,14 +2,19 @@
 //! then `z + K S⁻¹(d − y)` has the law of the field given the data `d`. `S` is the covariance of
 //! the data, and `K` that between cells and data.
 
+mod cross;
+mod nodes;
+mod tiles;
 mod well_values;
 
 use faer::{Mat, MatMut, MatRef};
 use permea_grid::{Field, Number, Pack, Point, Shape};
 
-use crate::dense::{Cholesky, add_product, lanes, product, rows};
-use crate::lattice::{Lattice, cells_of_both_levels, lag};
-use crate::{Conditioning, Covariance, Memory, Normals, SamplingError, Wells};
+use crate::dense::{Cholesky, lanes, rows};
+use crate::lattice::{Lattice, lag};
+use crate::spectral::fourier::halved;
+use crate::{Conditioning, Covariance, Memory, Normals, RandomField, SamplingError, Wells};
+use cross::Cross;
 use well_values::WellValues;
 
 pub(crate) const MOST_WELLS: usize = 5000;
@@ -25,25 +30,31 @@ pub(crate) struct Kriging {
     /// Of `S`.
     factor: Cholesky,
     /// `K` on the fine level, and then on the coarse one if there is one.
-    crosses: Vec<Mat<f64>>,
+    crosses: Vec<Cross>,
     /// For fine fields alone, and then for pairs.
     well_values: Vec<WellValues>,
     pub report: Conditioning,
 }
 
 impl Kriging {
-    pub fn memory(wells: usize, cells: Shape, coupled: bool) -> Memory {
-        let plan = 8 * wells * (wells + cells_of_both_levels(cells, coupled));
-        Memory { plan, scratch: 8 * 2 * wells * Pack::<f64>::LANES }
+    pub fn memory(wells: usize, cells: Shape, coupled: bool, memory_limit: usize) -> Memory {
+        let levels: Vec<_> = [cells].into_iter().chain(coupled.then(|| halved(cells))).collect();
+        let crosses = levels.iter().map(|&cells| Cross::memory(wells, cells, memory_limit));
+        let values = (1..=levels.len()).map(|count| WellValues::memory(wells, &levels[..count]));
+        // Each well also has a place, a value and an error.
+        let factor = Memory::new(Cholesky::bytes(wells) + 64 * wells, 0);
+        let memory = crosses.chain(values).fold(factor, Memory::with);
+        Memory { scratch: memory.scratch + 8 * 2 * wells * Pack::<f64>::LANES, ..memory }
     }
 
     /// `levels` holds the fine lattice, and then any coarse one. Both start at `origin`.
     pub fn new(
-        covariance: &dyn Covariance,
+        model: &RandomField,
         wells: &Wells,
         origin: Point,
         levels: &[Lattice],
     ) -> Result<Self, SamplingError> {
+        let covariance = model.covariance();
         let points: Vec<Point> =
             wells.points().iter().map(|&at| levels[0].local(origin, at)).collect();
         let (variance, noise): (_, Vec<f64>) =
@@ -58,10 +69,15 @@ impl Kriging {
         let (factor, added) =
             factorise(0.0).or_else(|_| factorise(NUGGET * variance)).map_err(|_| NOT_DEFINITE)?;
 
-        let cross = |lattice: &Lattice| {
-            let sites = lattice.sites();
-            Mat::from_fn(sites.len(), points.len(), |i, w| covariance.at(lag(sites[i], points[w])))
+        let (worst, largest_misfit) = largest_misfit(covariance, wells, &points, &factor);
+        let report = Conditioning {
+            wells: points.len(),
+            added_error_variance: added,
+            largest_misfit,
+            worst_well: wells.points()[worst],
         };
+
+        let cross = |lattice| Cross::new(&model.covariance, &points, lattice, model.memory_limit);
         let well_values = |count| WellValues::new(covariance, &points, &levels[..count]);
         Ok(Self {
             data: wells.values().to_vec(),
@@ -69,15 +85,15 @@ impl Kriging {
             factor,
             crosses: levels.iter().map(cross).collect(),
             well_values: (1..=levels.len()).map(well_values).collect::<Result<_, _>>()?,
-            report: Conditioning { wells: points.len(), added_error_variance: added },
+            report,
         })
     }
 
     /// Operations per sample.
     pub fn work(&self) -> f64 {
-        let cells: usize = self.crosses.iter().map(Mat::nrows).sum();
+        let spreading: usize = self.crosses.iter().map(Cross::work).sum();
         let local = self.well_values.last().map_or(0, WellValues::weights);
-        (self.data.len() * (cells + self.data.len()) + local) as f64
+        (spreading + self.data.len() * self.data.len() + local) as f64
     }
 
     /// Turns unconditional fields, coupled pointwise, into conditional ones.
@@ -88,7 +104,7 @@ impl Kriging {
         normals: &mut Normals,
         scratch: &mut [f64],
     ) {
-        let noise = &mut scratch[..2 * self.data.len() * T::LANES];
+        let (noise, scratch) = scratch.split_at_mut(2 * self.data.len() * T::LANES);
         normals.fill(noise);
         let (values, errors) = T::blocks_mut(noise).split_at_mut(self.data.len());
         let fields = [fine.values(), coarse.as_deref().map_or(&[], Field::values)];
@@ -96,25 +112,52 @@ impl Kriging {
         for (w, value) in values.iter_mut().enumerate() {
             *value = T::splat(self.data[w]) - *value - T::splat(self.errors[w]) * errors[w];
         }
-        self.spread(rows(values), lanes(fine), coarse.map(lanes));
+        self.spread(rows(values), lanes(fine), coarse.map(lanes), scratch);
     }
 
-    fn spread(&self, mut residuals: MatMut<f64>, fine: MatMut<f64>, coarse: Option<MatMut<f64>>) {
+    fn spread(
+        &self,
+        mut residuals: MatMut<f64>,
+        fine: MatMut<f64>,
+        coarse: Option<MatMut<f64>>,
+        scratch: &mut [f64],
+    ) {
         self.factor.solve(residuals.as_mut());
         for (field, cross) in [fine].into_iter().chain(coarse).zip(&self.crosses) {
-            add_product(field, 1.0, residuals.as_ref(), cross.transpose());
+            cross.add(residuals.as_ref(), field, scratch);
         }
     }
 
     /// For the sums of a level's cells with the weights in each column of `sums`: subtracts from
     /// their covariances with the cells what the data explain, and returns their means.
     pub fn explain(&self, level: usize, sums: MatRef<f64>, covariances: MatMut<f64>) -> Vec<f64> {
-        let cross = self.crosses[level].as_ref();
-        let mut weights = product(sums.transpose(), cross);
+        let mut weights = self.crosses[level].of_sums(sums);
         self.factor.solve(weights.as_mut());
-        add_product(covariances, -1.0, cross, weights.transpose());
-        weights.row_iter().map(|row| row.iter().zip(&self.data).map(|(w, d)| w * d).sum()).collect()
+        let means =
+            weights.row_iter().map(|row| row.iter().zip(&self.data).map(|(w, d)| w * d).sum());
+        let means = means.collect();
+        self.crosses[level].subtract(weights, covariances);
+        means
     }
+}
+
+/// The well that the kriging mean misses most, and by how much. The mean is summed as it is in the
+/// cells, so rounding counts as well as any added error.
+fn largest_misfit(
+    covariance: &dyn Covariance,
+    wells: &Wells,
+    points: &[Point],
+    factor: &Cholesky,
+) -> (usize, f64) {
+    let mut weights = Mat::from_fn(1, points.len(), |_, w| wells.values()[w]);
+    factor.solve(weights.as_mut());
+    let misfit = |(w, noise): (usize, f64)| {
+        let term = |v: usize| covariance.at(lag(points[w], points[v])) * weights[(0, v)];
+        let mean: f64 = (0..points.len()).map(term).sum();
+        (w, (wells.values()[w] - mean - noise * weights[(0, w)]).abs())
+    };
+    let misfits = wells.error_variances().enumerate().map(misfit);
+    misfits.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there are wells")
 }
 
 const NOT_DEFINITE: SamplingError =

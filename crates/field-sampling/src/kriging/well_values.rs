@@ -4,12 +4,12 @@
 //! nearest earlier wells. These screen it from the rest of the field.
 
 use faer::Mat;
-use permea_grid::{Number, Point};
+use permea_grid::{Number, Point, Shape};
 
 use super::NOT_DEFINITE;
 use crate::dense::Cholesky;
 use crate::lattice::{Lattice, lag};
-use crate::{Covariance, SamplingError};
+use crate::{Covariance, Memory, SamplingError};
 
 const EARLIER_WELLS: usize = 24;
 /// Keeps the covariance matrices of smooth fields definite.
@@ -29,15 +29,29 @@ struct Regression {
     deviation: f64,
 }
 
+/// Cells per axis around each well. Few wells can afford more.
+fn box_width(wells: usize, cells: Shape) -> usize {
+    (if wells <= 32 { [16, 12, 6] } else { [16, 10, 4] })[cells.dimension() - 1]
+}
+
 impl WellValues {
+    /// `levels` holds the cells of the fine level, and then those of any coarse one.
+    pub fn memory(wells: usize, levels: &[Shape]) -> Memory {
+        let width = box_width(wells, levels[0]);
+        let around =
+            |cells: &Shape| cells.counts().iter().map(|&n| n.min(width)).product::<usize>();
+        let sources = levels.iter().map(around).sum::<usize>() + wells.min(EARLIER_WELLS);
+        let plan = wells * (2 * size_of::<Regression>() + sources * size_of::<(Source, f64)>());
+        // One regression at a time, with its sources and the earlier wells in order.
+        Memory::new(plan, 0).borrowing(Cholesky::bytes(sources) + 256 * sources + 32 * wells)
+    }
+
     pub fn new(
         covariance: &dyn Covariance,
         wells: &[Point],
         levels: &[Lattice],
     ) -> Result<Self, SamplingError> {
-        // Cells per axis around each well. Few wells can afford more.
-        let widths = if wells.len() <= 32 { [16, 12, 6] } else { [16, 10, 4] };
-        let width = widths[levels[0].cells.dimension() - 1];
+        let width = box_width(wells.len(), levels[0].cells);
         let regress = |(w, &well): (usize, &Point)| {
             let mut sources = Vec::new();
             for (level, lattice) in levels.iter().enumerate() {

@@ -46,24 +46,19 @@ impl<'a> Planner<'a> {
         // The levels of a pair must agree on the field's values at the wells.
         let coupling = if wells.is_some() { Coupling::Pointwise } else { model.coupling };
         let planner = Self { model, grid, coupling: coupled.then_some(coupling), wells };
-        let needed = planner.memory_of_corrections().plan;
-        if needed > model.memory_limit {
-            return Err(planner.too_large(needed as f64));
-        }
+        planner.check_fits(planner.memory_of_corrections().plan)?;
         Ok(planner)
     }
 
     pub fn memory(&self) -> Result<Memory, SamplingError> {
-        let (model, cells) = (self.model, self.grid.shape());
-        if model.is_deterministic() {
+        if self.model.is_deterministic() {
             return Ok(Memory::default());
-        } else if let Some((terms, _)) = model.truncation {
-            let terms = terms.min(cells.len());
-            KarhunenLoeve::check(self.grid, model.covariance(), terms, model.memory_limit)?;
-            return Ok(Truncated::memory(terms, cells, self.coupling.is_some()));
+        } else if let Some((terms, _)) = self.model.truncation {
+            return self.memory_of_expansion(terms.min(self.grid.shape().len()));
         }
         let lattice = Lattice::new(self.grid)?;
-        Ok(Unconditional::new(self, &lattice).memory()?.with(self.memory_of_corrections()))
+        let unconditional = Unconditional::choose(self, &lattice, Unconditional::memory)?;
+        Ok(self.corrected(unconditional, &lattice))
     }
 
     pub fn sampler(&self, coarse: Option<&Grid>) -> Result<FieldSampler, SamplingError> {
@@ -103,7 +98,7 @@ impl<'a> Planner<'a> {
         report.mapping = fine.mapping();
         report.leading_modes = model.leading_modes.min(terms);
         report.work = (terms * cells_of_both_levels(cells, coarse.is_some())) as f64;
-        report.memory = Truncated::memory(terms, cells, coarse.is_some());
+        report.memory = self.memory_of_expansion(terms)?;
         let coarse = coarse.map(expand).transpose()?.zip(coarse);
         Ok(Engine::Truncated(Box::new(Truncated::new(fine, coarse, variables))))
     }
@@ -118,8 +113,8 @@ impl<'a> Planner<'a> {
         let lattices =
             grids.iter().map(|grid| Lattice::new(grid)).collect::<Result<Vec<_>, _>>()?;
         let (source, long_range) =
-            Unconditional::new(self, &lattices[0]).build(&lattices, report)?;
-        let krige = |wells| Kriging::new(covariance, wells, self.grid.origin(), &lattices);
+            Unconditional::choose(self, &lattices[0], |choice| choice.build(&lattices, report))?;
+        let krige = |wells| Kriging::new(self.model, wells, self.grid.origin(), &lattices);
         let kriging = self.wells.map(krige).transpose()?;
         let lead = |count| Leading::new(covariance, kriging.as_ref(), &grids, count);
         let leading = Some(self.model.leading_modes).filter(|&n| n > 0).map(lead).transpose()?;
@@ -129,19 +124,45 @@ impl<'a> Planner<'a> {
         report.leading_modes = leading.as_ref().map_or(0, Leading::count);
         report.work += kriging.as_ref().map_or(0.0, Kriging::work)
             + 2.0 * (report.leading_modes * cells_of_both_levels(cells, coarse.is_some())) as f64;
-        report.memory = report.memory.with(self.memory_of_corrections());
+        report.memory = self.corrected(report.memory, &lattices[0]);
         Ok(Engine::Gaussian { source, long_range, kriging: kriging.map(Box::new), leading })
     }
 
-    fn memory_of_corrections(&self) -> Memory {
-        let (cells, coupled) = (self.grid.shape(), self.coupling.is_some());
-        let wells = self.wells.map_or(0, |wells| wells.points().len());
-        let modes = if self.model.truncation.is_some() { 0 } else { self.model.leading_modes };
-        Kriging::memory(wells, cells, coupled).with(Leading::memory(modes, cells, coupled))
+    fn memory_of_expansion(&self, terms: usize) -> Result<Memory, SamplingError> {
+        let model = self.model;
+        let solving =
+            KarhunenLoeve::check(self.grid, model.covariance(), terms, model.memory_limit)?;
+        Ok(Truncated::memory(terms, self.grid.shape(), self.coupling.is_some()).borrowing(solving))
     }
 
-    fn too_large(&self, needed: f64) -> SamplingError {
-        let limit = self.model.memory_limit as f64;
-        SamplingError::TooLarge { cells: self.grid.shape(), needed, limit }
+    fn memory_of_corrections(&self) -> Memory {
+        let (model, cells, coupled) = (self.model, self.grid.shape(), self.coupling.is_some());
+        let kriging = |wells: &Wells| {
+            Kriging::memory(wells.points().len(), cells, coupled, model.memory_limit)
+        };
+        let modes = if model.truncation.is_some() { 0 } else { model.leading_modes };
+        self.wells.map(kriging).unwrap_or_default().with(Leading::memory(modes, cells, coupled))
+    }
+
+    /// The memory of the whole sampler, given that of its unconditional field.
+    fn corrected(&self, unconditional: Memory, lattice: &Lattice) -> Memory {
+        let memory = unconditional.with(self.memory_of_corrections());
+        let wells = self.wells.map_or(0, |wells| wells.points().len());
+        match self.model.leading_modes {
+            0 => memory,
+            modes => memory.borrowing(Leading::set_up_bytes(modes, wells, lattice)),
+        }
+    }
+
+    fn check_fits(&self, needed: usize) -> Result<(), SamplingError> {
+        let (cells, limit) = (self.grid.shape(), self.model.memory_limit);
+        if needed > limit {
+            return Err(SamplingError::TooLarge {
+                cells,
+                needed: needed as f64,
+                limit: limit as f64,
+            });
+        }
+        Ok(())
     }
 }

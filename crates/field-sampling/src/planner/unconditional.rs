@@ -1,4 +1,7 @@
 //! The choice among a torus, a Cholesky factor and a part of long range.
+//!
+//! The choice depends on the problem alone. Only if it does not fit the memory limit is a second
+//! one made among the methods that do, and the report then says so.
 
 use permea_grid::Shape;
 
@@ -8,12 +11,12 @@ use crate::lattice::Lattice;
 use crate::long_range::{self, LongRange, Ranges};
 use crate::sampler::Source;
 use crate::spectral::Spectral;
-use crate::spectral::embedding::Search;
+use crate::spectral::embedding::{SET_UP_BYTES, Search};
 use crate::spectral::fourier::halved;
 use crate::{Coupling, Covariance, Memory, Method, Report, SamplingError};
 
-/// Bytes per point of the torus while its spectrum is computed.
-const SET_UP_BYTES: f64 = 40.0;
+/// Bytes per point along each axis of the torus, for its lags and transforms.
+const AXIS_BYTES: usize = 160;
 /// The search gives up at this many points, or at `MOST_GROWTH` times the smallest torus if that is
 /// more, so that a hopeless one ends within seconds.
 const MOST_POINTS: f64 = 5e7;
@@ -27,28 +30,53 @@ pub(super) struct Unconditional<'a> {
     ranges: Option<Ranges>,
     /// The most points of a torus that beats a Cholesky factor, if that is a choice.
     break_even: Option<f64>,
+    /// Whether this is the second choice.
+    is_steered: bool,
 }
 
 impl<'a> Unconditional<'a> {
-    pub fn new(planner: &'a Planner, lattice: &'a Lattice) -> Self {
+    /// Does `task` with the usual choice, or else with one that the memory limit steers.
+    pub fn choose<T>(
+        planner: &'a Planner,
+        lattice: &'a Lattice,
+        mut task: impl FnMut(&Self) -> Result<T, SamplingError>,
+    ) -> Result<T, SamplingError> {
+        match task(&Self::new(planner, lattice, false)) {
+            Err(SamplingError::TooLarge { .. }) => task(&Self::new(planner, lattice, true)),
+            outcome => outcome,
+        }
+    }
+
+    fn new(planner: &'a Planner, lattice: &'a Lattice, is_steered: bool) -> Self {
         let Planner { model, coupling, .. } = *planner;
+        let mut choice = Self { planner, lattice, ranges: None, break_even: None, is_steered };
         let has_choice = !model.always_embeds && coupling != Some(Coupling::Upscaling);
-        let break_even =
-            Direct::break_even(lattice.cells, model.memory_limit).filter(|_| has_choice);
-        let may_split = has_choice && (break_even.is_none() || lattice.cells.len() > FEW_CELLS);
+        choice.break_even = Direct::break_even(lattice.cells)
+            .filter(|_| has_choice && (!is_steered || choice.check_factor().is_ok()));
+        let may_split =
+            has_choice && (choice.break_even.is_none() || lattice.cells.len() > FEW_CELLS);
         let built_in = model.covariance().as_stationary().filter(|_| may_split);
-        let fits = |ranges: &Ranges| {
-            LongRange::memory(ranges.nodes, lattice.cells).plan <= model.memory_limit / 4
-        };
-        let ranges = built_in.and_then(|c| c.ranges(lattice)).filter(fits);
-        Self { planner, lattice, ranges, break_even }
+        choice.ranges = built_in.and_then(|c| c.ranges(lattice));
+        if is_steered && choice.check_long_range().is_err() {
+            choice.ranges = None;
+        }
+        choice
+    }
+
+    fn check_factor(&self) -> Result<(), SamplingError> {
+        self.planner.check_fits(Direct::room(self.lattice.cells, self.planner.coupling.is_some()))
+    }
+
+    fn check_long_range(&self) -> Result<(), SamplingError> {
+        self.planner.check_fits(4 * self.memory_of_long_range().plan)
     }
 
     pub fn memory(&self) -> Result<Memory, SamplingError> {
+        self.check_long_range()?;
         let Some(search) = self.search()? else { return Ok(self.memory_with(None)) };
         match search.likely_torus()? {
             Some(torus) => Ok(self.memory_with(Some(self.fine_torus(torus)))),
-            None if self.break_even.is_some() => Ok(self.memory_of_factor()),
+            None if self.break_even.is_some() => self.memory_of_factor(&search),
             None => Err(self.no_torus(&search)),
         }
     }
@@ -61,12 +89,16 @@ impl<'a> Unconditional<'a> {
     ) -> Result<(Source, Option<LongRange>), SamplingError> {
         let (model, coarse) = (self.planner.model, levels.get(1).zip(self.planner.coupling));
         let (mut source, mut torus) = (Source::Nothing, None);
+        self.check_long_range()?;
+        report.is_steered_by_memory = self.is_steered;
         if let Some(search) = self.search()? {
             let embedding = search.run()?;
             let is_exact = embedding.as_ref().is_some_and(|found| found.error <= search.tolerance);
             if !is_exact && self.break_even.is_some() {
+                drop(embedding);
+                (report.method, report.memory) =
+                    (Method::Cholesky, self.memory_of_factor(&search)?);
                 let direct = Direct::new(model.covariance(), self.lattice, coarse)?;
-                (report.method, report.memory) = (Method::Cholesky, self.memory_of_factor());
                 (report.covariance_error, report.work) = (direct.error, direct.work());
                 return Ok((Source::Direct(Box::new(direct)), None));
             }
@@ -115,7 +147,12 @@ impl<'a> Unconditional<'a> {
             break_even *= f64::from(1 << points.dimension());
         }
         let hopeless = MOST_POINTS.max(MOST_GROWTH * smallest_torus(&search));
-        search.most_points = break_even.min(hopeless).min(model.memory_limit as f64 / SET_UP_BYTES);
+        search.most_points = break_even.min(hopeless);
+        if self.is_steered {
+            search.most_points = search.most_points.min(model.memory_limit as f64 / SET_UP_BYTES);
+        } else {
+            search.memory_limit = model.memory_limit as f64;
+        }
         Ok(Some(search))
     }
 
@@ -130,14 +167,27 @@ impl<'a> Unconditional<'a> {
     }
 
     fn memory_with(&self, torus: Option<Shape>) -> Memory {
-        let cells = self.lattice.cells;
-        let short = torus.map(|torus| Spectral::memory(torus, cells, self.planner.coupling));
-        let long = self.ranges.as_ref().map(|ranges| LongRange::memory(ranges.nodes, cells));
-        short.unwrap_or_default().with(long.unwrap_or_default())
+        let Planner { coupling, .. } = *self.planner;
+        let short = torus.map(|torus| {
+            let memory = Spectral::memory(torus, self.lattice.cells, coupling);
+            let density = if coupling == Some(Coupling::Pointwise) { 2 } else { 1 };
+            let searched = torus.axes().map(|axis| density * torus.count(axis));
+            let (points, edges): (usize, usize) = (searched.clone().product(), searched.sum());
+            Memory { set_up: SET_UP_BYTES as usize * points + AXIS_BYTES * edges, ..memory }
+        });
+        short.unwrap_or_default().with(self.memory_of_long_range())
     }
 
-    fn memory_of_factor(&self) -> Memory {
-        Direct::memory(self.lattice.cells, self.planner.coupling.is_some())
+    fn memory_of_long_range(&self) -> Memory {
+        let memory = |ranges: &Ranges| LongRange::memory(ranges.nodes, self.lattice.cells);
+        self.ranges.as_ref().map(memory).unwrap_or_default()
+    }
+
+    /// The factor is built once `search` has failed.
+    fn memory_of_factor(&self, search: &Search) -> Result<Memory, SamplingError> {
+        self.check_factor()?;
+        let searching = Memory::default().borrowing((SET_UP_BYTES * search.most_points) as usize);
+        Ok(searching.with(Direct::memory(self.lattice.cells, self.planner.coupling.is_some())))
     }
 
     fn no_torus(&self, search: &Search) -> SamplingError {

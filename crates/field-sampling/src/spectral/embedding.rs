@@ -15,6 +15,8 @@ const NEGLIGIBLE: f64 = 1e-14;
 const INAUDIBLE: f64 = 2e-12;
 /// Lattices with more points than this learn their padding from a coarser one.
 const SMALL: usize = 1 << 13;
+/// Bytes per point of the torus while its spectrum is computed.
+pub(crate) const SET_UP_BYTES: f64 = 40.0;
 
 /// The eigenvalues of a circulant covariance matrix.
 pub(crate) struct Embedding {
@@ -36,13 +38,23 @@ pub(crate) struct Search<'a> {
     pub multiple: usize,
     pub tolerance: f64,
     pub most_points: f64,
+    /// A torus that takes more to set up ends the search with an error, and so never steers it.
+    pub memory_limit: f64,
 }
 
 impl<'a> Search<'a> {
     /// The search for an exact embedding of any size.
     pub fn new(covariance: &'a dyn Covariance, lattice: &Lattice) -> Self {
         let (points, spacing, most_points) = (lattice.points, lattice.spacing, f64::INFINITY);
-        Self { covariance, points, spacing, multiple: 1, tolerance: ROUNDING, most_points }
+        Self {
+            covariance,
+            points,
+            spacing,
+            multiple: 1,
+            tolerance: ROUNDING,
+            most_points,
+            memory_limit: f64::INFINITY,
+        }
     }
 
     /// The smallest torus and its [`Search::eigenvalues`], which may be negative.
@@ -55,11 +67,12 @@ impl<'a> Search<'a> {
     /// The first torus whose error is within the tolerance, or else the largest that is allowed.
     /// `None` if even the smallest has too many points.
     pub fn run(&self) -> Result<Option<Embedding>, SamplingError> {
+        self.affordable(self.torus(0.0))?;
         let mut padding = self.likely_padding()?;
         let mut last: Option<Embedding> = None;
         // A tail that never ends leaves the counts unchanged, so the rounds are limited.
         for _ in 0..200 {
-            let Some(torus) = self.torus(padding) else {
+            let Some(torus) = self.affordable(self.torus(padding))? else {
                 if last.is_none() && padding > 0.0 {
                     padding = if padding > 0.1 { padding / 1.2 } else { 0.0 };
                     continue;
@@ -85,7 +98,19 @@ impl<'a> Search<'a> {
             return Ok(found.map(|embedding| embedding.torus));
         }
         let probe = Search { most_points: self.most_points.min(4e6), ..self.thinned(SMALL) };
-        Ok(self.torus(probe.run()?.map_or(0.0, |embedding| embedding.padding)))
+        self.affordable(self.torus(probe.run()?.map_or(0.0, |embedding| embedding.padding)))
+    }
+
+    fn affordable(&self, torus: Option<Shape>) -> Result<Option<Shape>, SamplingError> {
+        let needed = SET_UP_BYTES * torus.map_or(0.0, |torus| torus.len() as f64);
+        if needed > self.memory_limit {
+            return Err(SamplingError::TooLarge {
+                cells: self.points,
+                needed,
+                limit: self.memory_limit,
+            });
+        }
+        Ok(torus)
     }
 
     /// The padding that a lattice with half as many points per axis needs.

@@ -113,8 +113,12 @@ impl Spectral {
         let lines = [2, 10, 10][torus.dimension() - 1] * torus.counts().iter().max().unwrap_or(&1);
         let folded = if coupling.is_some() { torus.len() >> torus.dimension() } else { 0 };
         let per_mode = if coupling == Some(Coupling::Pointwise) { 3 } else { 1 };
-        let plan = 8 * (per_mode * torus.len() + folded);
-        Memory { plan, scratch: 16 * (between_passes + lines + folded) }
+        // The transforms have tables along each axis, and the couplings an entry for each line.
+        let counts = &torus.counts()[..torus.dimension()];
+        let tables =
+            48 * counts.iter().sum::<usize>() + 32 * torus.len() / counts[counts.len() - 1];
+        let plan = 8 * (per_mode * torus.len() + folded) + tables;
+        Memory::new(plan, 16 * (between_passes + lines + folded))
     }
 
     /// Operations per sample.

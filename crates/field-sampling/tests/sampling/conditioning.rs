@@ -207,6 +207,29 @@ fn wells_too_close_for_a_smooth_field_get_a_reported_error() {
 }
 
 #[test]
+fn the_reported_misfit_is_that_of_the_samples() {
+    let grid = square(20);
+    let cell = |w: usize| grid.shape().cell(w * 37 % 400);
+    let data: Vec<_> = (0..40).map(|w| (grid.centre(cell(w)), (7.0 * w as f64).sin())).collect();
+    let smooth = Stationary::new(Kernel::Gaussian, 1.0, &[1.0]).unwrap();
+    for (covariance, least) in [(smooth.clone(), 0.1), (matern(0.5, 1.0, 1.0), 0.0)] {
+        let sampler =
+            RandomField::new(covariance).conditioned(wells(&data)).sampler(&grid).unwrap();
+        let (report, z) = (sampler.report().conditioning.unwrap(), sampler.sample(&mut rng(0)));
+        let miss = |w: usize| (z[cell(w)] - data[w].1).abs();
+        let largest = (0..40).map(miss).fold(0.0, f64::max);
+        // A sample strays from the mean by the added error.
+        let within = 5.0 * report.added_error_variance.sqrt() + 1e-12;
+        assert!(largest >= least && (report.largest_misfit - largest).abs() < within, "{report:?}");
+        let worst = data.iter().position(|datum| datum.0 == report.worst_well).unwrap();
+        assert!(largest - miss(worst) < 2.0 * within);
+    }
+    let noisy =
+        RandomField::new(smooth).conditioned(wells(&data).with_error_variance(0.1).unwrap());
+    assert!(noisy.sampler(&grid).unwrap().report().conditioning.unwrap().largest_misfit < 1e-10);
+}
+
+#[test]
 fn impossible_conditioning_is_refused() {
     let model =
         |variance| RandomField::new(matern(0.5, 0.3, variance)).conditioned(wells(&OFF_CENTRE));
@@ -222,7 +245,7 @@ fn impossible_conditioning_is_refused() {
         SamplingError::WellCount { .. }
     ));
     assert!(matches!(
-        error(model(1.0).conditioned(many(5000)), 1024),
+        error(model(1.0).conditioned(many(5000)).memory_limit(100_000_000), 4),
         SamplingError::TooLarge { .. }
     ));
 }

@@ -8,4 +8,5 @@ mod fitting;
 mod generators;
 mod laws;
 mod long_ranges;
+mod memory;
 mod statistics;
