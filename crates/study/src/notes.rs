@@ -3,7 +3,7 @@
 use permea_darcy::fv::Connectivity;
 use permea_darcy::grid::Shape;
 use permea_darcy::multigrid::{self, Outcome};
-use permea_darcy::sampling::{self, Method};
+use permea_darcy::sampling::{self, Conditioning, Method};
 use permea_darcy::{Caution, Darcy};
 
 use crate::problem::Wanted;
@@ -61,18 +61,33 @@ pub fn of_order(darcy: &Darcy, is_multilevel: bool) -> Vec<String> {
     darcy.cautions().into_iter().map(note).collect()
 }
 
+fn of_conditioning(conditioning: Conditioning) -> Option<String> {
+    let Conditioning { added_error_variance, largest_misfit, worst_well, .. } = conditioning;
+    // Samples stray from the mean by up to about three deviations of the added error.
+    let misfit = largest_misfit + 3.0 * added_error_variance.sqrt();
+    let place = &worst_well[..if worst_well[2] == 0.0 { 2 } else { 3 }];
+    (misfit > 1e-6 || added_error_variance > 0.0).then(|| {
+        format!(
+            "some wells lie too close together for so smooth a field, so it misses them by up to {} \
+             in z (ln k, if lognormal), most at {place:?}; choose a rougher `covariance` such as \
+             exponential, or a shorter `length`, or give the wells an `error_variance`",
+            significant(misfit, 2)
+        )
+    })
+}
+
 pub fn of_field(report: &sampling::Report) -> Vec<String> {
     let mut notes = Vec::new();
     if let Method::KarhunenLoeve { split: Some(split), .. } = &report.method {
         notes.push(split.to_string());
     }
-    if let Some(added) =
-        report.conditioning.map(|of| of.added_error_variance).filter(|&added| added > 0.0)
-    {
-        notes.push(format!(
-            "some wells lie too close together for so smooth a field, so each is given an error \
-             of variance {added:.1e} and is not met exactly"
-        ));
+    notes.extend(report.conditioning.and_then(of_conditioning));
+    if report.is_steered_by_memory {
+        notes.push(
+            "the usual way to draw this field does not fit in memory, so another is used; the law \
+             is the same, but with more memory this seed gives other samples"
+                .into(),
+        );
     }
     if report.covariance_error > 1e-8 {
         notes.push(format!(

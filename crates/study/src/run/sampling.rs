@@ -55,10 +55,14 @@ pub fn estimate(
     let shape = problem.darcy.grid().shape();
     results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
     results.warnings.extend(notes::of_order(&problem.darcy, is_multilevel));
+    let mut is_steered = false;
     for level in &report.levels {
-        let field = sampler.field_report(level.level).map_err(|error| problem.explain(error))?;
+        let mut field =
+            sampler.field_report(level.level).map_err(|error| problem.explain(error))?;
+        is_steered |= field.is_steered_by_memory;
         // The finest level speaks for all.
         if results.levels.len() + 1 == report.levels.len() {
+            field.is_steered_by_memory = is_steered;
             results.warnings.extend(notes::of_field(&field));
         }
         results.levels.push(Level {
