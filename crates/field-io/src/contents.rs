@@ -4,20 +4,32 @@ use permea_grid::{Axis, Field, Grid, Shape};
 
 use crate::error::{Error, Locate, Result};
 use crate::limits::MAX_CELLS;
+use crate::markers;
 use crate::options::reversed;
-use crate::{ErrorKind, Logarithm, ReadOptions};
+use crate::{CoordinateSystem, ErrorKind, FieldFile, Logarithm, ReadOptions};
 
 /// The values of a file, unchecked, with x running fastest.
+#[derive(Clone)]
 pub(crate) struct Contents {
     pub shape: Shape,
     /// One array for all axes, or one for each.
     pub arrays: Vec<Array>,
+    /// The realisations, which follow one another in each array and in `active`.
+    pub members: usize,
     pub grid: Option<Grid>,
+    /// That of a deck's top.
+    pub depth: Option<f64>,
+    pub coordinate_system: Option<CoordinateSystem>,
+    /// Whether the file tells north from south, even if it gives no grid.
+    pub is_oriented: bool,
+    /// The axes along which a deck's cells were reversed to follow its coordinates.
+    pub reversed: Vec<Axis>,
     /// False in the cells that the file switches off.
     pub active: Option<Vec<bool>>,
     pub notes: Vec<String>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Array {
     pub name: Option<String>,
     pub values: Vec<f64>,
@@ -31,20 +43,37 @@ pub(crate) fn bounded_shape(counts: &[usize]) -> Result<Shape> {
     Ok(Shape::new(counts)?)
 }
 
-/// Whether `value` is the marker of missing data, which may have passed through an `f32`.
-pub(crate) fn is_marker(value: f64, marker: f64) -> bool {
-    let is_close = (value - marker).abs() <= f64::from(f32::EPSILON) * marker.abs();
-    value == marker || (is_close && marker.is_finite()) || (value.is_nan() && marker.is_nan())
+/// Reverses along an axis the values of one or more fields of a `shape`.
+pub(crate) fn reverse<T>(values: &mut [T], shape: Shape, axis: Axis) {
+    let stride = shape.stride(axis);
+    for block in values.chunks_mut(stride * shape.count(axis)) {
+        block.reverse();
+        block.chunks_mut(stride).for_each(<[T]>::reverse);
+    }
 }
 
 impl Contents {
+    pub fn of_arrays(shape: Shape, arrays: Vec<Array>) -> Self {
+        Self {
+            shape,
+            arrays,
+            members: 1,
+            grid: None,
+            depth: None,
+            coordinate_system: None,
+            is_oriented: false,
+            reversed: Vec::new(),
+            active: None,
+            notes: Vec::new(),
+        }
+    }
+
     /// One value per cell.
     pub fn new(shape: Shape, values: Vec<f64>) -> Result<Self> {
         if values.len() != shape.len() {
             Err(ErrorKind::Count { shape, expected: shape.len(), found: values.len() })?;
         }
-        let arrays = vec![Array { name: None, values }];
-        Ok(Self { shape, arrays, grid: None, active: None, notes: Vec::new() })
+        Ok(Self::of_arrays(shape, vec![Array { name: None, values }]))
     }
 
     /// A bare list: one value per cell, or a block of such values for each axis.
@@ -59,11 +88,31 @@ impl Contents {
         };
         let arrays = shape.axes().zip(values.chunks(shape.len())).map(block).collect();
         let notes = vec!["the list has a block of values for each axis, taken x first".into()];
-        Ok(Self { shape, arrays, grid: None, active: None, notes })
+        Ok(Self { notes, ..Self::of_arrays(shape, arrays) })
+    }
+
+    /// Reverses the order of the values along an axis, and leaves the grid as it is.
+    pub fn reverse(&mut self, axis: Axis) {
+        let shape = self.shape;
+        self.arrays.iter_mut().for_each(|array| reverse(&mut array.values, shape, axis));
+        self.active.iter_mut().for_each(|active| reverse(active, shape, axis));
+    }
+
+    /// Applies the factor and term of a raster's header to all but the user's `nodata`.
+    pub fn rescale(&mut self, factor: f64, term: f64, options: &ReadOptions) {
+        if (factor, term) != (1.0, 0.0) {
+            let values = self.arrays[0].values.iter_mut().filter(|v| !options.is_nodata(**v));
+            values.for_each(|value| *value = factor * *value + term);
+            self.notes.push(format!("as the header says, a value is {factor} × stored + {term}"));
+        }
     }
 
     /// Applies the options, checks every value, and leaves the grid and notes to match.
     pub fn take_fields(&mut self, options: &ReadOptions) -> Result<Vec<Field>> {
+        if self.members > 1 {
+            Err(ErrorKind::Realisations(self.members))?;
+        }
+        options.check_memory(Some(self.shape), 8 * (self.arrays.len() + 1) * self.shape.len())?;
         if let Some(option) = options.stored_shape()
             && option.counts() != self.shape.counts()
         {
@@ -75,8 +124,19 @@ impl Contents {
         if options.transpose {
             self.transpose()?;
         }
+        self.is_oriented |= self.grid.is_some();
+        if options.north_first && self.is_oriented {
+            let note = "the `north_first` option has no effect: the file tells north from south";
+            self.notes.push(note.into());
+        } else if options.north_first {
+            self.reverse(Axis::Y);
+            self.is_oriented = true;
+        }
         if let Some(layer) = options.layer {
             self.keep_layer(layer)?;
+        }
+        if let Some(mask) = &options.mask {
+            self.apply_mask(mask).under_key("mask")?;
         }
         let arrays = std::mem::take(&mut self.arrays);
         let fields = arrays.into_iter().map(|array| self.permeability(array, options));
@@ -90,6 +150,25 @@ impl Contents {
             self.notes.push(format!("inactive cells: {inactive} of {cells}"));
         }
         Ok(fields)
+    }
+
+    fn apply_mask(&mut self, mask: &FieldFile) -> Result<()> {
+        if mask.shape().counts() != self.shape.counts() {
+            let found = format!("{} cells for {}", mask.shape(), self.shape);
+            Err(ErrorKind::Expected { expected: "the same cells in both files", found })?;
+        }
+        // A file that says nothing of its order has that of the deck that it goes with.
+        let mut flags = mask.permeability(Axis::X).values().to_vec();
+        if !self.is_oriented {
+            self.reversed.clone_from(&mask.reversed);
+            mask.reversed.iter().for_each(|&axis| self.reverse(axis));
+            self.is_oriented = mask.is_oriented;
+        } else if !mask.is_oriented {
+            self.reversed.iter().for_each(|&axis| reverse(&mut flags, self.shape, axis));
+        }
+        let active = self.active.get_or_insert_with(|| vec![true; self.shape.len()]);
+        active.iter_mut().zip(flags).for_each(|(active, flag)| *active &= flag != 0.0);
+        Ok(())
     }
 
     fn keep_variable(&mut self, wanted: &str) -> Result<()> {
@@ -112,6 +191,9 @@ impl Contents {
         // order, and its kx is still kx.
         if self.grid.is_some() {
             self.arrays.reverse();
+            self.coordinate_system = None;
+            let turned = |axis: &Axis| Axis::ALL[from.dimension() - 1 - axis.index()];
+            self.reversed = self.reversed.iter().map(turned).collect();
         }
         self.rearrange(reversed(from), source, &from.axes().rev().collect::<Vec<_>>())
     }
@@ -147,22 +229,27 @@ impl Contents {
             let widths = axes.iter().map(|&axis| grid.widths(axis).to_vec()).collect();
             *grid = Grid::from_widths(widths)?.with_origin(&origin)?;
         }
-        self.shape = shape;
+        (self.shape, self.depth) = (shape, None);
         Ok(())
     }
 
-    fn permeability(&self, array: Array, options: &ReadOptions) -> Result<Field> {
-        let mut field = Field::zeros(self.shape);
-        for (index, (k, &value)) in field.values_mut().iter_mut().zip(&array.values).enumerate() {
-            let is_active = self.active.as_ref().is_none_or(|active| active[index]);
-            if is_active && !options.nodata.is_some_and(|marker| is_marker(value, marker)) {
-                *k = convert(value, options.log).map_err(|reason| {
-                    let cell = self.shape.describe(self.shape.cell(index));
-                    let error = Error::from(ErrorKind::Value { cell, value, reason });
-                    array.name.iter().fold(error, |error, name| error.under_key(name))
-                })?;
-            }
+    fn permeability(&mut self, array: Array, options: &ReadOptions) -> Result<Field> {
+        let (shape, active) = (self.shape, self.active.as_deref());
+        let is_rock = |&(index, value): &(usize, f64)| {
+            active.is_none_or(|active| active[index]) && !options.is_nodata(value)
+        };
+        let rock = array.values.iter().copied().enumerate().filter(is_rock);
+        let named =
+            |error: Error| array.name.iter().fold(error, |error, name| error.under_key(name));
+        let mut field = Field::zeros(shape);
+        for (index, value) in rock.clone() {
+            field.values_mut()[index] = convert(value, options.log).map_err(|reason| {
+                let cell = shape.describe(shape.cell(index));
+                named(ErrorKind::Value { cell, value, reason }.into())
+            })?;
         }
+        let note = markers::check(rock, shape, options).map_err(named)?;
+        self.notes.extend(note.filter(|note| !self.notes.contains(note)));
         Ok(field)
     }
 }

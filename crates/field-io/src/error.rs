@@ -1,5 +1,6 @@
 //! What can be wrong with a file, and where.
 
+use std::collections::TryReserveError;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -39,6 +40,17 @@ pub enum ErrorKind {
     #[error("this is {kind}; {remedy}")]
     #[non_exhaustive]
     Foreign { kind: &'static str, remedy: &'static str },
+    /// Reading the file, or using its cells, would take more memory than the `memory` option allows.
+    #[error("this takes {:.3} GB of memory, past the limit of {:.3} GB", needed / 1e9, limit / 1e9)]
+    #[non_exhaustive]
+    Memory { needed: f64, limit: f64 },
+    /// A binary file breaks the rules of its format.
+    #[error("this {kind} is damaged: {}", abridge(fault))]
+    #[non_exhaustive]
+    Damaged { kind: &'static str, fault: String },
+    /// A file that was to hold one field holds many.
+    #[error("the file holds {0} realisations; read it as an ensemble, with `realisations`")]
+    Realisations(usize),
     /// Something else stands where the format prescribes one thing.
     #[error("expected {expected}, found {found}")]
     #[non_exhaustive]
@@ -181,6 +193,12 @@ impl From<ErrorKind> for Error {
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         ErrorKind::Io(error).into()
+    }
+}
+
+impl From<TryReserveError> for Error {
+    fn from(error: TryReserveError) -> Self {
+        std::io::Error::from(error).into()
     }
 }
 

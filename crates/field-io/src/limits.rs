@@ -8,10 +8,10 @@ pub const MAX_CELLS: usize = 1 << 27;
 /// A [`Stack`](crate::Stack) in one `.npy` file is streamed, and may be any size.
 pub const MAX_BYTES: u64 = 1 << 31;
 
-/// A gzipped file may always expand to this many bytes: 256 MiB.
+/// A gzipped file or zip archive may always expand to this many bytes: 256 MiB.
 pub const GZIP_ALLOWANCE: u64 = 1 << 28;
 
-/// Past [`GZIP_ALLOWANCE`], a gzipped file may expand to this multiple of its size.
+/// Past [`GZIP_ALLOWANCE`], such a file may expand to this multiple of its size.
 pub const MAX_GZIP_RATIO: u64 = 100;
 
 /// Depth of `INCLUDE` within `INCLUDE` in a deck.

@@ -1,17 +1,23 @@
 //! What a user can say about a file that the file does not say itself.
 
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
 
-use permea_grid::Shape;
+use permea_grid::{Axis, Field, Shape};
+
+use crate::markers::is_rounded_marker;
+use crate::{Error, ErrorKind, FieldFile, read};
 
 /// A format that [`read`](crate::read) understands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// A NumPy array, indexed `[y, x]` or `[z, y, x]`.
+    /// A NumPy array, indexed `[y, x]` or `[z, y, x]`, alone or in an `.npz` archive.
     Npy,
     /// A matrix with one row per y, a bare list of numbers, or a table with one row per cell.
+    /// It may be a sheet of an `.xlsx` workbook.
     Text,
     /// A GSLIB, GeoEAS or SGeMS grid.
     Gslib,
@@ -19,6 +25,12 @@ pub enum Format {
     Esri,
     /// An Eclipse deck or GRDECL file.
     Eclipse,
+    /// A GeoTIFF raster.
+    GeoTiff,
+    /// An ASCII raster of GRASS GIS.
+    Grass,
+    /// A text grid of Surfer.
+    Surfer,
 }
 
 /// The base of the logarithms that a file holds in place of permeabilities.
@@ -81,11 +93,14 @@ macro_rules! names {
     };
 }
 names!(Format {
-    Npy = "npy" | "numpy",
-    Text = "text" | "csv" | "tsv" | "txt",
+    Npy = "npy" | "numpy" | "npz",
+    Text = "text" | "csv" | "tsv" | "txt" | "xlsx",
     Gslib = "gslib" | "geoeas" | "sgems",
     Esri = "esri" | "asc",
-    Eclipse = "eclipse" | "grdecl"
+    Eclipse = "eclipse" | "grdecl",
+    GeoTiff = "geotiff" | "tiff" | "tif",
+    Grass = "grass",
+    Surfer = "surfer"
 });
 names!(Logarithm { Natural = "ln" | "e" | "natural", Base10 = "log10" | "10" });
 names!(DecimalMark { Point = "point" | "." | "dot", Comma = "comma" | "," });
@@ -104,6 +119,15 @@ pub struct ReadOptions {
     pub(crate) format: Option<Format>,
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) nodata: Option<f64>,
+    pub(crate) north_first: bool,
+    pub(crate) sheet: Option<String>,
+    pub(crate) mask: Option<Arc<FieldFile>>,
+    /// The bytes that may be used, and those that the caller needs for each cell.
+    memory: Option<(usize, usize)>,
+    /// Whether the file is read as a mask, so that a deck needs no permeability.
+    pub(crate) is_mask: bool,
+    /// Whether the file may hold several realisations.
+    pub(crate) is_stack: bool,
 }
 
 impl ReadOptions {
@@ -129,7 +153,7 @@ impl ReadOptions {
         Self { layer: layer.into(), ..self }
     }
 
-    /// Takes one column of a table, or one array of a deck such as `PERMZ`, for every axis.
+    /// Takes one column of a table, one array of a deck or archive, or one band, for every axis.
     pub fn variable<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
         Self { variable: name.into().map(String::from), ..self }
     }
@@ -151,8 +175,77 @@ impl ReadOptions {
 
     /// The value that marks inactive cells, besides any that the file declares. It is matched to
     /// single precision. NaN also matches empty entries and words such as `NA`.
+    ///
+    /// Without it, a value such as 1e33 or 99999 far above all others is refused. 0 accepts those.
     pub fn nodata(self, value: impl Into<Option<f64>>) -> Self {
         Self { nodata: value.into(), ..self }
+    }
+
+    /// Says that the first row is the northernmost, as in MODFLOW and on a printed map. It has no
+    /// effect on a file that gives coordinates.
+    pub fn north_first(self, north_first: bool) -> Self {
+        Self { north_first, ..self }
+    }
+
+    /// Takes this sheet of a workbook, by its name or its position from 1.
+    pub fn sheet<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        Self { sheet: name.into().map(String::from), ..self }
+    }
+
+    /// Refuses a file, before its arrays are made, if reading it would take more than `limit`
+    /// bytes, or if its cells would at the `per_cell` bytes that the caller needs for each.
+    pub fn memory(self, limit: usize, per_cell: usize) -> Self {
+        Self { memory: Some((limit, per_cell)), ..self }
+    }
+
+    /// Makes the cells inactive that are zero, missing or inactive in another file, such as a
+    /// deck with `ACTNUM`. A field without a grid of its own takes the mask's, and is in its order.
+    ///
+    /// The mask is read now, with the `shape`, `transpose`, `north_first`, `layer`, `decimal` and
+    /// `memory` that are set so far.
+    ///
+    /// # Errors
+    /// If the mask cannot be [`read`].
+    pub fn mask(self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self { mask: Some(Arc::new(read(path, &self.for_mask())?)), ..self })
+    }
+
+    /// As [`ReadOptions::mask`] for a `.npy` file of these values, which errors call `name`.
+    ///
+    /// # Errors
+    /// If the options do not fit the values, or one is negative.
+    pub fn mask_from_array(self, name: &str, values: &Field) -> Result<Self, Error> {
+        let mask = FieldFile::from_array(name, values, &self.for_mask())?;
+        Ok(Self { mask: Some(Arc::new(mask)), ..self })
+    }
+
+    fn for_mask(&self) -> Self {
+        let Self { shape, transpose, north_first, layer, decimal, memory, .. } = *self;
+        let own = Self { shape, transpose, north_first, layer, decimal, memory, ..Self::new() };
+        Self { is_mask: true, nodata: Some(f64::NAN), ..own }
+    }
+
+    /// Whether the `nodata` option makes a cell with this value inactive.
+    pub(crate) fn is_nodata(&self, value: f64) -> bool {
+        self.nodata.is_some_and(|marker| is_rounded_marker(value, marker))
+    }
+
+    /// Checks the `memory` option against the `bytes` that reading takes and the file's `cells`.
+    pub(crate) fn check_memory(&self, cells: Option<Shape>, bytes: usize) -> Result<(), Error> {
+        let Some((limit, per_cell)) = self.memory else { return Ok(()) };
+        let cells = cells.map(|cells| if self.transpose { reversed(cells) } else { cells });
+        let layers = |cells: Shape| if self.layer.is_some() { cells.count(Axis::Z) } else { 1 };
+        let used = cells.map_or(0, |cells| cells.len() / layers(cells));
+        match bytes.max(used.saturating_mul(per_cell)) {
+            needed if needed <= limit => Ok(()),
+            needed => Err(ErrorKind::Memory { needed: needed as f64, limit: limit as f64 }.into()),
+        }
+    }
+
+    /// The cells of a deck that does not give them: the `shape`, or else those of the mask.
+    pub(crate) fn deck_shape(&self) -> Option<Shape> {
+        let mask = self.mask.as_ref().filter(|_| self.layer.is_none() && !self.transpose);
+        self.stored_shape().or(mask.map(|mask| mask.shape()))
     }
 
     /// The `shape` option in the file's own order of axes.

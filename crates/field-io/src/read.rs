@@ -6,13 +6,18 @@ use permea_grid::{Axis, Field, Grid, Shape};
 
 use crate::contents::Contents;
 use crate::error::{Error, Locate};
-use crate::{Format, ReadOptions, formats};
+use crate::{CoordinateSystem, Format, ReadOptions, formats};
 
 /// The permeability in a file: finite, not negative, and zero in inactive cells.
 #[derive(Debug, Clone, PartialEq)]
 pub struct FieldFile {
-    fields: Vec<Field>,
+    pub(crate) fields: Vec<Field>,
+    /// As in [`Contents`].
+    pub(crate) is_oriented: bool,
+    pub(crate) reversed: Vec<Axis>,
     grid: Option<Grid>,
+    depth: Option<f64>,
+    coordinate_system: Option<CoordinateSystem>,
     format: Format,
     notes: Vec<String>,
 }
@@ -36,7 +41,19 @@ impl FieldFile {
         options: &ReadOptions,
     ) -> Result<Self, Error> {
         let fields = contents.take_fields(options)?;
-        Ok(Self { fields, grid: contents.grid, format, notes: contents.notes })
+        let Contents { is_oriented, reversed, grid, depth, coordinate_system, mut notes, .. } =
+            contents;
+        notes.extend(coordinate_system.as_ref().and_then(CoordinateSystem::note));
+        let mut file =
+            Self { fields, is_oriented, reversed, grid, depth, coordinate_system, format, notes };
+        if let Some(mask) = &options.mask {
+            mask.compare(&file).under_key("mask")?;
+            if file.grid.is_none() && mask.shape() == file.shape() {
+                (file.grid, file.depth) = (mask.grid.clone(), mask.depth);
+            }
+            file.coordinate_system = file.coordinate_system.or(mask.coordinate_system.clone());
+        }
+        Ok(file)
     }
 
     /// What [`read`] would give for a `.npy` file of these values. `name` stands for the file in
@@ -69,9 +86,19 @@ impl FieldFile {
         self.fields
     }
 
-    /// The cell widths and origin, if the file gives them.
+    /// The cell widths and origin, if the file gives them. The top of a deck is at z = 0.
     pub fn grid(&self) -> Option<&Grid> {
         self.grid.as_ref()
+    }
+
+    /// The depth that a deck gives to its top, if that is level.
+    pub fn depth(&self) -> Option<f64> {
+        self.depth
+    }
+
+    /// The map projection of a GeoTIFF, or of the `.prj` file beside another raster.
+    pub fn coordinate_system(&self) -> Option<&CoordinateSystem> {
+        self.coordinate_system.as_ref()
     }
 
     /// The format that was recognised.

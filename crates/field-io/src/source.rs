@@ -1,4 +1,4 @@
-//! Opening a file: decompression, limits on size, and kinds of file that are not read.
+//! Opening a file: decompression, limits on size, and the kinds of binary file.
 
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read, Seek, SeekFrom};
@@ -7,16 +7,37 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 
 use crate::error::{Error, Locate, Result};
-use crate::formats::npy;
+use crate::formats::{foreign, npy};
 use crate::limits::{GZIP_ALLOWANCE, MAX_BYTES, MAX_GZIP_RATIO};
-use crate::{ErrorKind, text};
+use crate::{ErrorKind, ReadOptions, text};
 
 /// Bytes that are enough to tell text from binary data.
 const HEAD: u64 = 4096;
 
+/// The binary files that are read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Binary {
+    Npy,
+    /// A workbook or an `.npz` archive.
+    Zip,
+    Tiff,
+}
+
+impl Binary {
+    pub fn of(head: &[u8]) -> Option<Self> {
+        match head {
+            _ if head.starts_with(npy::MAGIC) => Some(Self::Npy),
+            [b'P', b'K', 3, 4, ..] => Some(Self::Zip),
+            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Self::Tiff),
+            _ => None,
+        }
+    }
+}
+
 /// The bytes of a file after any decompression. Pipes work too.
 pub(crate) struct Source {
     pub reader: Box<dyn Read + Send>,
+    pub binary: Option<Binary>,
     pub is_gzipped: bool,
     /// Bytes on disk; 0 for a pipe.
     stored: u64,
@@ -24,7 +45,13 @@ pub(crate) struct Source {
     announced: u64,
 }
 
+/// The bytes to which so many compressed ones may expand.
+pub(crate) fn expansion_limit(stored: u64) -> u64 {
+    stored.saturating_mul(MAX_GZIP_RATIO).clamp(GZIP_ALLOWANCE, MAX_BYTES)
+}
+
 impl Source {
+    /// Refuses the binary files that are not read.
     pub fn open(path: &Path) -> Result<Self> {
         if path.is_dir() {
             Err(ErrorKind::Foreign { kind: "a folder", remedy: "name a file in it" })?;
@@ -51,58 +78,53 @@ impl Source {
         } else {
             Box::new(BufReader::new(bytes))
         };
-        Ok(Self { reader, is_gzipped, stored, announced })
+        let mut source = Self { reader, binary: None, is_gzipped, stored, announced };
+        let mut head = Vec::with_capacity(HEAD as usize);
+        source.append(&mut head, HEAD)?;
+        source.binary = Binary::of(&head);
+        if source.binary.is_none() {
+            foreign::refuse_binary(&head)?;
+        }
+        Ok(Self { reader: Box::new(Cursor::new(head).chain(source.reader)), ..source })
     }
 
-    /// All the bytes of a NumPy or text file.
-    pub fn load(mut self) -> Result<Vec<u8>> {
+    /// All the bytes of the file.
+    pub fn load(mut self, options: &ReadOptions) -> Result<Vec<u8>> {
         let (what, limit) = if self.is_gzipped {
-            let limit = self.stored.saturating_mul(MAX_GZIP_RATIO).clamp(GZIP_ALLOWANCE, MAX_BYTES);
-            ("bytes to which a gzip file of this size may expand; is it damaged?", limit)
+            let what = "bytes to which a gzip file of this size may expand; is it damaged?";
+            (what, expansion_limit(self.stored))
         } else {
             ("bytes in a file", MAX_BYTES)
         };
         let mut bytes = Vec::new();
-        self.append(&mut bytes, HEAD)?;
-        refuse_binary(&bytes)?;
         if self.announced <= limit {
-            bytes.reserve(self.stored as usize);
-            self.append(&mut bytes, limit + 1 - HEAD)?;
+            // Text may be copied once, to change its encoding or its line ends.
+            options.check_memory(None, 2 * self.announced as usize)?;
+            bytes.try_reserve(self.stored as usize)?;
+            self.append(&mut bytes, limit + 1)?;
         }
         if self.announced.max(bytes.len() as u64) > limit {
             Err(ErrorKind::Limit { what, limit })?;
         }
+        options.check_memory(None, 2 * bytes.len())?;
         Ok(bytes)
+    }
+
+    /// The text of a file that must not be binary.
+    pub fn text(self, options: &ReadOptions) -> Result<String> {
+        let kind = match self.binary {
+            None => return Ok(text::into_text(self.load(options)?)),
+            Some(Binary::Npy) => "a NumPy array",
+            Some(Binary::Zip) => "a zip archive, such as .npz or .xlsx",
+            Some(Binary::Tiff) => "a TIFF image",
+        };
+        Err(ErrorKind::Foreign { kind, remedy: "a text file is needed" }.into())
     }
 
     fn append(&mut self, bytes: &mut Vec<u8>, most: u64) -> Result<()> {
         let outcome = self.reader.by_ref().take(most).read_to_end(bytes).map_err(Error::from);
         if self.is_gzipped { outcome.under_key("damaged gzip data") } else { outcome }.map(drop)
     }
-}
-
-fn refuse_binary(head: &[u8]) -> Result<()> {
-    const EXPORT: &str = "export the values as .npy, CSV or ESRI ASCII";
-    const UNPACK: &str = "unpack it first; of compressed files only gzip is read";
-    let (kind, remedy) = match head {
-        _ if head.starts_with(npy::MAGIC) => return Ok(()),
-        [b'P', b'K', 3, 4, ..] => {
-            ("a zip archive, such as .npz or .xlsx", "unpack it, or save the sheet as CSV")
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", "save the sheet as CSV"),
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => ("a TIFF image", EXPORT),
-        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1..=5, ..] => ("HDF5 or NetCDF", EXPORT),
-        [0x1f, 0x8b, ..] | [0xfd, b'7', b'z', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            ("compressed data", UNPACK)
-        }
-        [b'B', b'Z', b'h', b'1'..=b'9', b'1', ..] => ("compressed data", UNPACK),
-        _ if head.starts_with(b"# vtk DataFile") || head.starts_with(b"<VTKFile") => {
-            ("a VTK file, which is written but not read", EXPORT)
-        }
-        _ if text::decode_text(head).contains('\0') => ("binary data of an unknown kind", EXPORT),
-        _ => return Ok(()),
-    };
-    Err(ErrorKind::Foreign { kind, remedy }.into())
 }
 
 /// Reads a text file, gzipped or not, and ends every line with `\n` alone.
@@ -123,10 +145,5 @@ fn refuse_binary(head: &[u8]) -> Result<()> {
 /// If the file cannot be opened, is binary, or is past the [`limits`](crate::limits).
 pub fn read_text(path: impl AsRef<Path>) -> std::result::Result<String, Error> {
     let path = path.as_ref();
-    let bytes = Source::open(path).and_then(Source::load).in_file(path)?;
-    if bytes.starts_with(npy::MAGIC) {
-        let kind = ErrorKind::Foreign { kind: "a NumPy array", remedy: "a text file is needed" };
-        return Err(Error::from(kind).in_file(path));
-    }
-    Ok(text::decode_text(&bytes).into_owned())
+    Source::open(path).and_then(|source| source.text(&ReadOptions::new())).in_file(path)
 }

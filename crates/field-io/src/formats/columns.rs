@@ -14,6 +14,8 @@ pub(super) struct Table<'a> {
     pub names: &'a [String],
     /// The last line of the header.
     pub line: usize,
+    /// Whether the rows may fill the shape several times, or the columns be realisations.
+    pub may_repeat: bool,
 }
 
 /// The columns that place the cells, x first: their centres, or else their indices.
@@ -39,7 +41,7 @@ fn index_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
 }
 
 /// The columns `kx, ky, kz` or `permx, …`, as far as they go.
-fn per_axis_columns(names: &[String]) -> Vec<usize> {
+pub(super) fn per_axis_columns(names: &[String]) -> Vec<usize> {
     let along = |axis: Axis| {
         names.iter().position(|name| {
             let name = words(name).concat();
@@ -68,8 +70,12 @@ impl Table<'_> {
         let mut columns = self.read(&chosen, &coordinates)?;
         let centres = columns.split_off(chosen.len());
         let rows = columns[0].len();
+        let are_members = options.variable.is_none() && self.are_realisations(&coordinates);
         let mut contents = match shape {
             _ if !centres.is_empty() => arrange(&centres, &mut columns)?,
+            Some(shape) if self.may_repeat && rows > shape.len() && rows % shape.len() == 0 => {
+                Contents { members: rows / shape.len(), ..Contents::of_arrays(shape, Vec::new()) }
+            }
             Some(shape) => Contents::new(shape, columns[0].clone())?,
             None => {
                 Err(ErrorKind::NeedsShape(format!("the file lists {rows} cells, but no grid")))?
@@ -78,6 +84,12 @@ impl Table<'_> {
         if centre_columns(self.names).is_empty() {
             // Indices say nothing of widths.
             contents.grid = None;
+        }
+        contents.is_oriented = !centre_columns(self.names).is_empty();
+        if are_members && options.is_stack {
+            contents.members *= columns.len();
+            contents.arrays = vec![Array { name: None, values: columns.concat() }];
+            return Ok(contents);
         }
         if columns.len() > 1 && columns.len() < contents.shape.dimension() {
             Err(ErrorKind::NeedsVariable(self.names.to_vec()))?;
@@ -100,12 +112,22 @@ impl Table<'_> {
         if let Some(name) = &options.variable {
             return Ok(vec![find_name(self.names, name)?]);
         }
+        if options.is_stack && self.are_realisations(coordinates) {
+            return Ok((0..self.names.len()).filter(|at| !coordinates.contains(at)).collect());
+        }
         let per_axis = per_axis_columns(self.names);
         if per_axis.len() > 1 {
             return Ok(per_axis);
         }
         let column = measured_column(self.names, coordinates);
         Ok(vec![column.ok_or_else(|| ErrorKind::NeedsVariable(self.names.to_vec()))?])
+    }
+
+    /// Whether the columns of values differ only by a number, as SGeMS's `k__real0`, `k__real1` do.
+    fn are_realisations(&self, coordinates: &[usize]) -> bool {
+        let names = self.names.iter().enumerate().filter(|(at, _)| !coordinates.contains(at));
+        let stems: Vec<_> = names.map(|(_, name)| name.replace(char::is_numeric, "")).collect();
+        self.may_repeat && stems.len() > 1 && stems.iter().all(|stem| *stem == stems[0])
     }
 
     fn read(&self, chosen: &[usize], coordinates: &[usize]) -> Result<Vec<Vec<f64>>> {
@@ -136,6 +158,7 @@ impl Table<'_> {
                 if !value.is_finite() && coordinates.contains(&index) {
                     return Err(Error::expected("a coordinate", cell).under_key(name));
                 }
+                column.try_reserve(1)?;
                 column.push(value);
             }
             Ok(())

@@ -153,7 +153,8 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     };
     let open = if header.names.len() == 1 { Sheet::column } else { Sheet::new };
     let sheet = open(header.body, header.body_line, options.decimal)?;
-    let table = columns::Table { sheet: &sheet, names: &header.names, line: header.body_line - 1 };
+    let (names, line) = (&header.names, header.body_line - 1);
+    let table = columns::Table { sheet: &sheet, names, line, may_repeat: true };
     let mut contents = table.contents(shape, options)?;
     if let (Some(Extended { origin, spacing, .. }), None) = (extended, &contents.grid) {
         let axes = |values: &[f64]| values.len().min(contents.shape.dimension());

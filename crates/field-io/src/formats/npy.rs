@@ -4,6 +4,7 @@ use std::io::{self, Read, Write};
 
 use permea_grid::Shape;
 
+use super::scalar::{Kind, Scalar};
 use crate::contents::{Contents, bounded_shape};
 use crate::error::{Error, Locate, Result};
 use crate::options::reversed;
@@ -19,22 +20,19 @@ pub(crate) struct Header {
     /// The lengths of the array's axes, slowest in C order first.
     pub lengths: Vec<usize>,
     pub is_fortran: bool,
-    /// Bytes in one value.
-    pub item_size: usize,
-    /// `f`, `i`, `u` or `b`.
-    kind: u8,
-    is_big_endian: bool,
+    pub scalar: Scalar,
 }
 
 pub(crate) fn parse(mut bytes: &[u8], options: &ReadOptions) -> Result<Contents> {
     let header = Header::read(&mut bytes)?;
     let list_shape = options.stored_shape().filter(|_| header.lengths.len() == 1);
     let shape = shape_of(&header.lengths)?;
-    let (expected, found) = (shape.len(), bytes.len().div_ceil(header.item_size));
-    if bytes.len() != expected * header.item_size {
+    let (expected, found) = (shape.len(), bytes.len().div_ceil(header.scalar.size));
+    if bytes.len() != expected * header.scalar.size {
         let found = if found == expected { found - 1 } else { found };
         return Err(ErrorKind::Count { shape, expected, found }.into());
     }
+    options.check_memory(None, bytes.len() + 16 * expected)?;
     let values = header.decode(shape, bytes);
     match list_shape {
         Some(shape) => Contents::from_list(shape, values),
@@ -79,10 +77,12 @@ impl Header {
 
         let descr = after("descr").strip_prefix('\'').and_then(|rest| rest.split('\'').next());
         let descr = descr.unwrap_or("");
-        let (kind, item_size) = match *descr.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
-            [kind @ b'f', size @ (b'2' | b'4' | b'8')]
-            | [kind @ (b'i' | b'u'), size @ (b'1' | b'2' | b'4' | b'8')]
-            | [kind @ b'b', size @ b'1'] => (kind, usize::from(size - b'0')),
+        let (kind, size) = match *descr.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
+            [b'f', size @ (b'2' | b'4' | b'8')] => (Kind::Float, size),
+            [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Kind::Signed, size),
+            [b'u', size @ (b'1' | b'2' | b'4' | b'8')] | [b'b', size @ b'1'] => {
+                (Kind::Unsigned, size)
+            }
             _ => {
                 let found = if descr.is_empty() { after("descr") } else { descr };
                 return Err(Error::expected("real floats or integers of up to 64 bits", found)
@@ -100,50 +100,25 @@ impl Header {
         let lengths = tuple
             .and_then(|(items, _)| items.split_terminator(',').map(length).collect())
             .ok_or_else(|| wrong("shape", "a tuple of lengths"))?;
-        Ok(Self { lengths, is_fortran, item_size, kind, is_big_endian: descr.starts_with('>') })
+        let (size, is_big_endian) = (usize::from(size - b'0'), descr.starts_with('>'));
+        Ok(Self { lengths, is_fortran, scalar: Scalar { kind, size, is_big_endian } })
     }
 
     /// The values of one array of `shape` cells, with x fastest whichever way it was stored.
     pub fn decode(&self, shape: Shape, bytes: &[u8]) -> Vec<f64> {
         if !self.is_fortran {
-            return bytes.chunks_exact(self.item_size).map(|item| self.value(item)).collect();
+            return bytes
+                .chunks_exact(self.scalar.size)
+                .map(|item| self.scalar.value(item))
+                .collect();
         }
         let stored = reversed(shape);
         let value = |mut cell: [usize; 3]| {
             cell[..shape.dimension()].reverse();
-            self.value(&bytes[stored.index(cell) * self.item_size..][..self.item_size])
+            self.scalar.value(&bytes[stored.index(cell) * self.scalar.size..][..self.scalar.size])
         };
         shape.cells().map(value).collect()
     }
-
-    fn value(&self, item: &[u8]) -> f64 {
-        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        let bits = if self.is_big_endian {
-            item.iter().fold(0, append)
-        } else {
-            item.iter().rev().fold(0, append)
-        };
-        let unused = 64 - 8 * self.item_size;
-        match (self.kind, self.item_size) {
-            (b'f', 8) => f64::from_bits(bits),
-            (b'f', 4) => f32::from_bits(bits as u32).into(),
-            (b'f', _) => half_precision(bits as u16),
-            (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
-            _ => bits as f64,
-        }
-    }
-}
-
-/// IEEE 754 binary16: a sign, five bits of exponent with bias 15, and ten of fraction.
-fn half_precision(bits: u16) -> f64 {
-    let fraction = f64::from(bits & 0x3ff) / 1024.0;
-    let magnitude = match i32::from(bits >> 10 & 0x1f) {
-        0 => fraction * 2f64.powi(-14),
-        31 if fraction == 0.0 => f64::INFINITY,
-        31 => f64::NAN,
-        exponent => (1.0 + fraction) * 2f64.powi(exponent - 15),
-    };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
 /// Starts a version 1 file of little-endian `f64` in C order, with the data on a multiple of 64.

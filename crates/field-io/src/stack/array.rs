@@ -10,6 +10,7 @@ use permea_grid::Shape;
 use super::seekable::{Reader, Reopen, Seekable};
 use crate::contents::Contents;
 use crate::error::Result;
+use crate::formats::archive::Archive;
 use crate::formats::npy::{Header, shape_of};
 use crate::source::Source;
 use crate::{ErrorKind, FieldFile, Format, ReadOptions};
@@ -32,23 +33,55 @@ enum Data {
 }
 
 impl Array {
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut source = Source::open(path)?;
-        let header = Header::read(&mut source.reader)?;
-        if header.lengths.len() < 2 {
-            let found = format!("shape {:?}", header.lengths);
-            Err(ErrorKind::Expected { expected: "a stack indexed [N, y, x]", found })?;
+    /// The array in a `.npy` file, of which `source` is at the start.
+    pub fn open(path: &Path, mut source: Source) -> Result<Self> {
+        if !source.is_gzipped && path.is_file() {
+            return Self::in_file(File::open(path)?);
         }
-        let shape = shape_of(&header.lengths[1..])?;
-        let data = if !source.is_gzipped && path.is_file() {
-            Data::in_file(File::open(path)?, shape)?
-        } else if header.is_fortran {
-            Err(ErrorKind::Unsupported(
-                "a gzipped or piped stack in Fortran order; unpack it first",
-            ))?
-        } else {
-            let reopen = path.is_file().then(|| past_header(path));
-            Data::Consecutive(Seekable::stream(source.reader, reopen)?)
+        let (header, shape) = header(&mut source.reader)?;
+        if header.is_fortran {
+            let what = "a gzipped or piped stack in Fortran order; unpack it first";
+            Err(ErrorKind::Unsupported(what))?;
+        }
+        let reopen = path.is_file().then(|| past_header(path));
+        let data = Data::Consecutive(Seekable::stream(source.reader, reopen)?);
+        Ok(Self { header, shape, data: Mutex::new(data) })
+    }
+
+    /// The array in an `.npz` archive, which is unpacked into a temporary file.
+    pub fn in_archive(path: &Path, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self> {
+        let (mut packed, mut file) = (File::open(path)?, tempfile::tempfile()?);
+        let mut archive = Archive::open(&mut packed)?;
+        if archive.is_workbook()? {
+            Err(ErrorKind::Foreign {
+                kind: "a workbook",
+                remedy: "give one for each realisation",
+            })?;
+        }
+        match &archive.choose(options, notes)?[..] {
+            [(entry, _)] => archive.unpack(*entry, u64::MAX, &mut file)?,
+            all => {
+                Err(ErrorKind::NeedsVariable(all.iter().map(|array| array.1.clone()).collect()))?
+            }
+        };
+        file.rewind()?;
+        Self::in_file(file)
+    }
+
+    fn in_file(mut file: File) -> Result<Self> {
+        let (header, shape) = header(&mut file)?;
+        let start = file.stream_position()?;
+        let bytes = file.metadata()?.len().saturating_sub(start);
+        let whole = bytes / (shape.len() * header.scalar.size) as u64;
+        if whole != header.lengths[0] as u64 {
+            let found = format!("{whole} of {}", header.lengths[0]);
+            Err(ErrorKind::Expected { expected: "as many realisations as the header has", found })?;
+        }
+        let data = match header.is_fortran {
+            true => {
+                Data::Interleaved { file: BufReader::new(file), start, block: vec![], first: None }
+            }
+            false => Data::Consecutive(Seekable::File { file, start }),
         };
         Ok(Self { header, shape, data: Mutex::new(data) })
     }
@@ -59,10 +92,22 @@ impl Array {
 
     pub fn read(&self, index: usize, options: &ReadOptions) -> Result<FieldFile> {
         let Self { header, shape, data } = self;
+        options.check_memory(Some(*shape), 24 * shape.len())?;
         let bytes =
             data.lock().unwrap_or_else(PoisonError::into_inner).bytes(index, header, *shape)?;
         FieldFile::new(Format::Npy, Contents::new(*shape, header.decode(*shape, &bytes))?, options)
     }
+}
+
+/// The header, and the cells of each realisation.
+fn header(reader: &mut dyn Read) -> Result<(Header, Shape)> {
+    let header = Header::read(reader)?;
+    if header.lengths.len() < 2 {
+        let found = format!("shape {:?}", header.lengths);
+        Err(ErrorKind::Expected { expected: "a stack indexed [N, y, x]", found })?;
+    }
+    let shape = shape_of(&header.lengths[1..])?;
+    Ok((header, shape))
 }
 
 fn past_header(path: &Path) -> Reopen {
@@ -75,25 +120,8 @@ fn past_header(path: &Path) -> Reopen {
 }
 
 impl Data {
-    fn in_file(mut file: File, shape: Shape) -> Result<Self> {
-        let header = Header::read(&mut file)?;
-        let start = file.stream_position()?;
-        let bytes = file.metadata()?.len().saturating_sub(start);
-        let whole = bytes / (shape.len() * header.item_size) as u64;
-        if whole != header.lengths[0] as u64 {
-            let found = format!("{whole} of {}", header.lengths[0]);
-            Err(ErrorKind::Expected { expected: "as many realisations as the header has", found })?;
-        }
-        Ok(match header.is_fortran {
-            true => {
-                Self::Interleaved { file: BufReader::new(file), start, block: vec![], first: None }
-            }
-            false => Self::Consecutive(Seekable::File { file, start }),
-        })
-    }
-
     fn bytes(&mut self, index: usize, header: &Header, shape: Shape) -> Result<Vec<u8>> {
-        let (count, size) = (header.lengths[0], header.item_size);
+        let (count, size) = (header.lengths[0], header.scalar.size);
         let length = shape.len() * size;
         match self {
             Self::Consecutive(source) => {

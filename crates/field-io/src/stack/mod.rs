@@ -1,6 +1,7 @@
 //! Many realisations, read one at a time.
 
 mod array;
+mod bundle;
 mod files;
 mod seekable;
 
@@ -10,13 +11,17 @@ use std::path::{Path, PathBuf};
 use permea_grid::{Grid, Shape};
 
 use self::array::Array;
+use self::bundle::Bundle;
 use crate::error::{Error, Locate, Result};
-use crate::{ErrorKind, FieldFile, ReadOptions, read};
+use crate::source::{Binary, Source};
+use crate::{ErrorKind, FieldFile, Format, ReadOptions, formats, read};
 
-/// An iterator over realisations of one shape: the slices of a `.npy` array indexed `[N, x]`,
-/// `[N, y, x]` or `[N, z, y, x]`, or the files of a folder in natural order (`k2` before `k10`).
+/// An iterator over realisations of one shape: the slices of a NumPy array indexed `[N, x]`,
+/// `[N, y, x]` or `[N, z, y, x]`, those of a GSLIB file, the bands of a GeoTIFF, or the files of a
+/// folder, of its subfolders or of a pattern, in natural order (`k2` before `k10`).
 ///
 /// Only one realisation is in memory at a time, or 32 MiB of them for an array in Fortran order.
+/// A GSLIB file or a GeoTIFF is in memory while it is opened.
 /// The iterator ends after the first error. [`Stack::member`] reads them in any order.
 pub struct Stack {
     store: Store,
@@ -33,24 +38,27 @@ pub struct Stack {
 enum Store {
     Files(Vec<PathBuf>),
     Array(PathBuf, Box<Array>),
+    Bundle(PathBuf, Box<Bundle>),
 }
 
 impl Stack {
-    /// Opens a `.npy` file or a folder. The options apply to each realisation.
+    /// Opens a file, a folder, or a pattern such as `runs/*/PERM.INC`. The options
+    /// apply to each realisation.
     ///
     /// # Errors
     /// If there is no realisation, the array is cut short, or the first cannot be [`read`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> std::result::Result<Self, Error> {
         let path = path.as_ref();
         let mut notes = Vec::new();
-        let store = Store::open(path, &mut notes).in_file(path)?;
+        let mut options = options.clone();
+        let store = Store::open(path, &mut options, &mut notes).in_file(path)?;
         let count = store.count();
         if count == 0 {
             return Err(Error::from(ErrorKind::Missing("realisation")).in_file(path));
         }
-        let first = store.read(0, options)?;
+        let first = store.read(0, &options)?;
         notes.extend_from_slice(first.notes());
-        let (shape, grid, options) = (first.shape(), first.grid().cloned(), options.clone());
+        let (shape, grid) = (first.shape(), first.grid().cloned());
         Ok(Self { store, options, count, next: 0, first: Some(first), shape, grid, notes })
     }
 
@@ -119,33 +127,55 @@ impl Iterator for Stack {
 }
 
 impl Store {
-    fn open(path: &Path, notes: &mut Vec<String>) -> Result<Self> {
+    fn open(path: &Path, options: &mut ReadOptions, notes: &mut Vec<String>) -> Result<Self> {
         if path.is_dir() {
             return files::in_folder(path, notes).map(Self::Files);
+        } else if let Some(paths) = files::of_pattern(path, notes)? {
+            return Ok(Self::Files(paths));
         }
-        Ok(Self::Array(path.into(), Box::new(Array::open(path)?)))
+        let source = Source::open(path)?;
+        let array = match source.binary {
+            Some(Binary::Npy) => Array::open(path, source)?,
+            Some(Binary::Zip) => {
+                let array = Array::in_archive(path, options, notes)?;
+                options.variable = None;
+                array
+            }
+            Some(Binary::Tiff) | None => {
+                let mut whole = options.clone();
+                whole.is_stack = true;
+                let (format, contents) = formats::parse_source(path, source, &whole)?;
+                if !matches!(format, Format::Gslib | Format::GeoTiff) {
+                    let remedy = "name a folder or pattern of such files, or a .npy stack";
+                    Err(ErrorKind::Foreign { kind: "a single field", remedy })?;
+                }
+                return Ok(Self::Bundle(path.into(), Box::new(Bundle::new(format, contents)?)));
+            }
+        };
+        Ok(Self::Array(path.into(), Box::new(array)))
     }
 
     fn count(&self) -> usize {
         match self {
             Self::Files(paths) => paths.len(),
             Self::Array(_, array) => array.count(),
+            Self::Bundle(_, bundle) => bundle.count(),
         }
     }
 
     fn path(&self, index: usize) -> &Path {
         match self {
             Self::Files(paths) => &paths[index],
-            Self::Array(path, _) => path,
+            Self::Array(path, _) | Self::Bundle(path, _) => path,
         }
     }
 
     fn read(&self, index: usize, options: &ReadOptions) -> Result<FieldFile> {
-        match self {
-            Self::Files(paths) => read(&paths[index], options),
-            Self::Array(path, array) => {
-                array.read(index, options).under_key(&format!("realisation {index}")).in_file(path)
-            }
-        }
+        let file = match self {
+            Self::Files(paths) => return read(&paths[index], options),
+            Self::Array(_, array) => array.read(index, options),
+            Self::Bundle(_, bundle) => bundle.read(index, options),
+        };
+        file.under_key(&format!("realisation {index}")).in_file(self.path(index))
     }
 }

@@ -19,6 +19,15 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{1a}', "").into()
 }
 
+/// As [`decode_text`], without a copy where the bytes are that text already.
+pub(crate) fn into_text(bytes: Vec<u8>) -> String {
+    match decode_text(&bytes) {
+        Cow::Borrowed(text) if text.len() == bytes.len() => {}
+        text => return text.into_owned(),
+    }
+    String::from_utf8(bytes).expect("text was borrowed from all these bytes")
+}
+
 /// The encoding to assume where no byte-order mark overrides it.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let pairs = bytes[..bytes.len().min(512)].as_chunks::<2>().0;

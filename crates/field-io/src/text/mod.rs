@@ -6,7 +6,7 @@ mod names;
 pub(crate) mod number;
 mod rows;
 
-pub(crate) use encoding::decode_text;
+pub(crate) use encoding::{decode_text, into_text};
 pub use names::escape_csv_cell;
 pub(crate) use names::{coordinate_column, find_name, logarithm_note, measured_column, words};
 pub(crate) use rows::{Row, Sheet};

@@ -63,3 +63,9 @@ pub(crate) fn is_missing(text: &str) -> bool {
     ];
     SPELLINGS.iter().any(|spelling| text.eq_ignore_ascii_case(spelling))
 }
+
+/// Whether this says that a value is past a limit of detection, as `<0.01` and `BDL` do.
+pub(crate) fn is_censored(text: &str) -> bool {
+    let is_word = |word: &&str| text.eq_ignore_ascii_case(word);
+    text.starts_with(['<', '>', '≤', '≥']) || ["bdl", "lod", "loq", "trace"].iter().any(is_word)
+}

@@ -12,6 +12,8 @@ pub(crate) struct Sheet<'a> {
     first_line: usize,
     separator: Option<u8>,
     mark: DecimalMark,
+    /// A word that the file declares to mean a missing value.
+    null: Option<&'a str>,
 }
 
 /// A row that is not a blank line.
@@ -64,7 +66,7 @@ impl<'a> Sheet<'a> {
         separator: Option<u8>,
         mark: Option<DecimalMark>,
     ) -> Result<Self> {
-        let mut sheet = Self { text, first_line, separator, mark: DecimalMark::Point };
+        let mut sheet = Self { text, first_line, separator, mark: DecimalMark::Point, null: None };
         let may_have_commas = text.contains(if separator == Some(b',') { '"' } else { ',' });
         if let Some(mark) = mark {
             sheet.mark = mark;
@@ -82,6 +84,10 @@ impl<'a> Sheet<'a> {
         Ok(sheet)
     }
 
+    pub fn with_null(self, null: Option<&'a str>) -> Self {
+        Self { null, ..self }
+    }
+
     /// `None` for white space.
     pub fn separator(&self) -> Option<u8> {
         self.separator
@@ -94,11 +100,17 @@ impl<'a> Sheet<'a> {
 
     /// The number in a cell; NaN if it is empty or says that it is missing.
     pub fn number(&self, cell: &str) -> Result<f64> {
+        const CENSORED: &str = "a number: for a value past a limit of detection, write your \
+            estimate, such as half the limit, or NA to leave it out";
+        let is_null = || self.null.is_some_and(|null| cell.eq_ignore_ascii_case(null));
         number::parse(cell, self.mark)
-            .or_else(|| number::is_missing(cell).then_some(f64::NAN))
-            .ok_or_else(|| match number::is_number(cell) {
-                true => Error::expected("a number with the mark that `decimal` names", cell),
-                false => Error::expected("a number", cell),
+            .or_else(|| (number::is_missing(cell) || is_null()).then_some(f64::NAN))
+            .ok_or_else(|| match cell {
+                _ if number::is_number(cell) => {
+                    Error::expected("a number with the mark that `decimal` names", cell)
+                }
+                _ if number::is_censored(cell) => Error::expected(CENSORED, cell),
+                _ => Error::expected("a number", cell),
             })
     }
 
@@ -106,6 +118,7 @@ impl<'a> Sheet<'a> {
     pub fn all_numbers(&self, from_line: usize) -> Result<Vec<f64>> {
         let mut values = Vec::new();
         self.for_each_filled(|row| {
+            values.try_reserve(row.cells.len())?;
             let cells = row.filled().iter().filter(|_| row.line >= from_line);
             for cell in cells.filter(|cell| !cell.is_empty()) {
                 values.push(self.number(cell)?);

@@ -2,6 +2,7 @@
 
 mod header;
 mod options;
+mod strays;
 
 use std::path::Path;
 
@@ -9,14 +10,13 @@ use permea_grid::Point;
 
 use self::header::Columns;
 pub use self::options::WellOptions;
-use crate::contents::is_marker;
+use self::strays::Candidate;
 use crate::error::{Error, Locate, Result, list};
-use crate::formats::gslib;
-use crate::text::{Row, Sheet, number, words};
-use crate::{ErrorKind, read_text};
-
-/// Values that well logs and GSLIB use for a missing measurement.
-const MARKERS: [f64; 6] = [-99.0, -999.0, -999.25, -999.9999, -9999.0, -99999.0];
+use crate::formats::{gslib, workbook};
+use crate::markers::{is_customary, is_marker};
+use crate::source::{Binary, Source};
+use crate::text::{Row, Sheet, number};
+use crate::{ErrorKind, ReadOptions};
 
 /// Positive measurements at finite points, in the file's order. Points may repeat.
 #[derive(Debug, Clone, PartialEq)]
@@ -60,7 +60,7 @@ impl WellFile {
     }
 }
 
-/// Reads wells from CSV as spreadsheets save it, or from a GeoEAS file.
+/// Reads wells from CSV as spreadsheets save it, an `.xlsx` workbook or a GeoEAS file.
 ///
 /// A row whose measurement is missing or not positive, or that lacks a coordinate, is left out
 /// and listed in [`WellFile::notes`].
@@ -72,7 +72,17 @@ pub fn read_wells(
     path: impl AsRef<Path>,
     options: &WellOptions,
 ) -> std::result::Result<WellFile, Error> {
-    parse(&read_text(&path)?, options).in_file(path.as_ref())
+    let read = || {
+        let (source, plain, mut notes) = (Source::open(path.as_ref())?, ReadOptions::new(), vec![]);
+        let text = match source.binary {
+            Some(Binary::Zip) => {
+                workbook::text(&source.load(&plain)?, options.sheet.as_deref(), &plain, &mut notes)
+            }
+            _ => source.text(&plain),
+        };
+        parse(&text?, options, notes)
+    };
+    read().in_file(path.as_ref())
 }
 
 /// Why a row gives no measurement.
@@ -87,11 +97,11 @@ enum Omission {
 const REASONS: [&str; 4] = [
     "the measurement is missing",
     "the measurement is not positive (see the `log` option)",
-    "a coordinate is missing",
+    "a coordinate is a marker such as -9999, or is missing",
     "it is text, a comment or a total",
 ];
 
-fn parse(text: &str, options: &WellOptions) -> Result<WellFile> {
+fn parse(text: &str, options: &WellOptions, mut notes: Vec<String>) -> Result<WellFile> {
     let (sheet, names, line) = match gslib::Header::find(text) {
         Some(gslib::Header { names, body, body_line, .. }) => {
             (Sheet::new(body, body_line, options.decimal)?, names, body_line - 1)
@@ -102,7 +112,6 @@ fn parse(text: &str, options: &WellOptions) -> Result<WellFile> {
             (sheet, names, line)
         }
     };
-    let (mut points, mut values, mut lines, mut notes) = (vec![], vec![], vec![], vec![]);
     let columns = Columns::choose(&sheet, names, line, options, &mut notes)?;
     // If every row begins with `#`, that is how the wells are named.
     let mut has_comments = columns.indices().any(|index| index == 0);
@@ -110,21 +119,34 @@ fn parse(text: &str, options: &WellOptions) -> Result<WellFile> {
         has_comments |= row.line > line && !row.is_comment && row.numbers() > 1;
         Ok(!has_comments)
     })?;
-    let mut omitted = REASONS.map(|_| Vec::new());
+    let (mut omitted, mut candidates) = (REASONS.map(|_| Vec::new()), Vec::new());
     sheet.visit_while(&mut |row| {
         if row.line > line && !row.filled().is_empty() {
             let row = Row { is_comment: row.is_comment && has_comments, ..*row };
-            match measurement(&sheet, &row, &columns, options)? {
-                Ok((point, value)) => {
-                    points.push(point);
-                    values.push(value);
-                    lines.push(row.line);
+            match candidate(&sheet, &row, &columns, options) {
+                Ok(Ok(candidate)) => candidates.push(candidate),
+                // What a row of totals lacks is no fault.
+                _ if strays::is_labelled(&row) && !has_place(&row, &columns) => {
+                    omitted[Omission::NotData as usize].push(row.line);
                 }
-                Err(omission) => omitted[omission as usize].push(row.line),
+                Ok(Err(omission)) => omitted[omission as usize].push(row.line),
+                Err(error) => return Err(error),
             }
         }
         Ok(true)
     })?;
+    notes.extend(strays::mark(&mut candidates, columns.axes.len(), options.log.is_some()));
+    let (mut points, mut values, mut lines) = (vec![], vec![], vec![]);
+    for Candidate { line, point, value, omission, .. } in candidates {
+        if let Some(omission) = omission {
+            omitted[omission as usize].push(line);
+        } else {
+            points.push(point);
+            values.push(value);
+            lines.push(line);
+        }
+    }
+    omitted.iter_mut().for_each(|lines| lines.sort_unstable());
     let omitted = REASONS.iter().zip(omitted).filter(|(_, lines)| !lines.is_empty());
     let omitted = omitted.map(|(reason, lines)| {
         let rows = if lines.len() == 1 { "row" } else { "rows" };
@@ -139,39 +161,20 @@ fn parse(text: &str, options: &WellOptions) -> Result<WellFile> {
     Ok(WellFile { points, values, lines, columns, notes })
 }
 
-/// Whether the row is labelled as one of the statistics that end a sheet.
-fn is_summary(row: &Row) -> bool {
-    const LABELS: [&str; 14] = [
-        "total",
-        "totals",
-        "grandtotal",
-        "subtotal",
-        "sum",
-        "summe",
-        "gesamt",
-        "mean",
-        "average",
-        "median",
-        "min",
-        "max",
-        "std",
-        "count",
-    ];
-    let label = row.cells.iter().find(|cell| !cell.is_empty());
-    label.is_some_and(|label| LABELS.contains(&words(label).concat().as_str()))
+/// Whether the row has all its entries, with a number for each coordinate.
+fn has_place(row: &Row, columns: &Columns) -> bool {
+    let is_number = |&index: &usize| row.cells.get(index).is_some_and(|c| number::is_number(c));
+    row.cells.len() >= columns.names.len() && columns.axes.iter().all(is_number)
 }
 
-fn measurement(
+fn candidate(
     sheet: &Sheet,
     row: &Row,
     columns: &Columns,
     options: &WellOptions,
-) -> Result<std::result::Result<(Point, f64), Omission>> {
+) -> Result<std::result::Result<Candidate, Omission>> {
     let cell = |index: usize| row.cells.get(index).copied().unwrap_or("");
-    if row.is_comment
-        || is_summary(row)
-        || !columns.indices().any(|index| number::is_number(cell(index)))
-    {
+    if row.is_comment || !columns.indices().any(|index| number::is_number(cell(index))) {
         return Ok(Err(Omission::NotData));
     }
     columns.check_width(sheet, row)?;
@@ -192,15 +195,20 @@ fn measurement(
     }
     let stored = entry(columns.value)?;
     let value = options.log.map_or(stored, |log| log.invert(stored));
-    Ok(if stored.is_nan() || MARKERS.contains(&stored) || stored.abs() >= 1e21 {
-        Err(Omission::NoValue)
+    let is_negative_marker = stored < 0.0 && is_customary(stored);
+    let omission = if stored.is_nan() || is_negative_marker || stored.abs() >= 1e21 {
+        Some(Omission::NoValue)
     } else if point.iter().any(|&x| x.is_nan() || x == -999.9999) {
-        Err(Omission::NoCoordinate)
-    } else if options.log.is_some() && !value.is_normal() {
+        Some(Omission::NoCoordinate)
+    } else if options.log.is_some() && !value.is_normal() && !strays::is_labelled(row) {
         return Err(Error::expected("a logarithm, as the `log` option says", cell(columns.value)));
-    } else if value <= 0.0 {
-        Err(Omission::NotPositive)
     } else {
-        Ok((point, value))
-    })
+        (value <= 0.0 || value.is_infinite()).then_some(Omission::NotPositive)
+    };
+    if let Some(omission) = omission.filter(|_| point.iter().any(|x| x.is_nan())) {
+        return Ok(Err(omission));
+    }
+    let rounding = |axis: usize| columns.axes.get(axis).map_or(0.0, |&i| strays::rounding(cell(i)));
+    let label_rounding = strays::is_labelled(row).then(|| [0, 1, 2].map(rounding));
+    Ok(Ok(Candidate { line: row.line, point, value, label_rounding, omission }))
 }

@@ -15,6 +15,7 @@ pub struct WellOptions {
     pub(super) log: Option<Logarithm>,
     pub(super) decimal: Option<DecimalMark>,
     pub(super) nodata: Option<f64>,
+    pub(super) sheet: Option<String>,
 }
 
 impl WellOptions {
@@ -61,5 +62,10 @@ impl WellOptions {
     /// A value that marks a missing entry in any column, besides the customary ones.
     pub fn nodata(self, value: impl Into<Option<f64>>) -> Self {
         Self { nodata: value.into(), ..self }
+    }
+
+    /// Takes this sheet of a workbook, by its name or its position from 1.
+    pub fn sheet<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        Self { sheet: name.into().map(String::from), ..self }
     }
 }

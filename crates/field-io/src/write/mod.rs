@@ -1,6 +1,8 @@
 //! Writing fields, in the format that the extension names.
 
+mod geotiff;
 mod npy;
+mod stack;
 mod text;
 mod vtk;
 
@@ -8,9 +10,9 @@ use std::path::Path;
 
 use permea_grid::{Axis, Field, Grid};
 
-pub use self::npy::StackWriter;
+pub use self::stack::StackWriter;
 use crate::error::{Error, Locate};
-use crate::{AtomicFile, ErrorKind};
+use crate::{AtomicFile, CoordinateSystem, ErrorKind};
 
 /// A named scalar or vector field to [`write()`], with its values at the cell centres.
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +31,15 @@ impl<'a> Variable<'a> {
     /// One component per axis, x first.
     pub fn vector(name: &'a str, components: &'a [Field]) -> Self {
         Self { name, components, is_vector: true }
+    }
+
+    /// The name of a scalar, or `name_x` and so on for a vector.
+    fn component_names(&self) -> Vec<String> {
+        let axes = Axis::ALL.iter().take(self.components.len());
+        match self.is_vector {
+            true => axes.map(|axis| format!("{}_{axis}", self.name)).collect(),
+            false => vec![self.name.into()],
+        }
     }
 
     /// `width` values for each cell in turn, with zeros for the components that it lacks.
@@ -58,6 +69,8 @@ pub enum OutputFormat {
     VtkRectilinear,
     /// `.vti`: an image in the XML format, for even cells.
     VtkImage,
+    /// `.tif`: a band for each scalar or component, on a plane of even cells.
+    GeoTiff,
 }
 
 impl OutputFormat {
@@ -73,12 +86,14 @@ impl OutputFormat {
             "npy" => return Ok(Self::Npy),
             "csv" => return Ok(Self::Csv),
             "asc" if is_even_plane => return Ok(Self::Esri),
+            "tif" | "tiff" if is_even_plane => return Ok(Self::GeoTiff),
             "vtk" => return Ok(Self::Vtk),
             "vtr" => return Ok(Self::VtkRectilinear),
             "vti" if grid.is_even() => return Ok(Self::VtkImage),
             "asc" => "an ESRI grid holds one layer of even cells; write .vtk, .csv or .npy",
+            "tif" | "tiff" => "a GeoTIFF holds one layer of even cells; write .vtk, .csv or .npy",
             "vti" => "a VTK image has even cells; write .vtr or .vtk",
-            _ => "the extension must be .npy, .csv, .asc, .vtk, .vtr or .vti",
+            _ => "the extension must be .npy, .csv, .asc, .tif, .vtk, .vtr or .vti",
         };
         Err(Error::from(ErrorKind::Unwritable(fault)).in_file(path))
     }
@@ -90,7 +105,7 @@ impl OutputFormat {
 }
 
 /// Writes variables on `grid` in the [`OutputFormat`] of `path`, through an [`AtomicFile`].
-/// Every value reads back exactly. NaN is NODATA in an ESRI grid, and NaN elsewhere.
+/// Every value reads back exactly. NaN is NODATA in a raster, and NaN elsewhere.
 ///
 /// # Errors
 /// If the format is unknown or cannot hold the variables, or the file cannot be written.
@@ -99,10 +114,31 @@ impl OutputFormat {
 /// If there is no variable, a field's shape is not the grid's, or a vector does not have one
 /// component per axis.
 pub fn write(path: impl AsRef<Path>, grid: &Grid, variables: &[Variable]) -> Result<(), Error> {
-    write_to(path.as_ref(), grid, variables).in_file(path.as_ref())
+    write_on_map(path, grid, None, variables)
 }
 
-fn write_to(path: &Path, grid: &Grid, variables: &[Variable]) -> Result<(), Error> {
+/// As [`write()`], and a GeoTIFF names the coordinate system, so that a GIS can place it.
+///
+/// # Errors
+/// As [`write()`].
+///
+/// # Panics
+/// As [`write()`].
+pub fn write_on_map(
+    path: impl AsRef<Path>,
+    grid: &Grid,
+    system: Option<&CoordinateSystem>,
+    variables: &[Variable],
+) -> Result<(), Error> {
+    write_to(path.as_ref(), grid, system, variables).in_file(path.as_ref())
+}
+
+fn write_to(
+    path: &Path,
+    grid: &Grid,
+    system: Option<&CoordinateSystem>,
+    variables: &[Variable],
+) -> Result<(), Error> {
     let first = variables.first().expect("something to write");
     for Variable { name, components, is_vector } in variables {
         assert!(!is_vector || components.len() == grid.shape().dimension(), "components of {name}");
@@ -123,6 +159,7 @@ fn write_to(path: &Path, grid: &Grid, variables: &[Variable]) -> Result<(), Erro
         OutputFormat::Vtk => vtk::write_legacy(&mut file, grid, variables),
         OutputFormat::VtkRectilinear => vtk::write_xml(&mut file, grid, variables, false),
         OutputFormat::VtkImage => vtk::write_xml(&mut file, grid, variables, true),
+        OutputFormat::GeoTiff => Ok(geotiff::write(&mut file, grid, system, variables)?),
     }?;
     file.commit()
 }

@@ -17,14 +17,8 @@ pub(super) fn write_csv(out: &mut AtomicFile, grid: &Grid, all: &[Variable]) -> 
         return shape.lines().try_for_each(|at| row(out, ",", field.line(at).iter().copied()));
     }
     let mut header: Vec<_> = shape.axes().map(|axis| axis.to_string()).collect();
-    for Variable { name, is_vector, .. } in all {
-        if *is_vector {
-            let component = |axis| escape_csv_cell(&format!("{name}_{axis}")).into_owned();
-            header.extend(shape.axes().map(component));
-        } else {
-            header.push(escape_csv_cell(name).into_owned());
-        }
-    }
+    let names = all.iter().flat_map(Variable::component_names);
+    header.extend(names.map(|name| escape_csv_cell(&name).into_owned()));
     writeln!(out, "{}", header.join(","))?;
     shape.cells().try_for_each(|cell| {
         let centre = grid.centre(cell).into_iter().take(shape.dimension());

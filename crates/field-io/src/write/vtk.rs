@@ -116,7 +116,7 @@ fn percent_encoded(name: &str) -> String {
     if name.is_empty() { "unnamed".into() } else { name.bytes().map(encode).collect() }
 }
 
-fn xml_escaped(name: &str) -> String {
+pub(super) fn xml_escaped(name: &str) -> String {
     let escape = |c: char| match c {
         '<' | '>' | '&' | '"' => format!("&#{};", u32::from(c)),
         _ if c.is_control() => " ".into(),

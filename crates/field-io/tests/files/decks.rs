@@ -117,7 +117,7 @@ fn what_would_change_the_answer_is_never_passed_over_in_silence() {
         ("MULTFLT\nF1 0.1 /\n/", "MULTFLT"),
         ("NNC\n1 1 1 3 2 1 5 /\n/", "NNC"),
         ("CARFIN\nLGR1 1 1 1 1 1 1 2 2 2 /", "CARFIN"),
-        ("OPERATE\nPERMX 6* MULTA PERMX 2 0 /\n/", "OPERATE"),
+        ("COPYBOX\nPERMX 1 1 1 1 1 1 2 2 1 1 1 1 /\n/", "COPYBOX"),
         ("MULTIREG\nPERMX 2 1 M /\n/", "MULTIREG"),
         ("COPY\nFLUXNUM PERMY /\n/", "FLUXNUM"),
         ("MULTIPLY\nPERMZ 2 /\n/", "PERMZ"),
@@ -128,7 +128,6 @@ fn what_would_change_the_answer_is_never_passed_over_in_silence() {
     for (addition, name) in [
         ("MINPV\n10 /", "MINPV"),
         ("PERMYX_\n6*1 /", "PERMYX_"),
-        ("PORO\n6*0 /", "PORO"),
         ("SKIP\nMULTIPLY\nPERMX 2 /\n/", "no ENDSKIP"),
         ("SCHEDULE\nMULTX\n6*2 /", "MULTX"),
     ] {

@@ -10,7 +10,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::support::*;
-use crate::{decks, rasters, wells};
+use crate::{archives, decks, geotiff, rasters, simulator, wells};
 
 thread_local! {
     /// The bytes that this thread holds, and the most that it has held.
@@ -49,7 +49,9 @@ const PIECES: &str = "0|-|.|,|;|\t|\n| |\"|'|/|*|--|#|é|nan|inf|1e999|999999999
     18446744073709551615|4000000000*|(|)|\nBOX\n|\nINCLUDE\n|\ngrid\n|sep=";
 
 /// A place, the number of bytes to cut there, and what to put in.
-fn edit() -> impl Strategy<Value = (Index, usize, Vec<u8>)> {
+type Edit = (Index, usize, Vec<u8>);
+
+fn edit() -> impl Strategy<Value = Edit> {
     let pieces: Vec<Vec<u8>> = PIECES.split('|').map(Vec::from).collect();
     let cut = prop_oneof![4 => 0..2usize, 1 => 0..30usize];
     (
@@ -61,6 +63,34 @@ fn edit() -> impl Strategy<Value = (Index, usize, Vec<u8>)> {
 
 /// Runs `is_accepted` on mutants of `sample`, of which some must pass and some fail.
 fn survives(sample: impl AsRef<[u8]>, is_accepted: impl Fn(&Path, usize) -> bool) {
+    let splice = |edits: Vec<Edit>| spliced(sample.as_ref(), edits);
+    survives_as(splice, 1 << 20, is_accepted);
+}
+
+fn spliced(sample: &[u8], edits: Vec<Edit>) -> Vec<u8> {
+    let mut bytes = sample.to_vec();
+    for (place, cut, piece) in edits {
+        let start = place.index(bytes.len() + 1);
+        bytes.splice(start..bytes.len().min(start + cut), piece);
+    }
+    bytes
+}
+
+/// Edits that keep the offsets of a binary file.
+fn overwritten(sample: &[u8], edits: Vec<Edit>) -> Vec<u8> {
+    let mut bytes = sample.to_vec();
+    for (place, _, piece) in edits {
+        bytes[place.index(sample.len())..].iter_mut().zip(piece).for_each(|(old, new)| *old = new);
+    }
+    bytes
+}
+
+/// The same for the files that `mutate` makes, none of which may take more than `most` bytes.
+fn survives_as(
+    mutate: impl Fn(Vec<Edit>) -> Vec<u8>,
+    most: isize,
+    is_accepted: impl Fn(&Path, usize) -> bool,
+) {
     let config = ProptestConfig {
         rng_seed: RngSeed::Fixed(3),
         failure_persistence: None,
@@ -70,16 +100,12 @@ fn survives(sample: impl AsRef<[u8]>, is_accepted: impl Fn(&Path, usize) -> bool
     let (folder, cases, accepted) = (Folder::new(), config.cases, Cell::new(0));
     let mutants = (prop::collection::vec(edit(), 0..4), 0..8usize);
     let outcome = TestRunner::new(config).run(&mutants, |(edits, variant)| {
-        let mut bytes = sample.as_ref().to_vec();
-        for (place, cut, piece) in edits {
-            let start = place.index(bytes.len() + 1);
-            bytes.splice(start..bytes.len().min(start + cut), piece);
-        }
+        let bytes = mutate(edits);
         let path = folder.put("mutant", &bytes);
         let peak = peak_bytes(|| accepted.update(|n| n + u32::from(is_accepted(&path, variant))));
         // A new file is quicker to make than an old one is to truncate.
         std::fs::remove_file(path).unwrap();
-        prop_assert!(peak < 1 << 20, "{peak} bytes for {}", bytes.escape_ascii());
+        prop_assert!(peak < most, "{peak} bytes for {}", bytes.escape_ascii());
         Ok(())
     });
     outcome.unwrap();
@@ -87,7 +113,11 @@ fn survives(sample: impl AsRef<[u8]>, is_accepted: impl Fn(&Path, usize) -> bool
 }
 
 fn field_survives(sample: impl AsRef<[u8]>, format: Format) {
-    survives(sample, |path, variant| {
+    survives(sample, is_field(format));
+}
+
+fn is_field(format: Format) -> impl Fn(&Path, usize) -> bool {
+    move |path, variant| {
         let options = match variant {
             0 => plain().format(format),
             1 => shaped(&[3, 2]).transpose(true),
@@ -102,7 +132,7 @@ fn field_survives(sample: impl AsRef<[u8]>, format: Format) {
             assert!(file.permeability(axis).values().iter().all(|k| k.is_finite() && *k >= 0.0));
         }
         true
-    });
+    }
 }
 
 #[test]
@@ -123,25 +153,54 @@ fn text_survives_mutation() {
 }
 
 #[test]
-fn esri_survives_mutation() {
+fn text_rasters_survive_mutation() {
     field_survives(rasters::ESRI, Format::Esri);
+    field_survives(rasters::GRASS, Format::Grass);
+    field_survives(rasters::SURFER, Format::Surfer);
+}
+
+/// The `tiff` crate reserves up to 256 MiB for the values of a tag, and so may a sparse image.
+#[test]
+fn geotiff_survives_mutation() {
+    for name in geotiff::CODINGS {
+        let sample = std::fs::read(geotiff::raster(name)).unwrap();
+        survives_as(|edits| overwritten(&sample, edits), 1 << 29, is_field(Format::GeoTiff));
+    }
+}
+
+#[test]
+fn archives_survive_mutation() {
+    let npz = archives::npz(&["k"], "(2, 3)");
+    survives_as(|edits| overwritten(&npz, edits), 1 << 20, is_field(Format::Npy));
+    let xml = archives::sheet("title\n1.5|2|3\n4|5|6");
+    let workbook = |xml: &[u8]| archives::workbook(&[("k", xml)]);
+    survives_as(|edits| workbook(&spliced(xml.as_bytes(), edits)), 1 << 26, is_field(Format::Text));
+    let whole = workbook(xml.as_bytes());
+    survives_as(|edits| overwritten(&whole, edits), 1 << 20, is_field(Format::Text));
 }
 
 #[test]
 fn gslib_survives_mutation() {
     field_survives("2 1 1\n2\nkx\nky\n1 2\n3 4\n", Format::Gslib);
     field_survives("title\ngrid\n2 1\n0 0\n1 1\n1\nk\n1\n2\n", Format::Gslib);
+    survives("title\n2 2 1 1\nk1\nk2\n1 2\n3 4\n5 6\n7 8\n", |path, _| {
+        Stack::open(path, &plain()).is_ok_and(|mut s| s.all(|k| k.is_ok()))
+    });
 }
 
 #[test]
 fn decks_survive_mutation() {
     field_survives(decks::FULL, Format::Eclipse);
     field_survives(decks::CORNER_POINT, Format::Eclipse);
+    let more = "OPERATE\nPERMX 6* MULTA PORO 2 1 //\n/\nMULTREGP\n2 0 /\n/\nPINCH\n/\nEDIT\n\
+                EQUALREG\nPORV 1 2 M /\n/\nBOX\n1 1 1 1 1 1 /\nMULTPV\n0 /\nPROPS\n";
+    field_survives(format!("{}{more}", simulator::DECK), Format::Eclipse);
 }
 
 #[test]
 fn wells_survive_mutation() {
-    for sample in [wells::GEOEAS, "Title\nid,x,y,z,k\n\"a\",1,2,3,4\nb,5,6,7,8.5\n"] {
+    for sample in [wells::GEOEAS, "Title\nid,x,y,z,k\n\"a\",1,2,3,4\nMax,5,6,7,8.5\nc,-999,0,0,1\n"]
+    {
         survives(sample, |path, variant| {
             let options = WellOptions::new().x((variant == 0).then_some("x"));
             let Ok(wells) = read_wells(path, &options) else { return false };

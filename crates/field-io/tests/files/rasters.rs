@@ -34,6 +34,38 @@ fn esri_nodata_is_inactive_even_among_logarithms() {
 }
 
 #[test]
+fn a_declared_marker_may_be_a_word_or_be_rounded_in_the_cells() {
+    for (declared, stored) in [
+        ("null", "null"),
+        ("NaN", "nan"),
+        ("*", "*"),
+        ("-3.4028234663852886e+38", "-3.4e38"),
+        ("1.70141e+38", "1.701410009187828e38"),
+        ("-9999.99", "-10000"),
+        ("123456.789", "123457"),
+    ] {
+        let header = format!("0.5\nNODATA_value {declared}\n{stored} 2");
+        let file = load(ESRI.replace("0.5\n1 2", &header), &plain());
+        assert_eq!(kx(&file), [4.0, 5.0, 6.0, 0.0, 2.0, 3.0], "{declared}");
+    }
+}
+
+pub const GRASS: &str = "north: 21\nsouth: 20\neast: 11.5\nwest: 10\nrows: 2\ncols: 3\nmultiplier: 2\n* 1 1.5\n2 2.5 3\n";
+
+pub const SURFER: &str = "DSAA\n3 2\n10.25 11.25\n20.25 20.75\n2 6\n4 5\n6\n\n1.70141e+038 2\n3\n";
+
+#[test]
+fn grass_and_surfer_grids_are_read_in_their_place() {
+    let esri = load(ESRI.replace("1 2 3", "-9999 2 3"), &plain());
+    for (text, format) in [(GRASS, Format::Grass), (SURFER, Format::Surfer)] {
+        for bytes in savings(text) {
+            let file = load(bytes, &plain());
+            assert_eq!((file.format(), kx(&file), file.grid()), (format, kx(&esri), esri.grid()));
+        }
+    }
+}
+
+#[test]
 fn a_faulty_esri_header_is_named() {
     assert_refused(ESRI.replace("nrows 2", "nrows 9000"), &plain(), &["need 27000", "are 6"]);
     assert_refused(ESRI.replace("nrows 2", "nrows two"), &plain(), &["line 2", "nrows"]);

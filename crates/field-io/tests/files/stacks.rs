@@ -60,6 +60,29 @@ fn every_storage_of_a_stack_gives_the_same_realisations() {
 }
 
 #[test]
+fn realisations_are_found_in_subfolders_by_a_pattern_or_in_a_gslib_file() {
+    let folder = Folder::new();
+    for (run, value) in [(1, 1), (10, 5), (2, 3)] {
+        let deck = format!("DIMENS\n2 1 1 /\nPERMX\n{value} {} /", value + 1);
+        folder.put(&format!("[runs]/r{run}/iter-0/PERM.INC"), deck);
+    }
+    folder.put("[runs]/r3/README", "failed");
+    folder.put("rows", "SGSIM\n1 2 1 1\nk\n1\n2\n3\n4\n5\n6\n");
+    folder.put("columns", "k (2x1x1)\n3\nk__real0\nk__real1\nk__real2\n1 3 5\n2 4 6\n");
+    for name in ["[runs]", "[runs]/*/iter-0/PERM.INC", "[runs]/r*", "rows", "columns"] {
+        assert_eq!(values(folder.path(name)).unwrap(), [[1., 2.], [3., 4.], [5., 6.]], "{name}");
+    }
+    for name in ["[runs]", "[runs]/*/iter-0/PERM.INC"] {
+        assert_mentions(&Stack::open(folder.path(name), &plain()).unwrap().notes()[0], &["r3"]);
+    }
+    let error = permea_field_io::read(folder.path("rows"), &plain()).unwrap_err();
+    assert_mentions(&error.to_string(), &["3 realisations"]);
+    folder.put("[runs]/r2/PORO.INC", "");
+    assert_mentions(&values(folder.path("[runs]")).unwrap_err(), &["PORO.INC", "pattern"]);
+    assert_mentions(&values(folder.path("[runs]/*/absent")).unwrap_err(), &["no realisation"]);
+}
+
+#[test]
 fn a_fortran_stack_larger_than_one_block_is_read_in_order() {
     let (count, cells) = (70, 1 << 16);
     let stored: Vec<_> = (0..count * cells).map(|index| index as f64).collect();

@@ -63,6 +63,35 @@ fn every_row_that_is_left_out_is_reported() {
     assert_mentions(&wells.notes().join("\n"), &reports);
 }
 
+/// The lines that are read of three ordinary wells and then `rows`, and the notes.
+fn lines_read(rows: &str) -> (Vec<usize>, String) {
+    let text = format!("well,x,y,k\nA,230.5,140,3\nB,1920,80,5\nC,700,1090.5,4\n{rows}\n");
+    let wells = wells(text, &WellOptions::new()).unwrap();
+    (wells.lines()[3..].to_vec(), wells.notes().join("\n"))
+}
+
+#[test]
+fn a_name_makes_a_row_a_total_only_if_its_numbers_are_totals() {
+    let (kept, notes) = lines_read("Max,400,500,6\nMin,800,200,2\nTotal,1000,900,7");
+    assert_eq!(kept, [5, 6, 7]);
+    assert_mentions(&notes, &["named like a total: line 5, 6, 7"]);
+    assert_eq!(lines_read("Max,400,500,6\nTotal,3250.5,1810.5,18").0, [5]);
+    let totals =
+        "Max,1920,1090.5,5\nMin,230.5,80,3\nMean,950.2,437,4\nSum,2850.5,1310.5,12\nStd,,,1";
+    assert_eq!(lines_read(totals).0, []);
+}
+
+#[test]
+fn a_marker_is_no_coordinate_and_no_measurement() {
+    for row in ["-9999,-9999,30", "500,-999,3", "-99,-99,3", "1e30,5,3", "99999,5,3", "5,5,99999"] {
+        let (kept, notes) = lines_read(&format!("D,{row}"));
+        assert_eq!(kept, [], "{row}");
+        assert_mentions(&notes, &["missing: line 5"]);
+    }
+    assert_eq!(lines_read("D,999,99,99\nE,0,0,3\nF,-99,500,3").0, [5, 6, 7]);
+    assert_mentions(&lines_read("F,-99,500,3").1, &["looks like a marker"]);
+}
+
 #[test]
 fn a_column_named_as_logarithms_is_pointed_out() {
     let text = "x,y,log10 T\n1,1,3\n2,1,4\n";

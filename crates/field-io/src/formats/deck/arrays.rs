@@ -1,165 +1,142 @@
-//! The arrays of a deck, and the keywords that fill and change them within a box.
+//! Keywords that are followed by a long list of numbers, and those that may be.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use std::rc::Rc;
 
-use permea_grid::Shape;
+use permea_grid::Axis;
 
-use super::keywords::{MULTIPLIERS, is_among};
-use super::lexer::{Lexer, Record, Run, real};
-use crate::ErrorKind;
-use crate::error::{Error, Locate, Result};
-use crate::limits::MAX_DECK_UPDATES;
+use super::boxes::CellBox;
+use super::keywords::{self, GEOMETRY, PERMEABILITIES, in_edit, is_among, is_kept};
+use super::lexer::{Lexer, is_data};
+use super::operations::is_multiplier;
+use super::scanner::Data;
+use super::script::{Script, Section};
+use super::steps::{Action, Gaps, Place};
+use super::values::{File, Values, Wanted};
+use crate::ReadOptions;
+use crate::error::Result;
+use crate::text::number;
 
-/// A box of cells.
-#[derive(Clone)]
-pub(super) struct Region([Range<usize>; 3]);
-
-impl Region {
-    fn whole(shape: Shape) -> Self {
-        Self(shape.counts().map(|count| 0..count))
-    }
-
-    fn shape(&self) -> Shape {
-        Shape::new(&self.0.clone().map(|range| range.len())).expect("a part of a valid shape")
-    }
-
-    fn indices(&self, shape: Shape) -> impl Iterator<Item = usize> + use<> {
-        let corner = shape.index(self.0.clone().map(|range| range.start));
-        self.shape().cells().map(move |cell| corner + shape.index(cell))
-    }
-}
-
-/// The arrays by name. NaN stands in the cells that have no value yet.
-pub(super) struct Arrays {
-    pub shape: Shape,
-    /// The box of the last `BOX` keyword.
-    pub region: Region,
-    pub values: BTreeMap<String, Vec<f64>>,
-    updates: u64,
-}
-
-impl Arrays {
-    pub fn new(shape: Shape) -> Self {
-        Self { shape, region: Region::whole(shape), values: BTreeMap::new(), updates: 0 }
-    }
-
-    pub fn end_box(&mut self) {
-        self.region = Region::whole(self.shape);
-    }
-
-    /// The box `I1 I2 J1 J2 K1 K2` that starts at item `first`. If all six are defaulted it is
-    /// `previous`; otherwise a defaulted bound is the grid's, as in OPM Flow.
-    pub fn region(&self, record: &Record, first: usize, previous: &Region) -> Result<Region> {
-        if (first..first + 6).all(|index| record.get(index).is_none()) {
-            return Ok(previous.clone());
+impl Script {
+    pub fn array(
+        &mut self,
+        place: &Place,
+        file: &Rc<File>,
+        lexer: &mut Lexer,
+        options: &ReadOptions,
+    ) -> Result<Data> {
+        let name = self.usual_name(place.keyword.clone());
+        let is_void = keywords::unsupported(&name).is_some()
+            && !is_among(keywords::UNSUPPORTED_FLAGS, &name)
+            && lexer.take_slash();
+        if is_void {
+            return Ok(Data::Read);
         }
-        let mut region = Region::whole(self.shape);
-        for (axis, range) in region.0.iter_mut().enumerate() {
-            let low = record.count(first + 2 * axis)?.unwrap_or(1);
-            let high = record.count(first + 2 * axis + 1)?.unwrap_or(range.end);
-            if low == 0 || low > high || high > range.end {
-                let found =
-                    format!("{low} to {high} of {} along {}", range.end, ["I", "J", "K"][axis]);
-                Err(ErrorKind::Expected { expected: "a box within the grid", found })?;
-            }
-            *range = low - 1..high;
+        self.remark_on(&name)?;
+        if is_among("DXV DYV DZV COORD ZCORN", &name) {
+            self.geometry_list(&name, file, lexer, options)?;
+            return Ok(Data::Read);
         }
-        Ok(region)
-    }
-
-    /// The array to change in `region`, made if need be.
-    fn array(&mut self, name: &str, region: &Region) -> Result<&mut Vec<f64>> {
-        self.updates += region.shape().len() as u64;
-        if self.updates > MAX_DECK_UPDATES {
-            Err(ErrorKind::Limit { what: "cell updates in a deck", limit: MAX_DECK_UPDATES })?;
-        }
-        let cells = self.shape.len();
-        let default = if starts_at_one(name) { 1.0 } else { f64::NAN };
-        Ok(self.values.entry(name.into()).or_insert_with(|| vec![default; cells]))
-    }
-
-    /// Reads the values of keyword `name` into the current box.
-    pub fn read(&mut self, name: &str, lexer: &mut Lexer) -> Result<()> {
-        let (shape, region) = (self.shape, self.region.clone());
-        let expected = region.shape().len();
-        let found = count_values(&mut lexer.clone())?;
-        // Widths may be given for the top layer alone.
-        let is_top_layer = name.starts_with('D') && found == expected / region.0[2].len();
-        if found != expected && !is_top_layer {
-            Err(ErrorKind::Count { shape: region.shape(), expected, found })?;
-        }
-        let array = self.array(name, &region)?;
-        let mut indices = region.indices(shape);
-        while let Some(Run { count, text }) = lexer.run()? {
-            let value = text.map(real).transpose()?;
-            for index in indices.by_ref().take(count) {
-                array[index] = value.unwrap_or(array[index]);
-            }
-        }
-        Ok(())
-    }
-
-    /// One record of `EQUALS`, `MULTIPLY`, `ADD`, `MINVALUE` or `MAXVALUE`.
-    pub fn operate(&mut self, keyword: &str, name: &str, by: f64, region: &Region) -> Result<()> {
-        let operation: fn(f64, f64) -> f64 = match keyword {
-            "EQUALS" => |_, new| new,
-            "MULTIPLY" => |old, factor| old * factor,
-            "ADD" => |old, term| old + term,
-            "MINVALUE" => |old, least| if old < least { least } else { old },
-            _ => |old, most| if old > most { most } else { old },
+        let Some(target) = self.target(&name) else {
+            self.ignore_here(&name);
+            return Ok(Data::Unread);
         };
-        if keyword != "EQUALS" {
-            self.require(name)?;
+        let is_asked_for = options.variable.as_ref().is_some_and(|v| v.eq_ignore_ascii_case(&name));
+        let mut ahead = lexer.clone();
+        let action = if (is_kept(&name) && name != "TOPS") || is_asked_for {
+            self.read_action(&name, file, &mut ahead, options)?
+        } else {
+            // Only the count tells an array of the user's own from any other keyword.
+            let is_values = |line: &str| is_data(line) || line.starts_with('*');
+            let has_data =
+                is_data(lexer.remark()) || lexer.clone().next_line().is_some_and(is_values);
+            let has_cells = self.current_box.is_some() || options.deck_shape().is_some();
+            // A line that starts with `nan` is data, which would be scanned again for each such line.
+            let is_name = number::plain(&name).is_none();
+            if !is_name || !has_data || !has_cells || self.section == Section::Runspec {
+                return Ok(Data::Unread);
+            }
+            let known_box = self.current_box.clone();
+            match self.read_action(&name, file, &mut ahead, options) {
+                Ok(action) => action,
+                Err(error) => {
+                    self.current_box = known_box;
+                    if name != "TOPS" {
+                        self.push(target, Action::Refuse(error), place.clone());
+                    }
+                    return Ok(Data::Unread);
+                }
+            }
+        };
+        *lexer = ahead;
+        self.push(target, action, place.clone());
+        options.check_memory(None, self.memory())?;
+        // A keyword that is not known may have further records.
+        Ok(if keywords::is_known(&name) { Data::Read } else { Data::Unread })
+    }
+
+    /// The array that a keyword fills in this section, if it has an effect here.
+    fn target(&self, name: &str) -> Option<String> {
+        match self.section {
+            _ if !is_kept(name) => Some(name.into()),
+            Section::Runspec | Section::Grid if name == "PORV" && self.has_sections => None,
+            Section::Runspec | Section::Grid => Some(name.into()),
+            Section::Edit if is_multiplier(name) => Some(in_edit(name)),
+            Section::Edit if name == "PORV" => Some(name.into()),
+            Section::Edit | Section::Middle | Section::Last | Section::Ended => None,
         }
-        let indices = region.indices(self.shape);
-        let array = self.array(name, region)?;
-        indices.for_each(|index| array[index] = operation(array[index], by));
+    }
+
+    fn read_action(
+        &mut self,
+        name: &str,
+        file: &Rc<File>,
+        lexer: &mut Lexer,
+        options: &ReadOptions,
+    ) -> Result<Action> {
+        let mut cells = self.current_box(options)?.clone();
+        let (grid, shape) = (cells.grid(), cells.shape());
+        let [box_layer, grid_layer] = [shape, grid].map(|shape| shape.len() / shape.count(Axis::Z));
+        // Geometry may be given for the box's top layer alone, or for the grid's upper layers.
+        let is_geometry = is_among(GEOMETRY, name);
+        let tolerates = |count| {
+            is_geometry && (count == box_layer || (grid_layer..=grid.len()).contains(&count))
+        };
+        let wanted = Wanted { shape, count: shape.len(), tolerates: &tolerates };
+        let (values, remark) = Values::after_keyword(file, lexer, &wanted)?;
+        self.ignore_remark(name, remark);
+        if values.count != shape.len() && values.count != box_layer {
+            cells = CellBox::whole(grid);
+        }
+        let copy_the_top = PERMEABILITIES.contains(&name) || name == "PORO";
+        let gaps = Gaps {
+            are_cleared: values.count < grid.len() && cells.shape().len() == grid.len(),
+            are_zero_on_top: self.has_sections && copy_the_top,
+            are_zero: self.has_sections && copy_the_top && name != "PERMX",
+            copy_the_top,
+            need_an_active_top: self.has_sections,
+        };
+        Ok(Action::Read { values, cells, gaps })
+    }
+
+    fn geometry_list(
+        &mut self,
+        name: &str,
+        file: &Rc<File>,
+        lexer: &mut Lexer,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let grid = self.current_box(options)?.grid();
+        let ([nx, ny, nz], geometry) = (grid.counts(), &mut self.geometry);
+        let (slot, count) = match name {
+            "DXV" => (&mut geometry.vectors[0], nx),
+            "DYV" => (&mut geometry.vectors[1], ny),
+            "DZV" => (&mut geometry.vectors[2], nz),
+            "COORD" => (&mut geometry.coord, 6 * (nx + 1) * (ny + 1)),
+            _ => (&mut geometry.zcorn, 8 * grid.len()),
+        };
+        let (values, remark) = Values::after_keyword(file, lexer, &Wanted::exactly(grid, count))?;
+        *slot = Some(values);
+        self.ignore_remark(name, remark);
         Ok(())
     }
-
-    /// One record of `COPY`.
-    pub fn copy(&mut self, from: &str, to: &str, region: &Region) -> Result<()> {
-        self.require(from)?;
-        let shape = self.shape;
-        let source = self.array(from, region)?;
-        let values: Vec<_> = region.indices(shape).map(|index| source[index]).collect();
-        let target = self.array(to, region)?;
-        region.indices(shape).zip(values).for_each(|(index, value)| target[index] = value);
-        Ok(())
-    }
-
-    fn require(&self, name: &str) -> Result<()> {
-        match self.values.contains_key(name) || starts_at_one(name) {
-            true => Ok(()),
-            false => Err(Error::expected("a grid array that was given earlier", name)),
-        }
-    }
-}
-
-fn starts_at_one(name: &str) -> bool {
-    matches!(name, "ACTNUM" | "NTG") || is_among(MULTIPLIERS, name)
-}
-
-/// Checks and counts the values up to the slash, so that nothing is stored for a wrong count.
-fn count_values(lexer: &mut Lexer) -> Result<usize> {
-    let mut total: usize = 0;
-    while let Some(Run { count, text }) = lexer.run()? {
-        text.map(real).transpose().at_line(lexer.line)?;
-        total = total.saturating_add(count);
-    }
-    Ok(total)
-}
-
-/// The values up to the slash, of which `shape` needs `expected`.
-pub(super) fn read_list(lexer: &mut Lexer, shape: Shape, expected: usize) -> Result<Vec<f64>> {
-    let found = count_values(&mut lexer.clone())?;
-    if found != expected {
-        Err(ErrorKind::Count { shape, expected, found })?;
-    }
-    let mut values = Vec::with_capacity(expected);
-    while let Some(Run { count, text }) = lexer.run()? {
-        values.extend(std::iter::repeat_n(real(text.unwrap_or("*"))?, count));
-    }
-    Ok(values)
 }

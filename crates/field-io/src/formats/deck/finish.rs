@@ -1,75 +1,153 @@
-//! From the arrays of a deck that has been read to permeabilities.
+//! From the script of a deck to permeabilities.
+
+use std::collections::BTreeSet;
 
 use permea_grid::{Axis, Shape};
 
-use super::arrays::Arrays;
-use super::geometry::Geometry;
-use super::keywords::{MULTIPLIERS, is_among};
+use super::keywords::{self, PERMEABILITIES, in_edit};
+use super::script::Script;
+use super::steps::{self, Action, Arrays};
+use super::{activity, geometry};
 use crate::contents::{Array, Contents};
-use crate::error::{Error, Locate, Result};
+use crate::error::{Error, Locate, Result, list};
+use crate::text::find_name;
 use crate::{ErrorKind, ReadOptions};
 
-const NAMES: [&str; 3] = ["PERMX", "PERMY", "PERMZ"];
+pub(super) fn contents(mut script: Script, options: &ReadOptions) -> Result<Contents> {
+    let variable = variable(&script, options)?;
+    let cells = script.current_box(options)?.grid();
+    let mut arrays = arrays(&mut script, cells, variable.as_ref(), options)?;
+    let Script { geometry, has_sections, pinch, mut notes, .. } = script;
 
-pub(super) fn contents(
-    mut arrays: Arrays,
-    geometry: Geometry,
-    options: &ReadOptions,
-    mut notes: Vec<String>,
-) -> Result<Contents> {
-    let mut multipliers = arrays.values.iter().filter(|(name, _)| is_among(MULTIPLIERS, name));
-    if let Some((name, _)) = multipliers.find(|(_, values)| values.iter().any(|&m| m != 1.0)) {
-        let what = "multipliers other than 1 on faces; remove the keyword to go on without it";
-        return Err(Error::from(ErrorKind::Unsupported(what)).under_key(name));
+    geometry::fill_downwards(cells, &mut arrays);
+    let mut active = activity::active_cells(&arrays, cells, has_sections, &mut notes);
+    let layout = geometry.layout(cells, &arrays, &active, &mut notes)?;
+    let scale = geometry.scale(has_sections, &mut notes);
+    if let Some(layout) = &layout {
+        layout.deactivate_slivers(cells, &mut active);
+        if let (Some(threshold), Some(thicknesses)) = (pinch, layout.widths.get(2)) {
+            activity::check_pinch(cells, thicknesses, &active, threshold)?;
+        }
     }
-    let active = match arrays.values.remove("ACTNUM") {
-        Some(flags) => flags.iter().map(|&flag| flag != 0.0).collect(),
-        None if arrays.values.is_empty() => Err(ErrorKind::Missing("PERMX"))?,
-        None => vec![true; arrays.shape.len()],
-    };
-    let grid = geometry.into_grid(&arrays, &active)?;
-    let shape = match (&grid, arrays.shape.counts()) {
+    activity::check_multipliers(&arrays, &active)?;
+    let grid = layout.as_ref().map(|layout| layout.grid(scale, &mut notes)).transpose()?;
+    let shape = match (&grid, cells.counts()) {
         (Some(grid), _) => grid.shape(),
-        (None, [nx, ny, 1]) if arrays.shape.dimension() == 3 => Shape::new(&[nx, ny])?,
-        (None, _) => arrays.shape,
+        (None, [nx, ny, 1]) if cells.dimension() == 3 => Shape::new(&[nx, ny])?,
+        (None, _) => cells,
     };
-    let in_active_cell = |name: &str, test: fn(f64) -> bool| {
-        let values = arrays.values.get(name)?;
-        values.iter().zip(&active).position(|(&value, &is_active)| is_active && test(value))
+
+    let mut notes = Vec::from_iter(notes);
+    let ratios = arrays.remove("NTG").filter(|ratios| {
+        ratios.iter().zip(&active).any(|(&ratio, &is_active)| is_active && ratio != 1.0)
+    });
+    let arrays = match variable {
+        _ if options.is_mask => vec![Array { name: None, values: vec![1.0; shape.len()] }],
+        Some(name) => {
+            let note = "NTG is ignored: one array is read as it stands";
+            notes.extend(ratios.as_ref().filter(|_| name != "NTG").map(|_| note.into()));
+            let values = arrays.remove(&name).or(ratios).unwrap_or_else(|| vec![1.0; shape.len()]);
+            vec![Array { name: Some(name), values }]
+        }
+        None => {
+            check_complete(&arrays, shape, &active, options)?;
+            let mut arrays = per_axis(arrays, shape, ratios.is_some(), &mut notes)?;
+            if let Some(ratios) = ratios {
+                apply_net_to_gross(&mut arrays, &ratios, options)?;
+                notes.push("NTG multiplies the permeability along x and y".into());
+            }
+            arrays
+        }
     };
-    if in_active_cell("PORO", |porosity| porosity == 0.0).is_some() {
-        notes.push("PORO is ignored: cells of zero porosity stay active".into());
+    let mut contents =
+        Contents { grid, active: Some(active), notes, ..Contents::of_arrays(shape, arrays) };
+    if let Some(layout) = layout {
+        layout.reversed.iter().for_each(|&axis| contents.reverse(axis));
+        contents.reversed = layout.reversed;
+        contents.depth = layout.depth.filter(|_| shape.dimension() == 3).map(|depth| scale * depth);
     }
-    let has_net_to_gross = in_active_cell("NTG", |ratio| ratio != 1.0).is_some();
-    let wanted = NAMES.iter().take(shape.dimension()).filter(|_| options.variable.is_none());
-    for name in wanted.filter(|_| options.layer.is_none() && options.nodata.is_none()) {
-        if let Some(index) = in_active_cell(name, f64::is_nan) {
+    Ok(contents)
+}
+
+/// The array that the `variable` option names. Without one, the deck needs a permeability.
+fn variable(script: &Script, options: &ReadOptions) -> Result<Option<String>> {
+    let is_usable = |step: &&steps::Step| !matches!(step.action, Action::Refuse(_));
+    let names = script.steps.iter().filter(is_usable).map(|step| step.target.clone());
+    let names = Vec::from_iter(BTreeSet::from_iter(names));
+    let has_permeability = script.steps.iter().any(|s| PERMEABILITIES.contains(&&s.target[..]));
+    match &options.variable {
+        _ if options.is_mask => Ok(None),
+        Some(_) if names.is_empty() => Err(ErrorKind::Missing("array in the deck").into()),
+        Some(name) => Ok(Some(names[find_name(&names, name)?].clone())),
+        None if has_permeability => Ok(None),
+        None => {
+            let own = script
+                .unknown
+                .iter()
+                .filter(|name| script.current_box.is_none() || names.binary_search(name).is_ok());
+            match Vec::from_iter(own.cloned()) {
+                own if own.is_empty() => Err(ErrorKind::Missing("PERMX").into()),
+                own => Err(Error::from(ErrorKind::NeedsVariable(own)).under_key("no PERMX")),
+            }
+        }
+    }
+}
+
+/// Runs the steps that bear on the result, unless their arrays would not fit in memory.
+fn arrays(
+    script: &mut Script,
+    cells: Shape,
+    variable: Option<&String>,
+    options: &ReadOptions,
+) -> Result<Arrays> {
+    activity::add_implied_steps(script, cells);
+    let is_replaced =
+        |name: &&str| (variable.is_some() || options.is_mask) && PERMEABILITIES.contains(name);
+    let kept = keywords::kept().filter(|name| !is_replaced(name));
+    let wanted = kept.flat_map(|name| [name.into(), in_edit(name)]).chain(variable.cloned());
+    let held = script.memory() + script.geometry.memory();
+    let steps = steps::needed(std::mem::take(&mut script.steps), wanted.collect());
+
+    let names: BTreeSet<_> = steps.iter().map(|step| &step.target).collect();
+    // Three more for the permeabilities that are copied from another, and their fields.
+    options.check_memory(Some(cells), held + 8 * (names.len() + 3) * cells.len())?;
+    let unknown: Vec<_> = script.unknown.iter().filter(|name| !names.contains(name)).collect();
+    if !unknown.is_empty() {
+        script.notes.insert(format!("skipped as unknown: {}", list(&unknown)));
+    }
+    steps::run(steps, cells, options.nodata, &mut script.notes)
+}
+
+/// Refuses an active cell without a value. With a `layer` or `nodata`, later checks decide.
+fn check_complete(
+    arrays: &Arrays,
+    shape: Shape,
+    active: &[bool],
+    options: &ReadOptions,
+) -> Result<()> {
+    let names = PERMEABILITIES.iter().take(shape.dimension());
+    for &name in names.filter(|_| options.layer.is_none() && options.nodata.is_none()) {
+        let mut cells = arrays.get(name).into_iter().flatten().zip(active);
+        if let Some(index) = cells.position(|(value, &is_active)| is_active && value.is_nan()) {
             let (cell, fault) = (shape.describe(shape.cell(index)), "has no value, or NaN");
             return Err(Error::from(ErrorKind::Cell { cell, fault }).under_key(name));
         }
     }
-    let arrays = if options.variable.is_some() {
-        if has_net_to_gross {
-            notes.push("NTG is ignored: one array is read as it stands".into());
+    Ok(())
+}
+
+/// Only the net thickness conducts along the layers.
+fn apply_net_to_gross(arrays: &mut [Array], ratios: &[f64], options: &ReadOptions) -> Result<()> {
+    if options.log.is_some() {
+        Err(ErrorKind::Unsupported("NTG together with the `log` option"))?;
+    }
+    let is_missing = |value| options.is_nodata(value);
+    for Array { values, .. } in arrays.iter_mut().take(2) {
+        for (k, &ratio) in values.iter_mut().zip(ratios).filter(|(k, _)| !is_missing(**k)) {
+            *k = if is_missing(ratio) && ratio != 1.0 { 0.0 } else { *k * ratio };
         }
-        let array = |(name, values)| Array { name: Some(name), values };
-        arrays.values.into_iter().map(array).collect()
-    } else {
-        let ratios = arrays.values.remove("NTG").filter(|_| has_net_to_gross);
-        let mut arrays = per_axis(arrays, shape, ratios.is_some(), &mut notes)?;
-        if let Some(ratios) = ratios {
-            if options.log.is_some() || options.nodata.is_some() {
-                Err(ErrorKind::Unsupported("NTG together with the `log` or `nodata` option"))?;
-            }
-            // Only the net thickness conducts along the layers.
-            for Array { values, .. } in arrays.iter_mut().take(2) {
-                values.iter_mut().zip(&ratios).for_each(|(k, ratio)| *k *= ratio);
-            }
-            notes.push("NTG multiplies the permeability along x and y".into());
-        }
-        arrays
-    };
-    Ok(Contents { shape, arrays, grid, active: Some(active), notes })
+    }
+    Ok(())
 }
 
 /// An array for each axis, with the first that the deck has in place of any that it lacks.
@@ -80,14 +158,15 @@ fn per_axis(
     will_differ: bool,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Array>> {
-    let mut given = NAMES.map(|name| arrays.values.remove(name));
+    let mut given = PERMEABILITIES.map(|name| arrays.remove(name));
+    drop(arrays);
     let first = given.iter().position(Option::is_some).ok_or(ErrorKind::Missing("PERMX"))?;
     let needs_copies = will_differ || given.iter().flatten().count() > 1;
-    let mut names = NAMES;
+    let mut names = PERMEABILITIES;
     for axis in shape.axes().map(Axis::index) {
         if given[axis].is_none() {
-            notes.push(format!("there is no {}, so {} stands for it", NAMES[axis], NAMES[first]));
-            names[axis] = NAMES[first];
+            notes.push(format!("there is no {}, so {} stands for it", names[axis], names[first]));
+            names[axis] = names[first];
             given[axis] = needs_copies.then(|| given[first].clone()).flatten();
         }
     }

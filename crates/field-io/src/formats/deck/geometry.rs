@@ -1,41 +1,100 @@
 //! The cell widths of a deck, however it gives them.
 
+use std::collections::BTreeSet;
+
 use permea_grid::{Axis, Grid, Shape};
 
-use super::arrays::Arrays;
+use super::steps::Arrays;
+use super::values::Values;
 use crate::ErrorKind;
 use crate::error::{Error, Locate, Result};
 
 /// Widths that differ by less than this fraction differ by the rounding of the file.
 const ROUNDING: f64 = 1e-4;
 
+/// A slice of no width, which is inactive, gets this fraction of the least width along its axis.
+const SLIVER: f64 = 1e-9;
+
+/// A unit of length.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Unit {
+    name: &'static str,
+    metres: f64,
+}
+
+impl Unit {
+    const METRES: Self = Self { name: "metres", metres: 1.0 };
+
+    pub fn named(name: &str) -> Result<Self> {
+        match name.to_ascii_uppercase().as_str() {
+            "METRES" | "METERS" | "METRE" | "METER" | "M" => Ok(Self::METRES),
+            "FEET" | "FOOT" | "FT" => Ok(Self { name: "feet", metres: 0.3048 }),
+            "CM" => Ok(Self { name: "centimetres", metres: 0.01 }),
+            _ => Err(Error::expected("METRES, FEET or CM", name)),
+        }
+    }
+
+    /// That of `METRIC`, `FIELD` or `LAB`.
+    pub fn of_system(keyword: &str) -> Option<Self> {
+        let units = [("METRIC", "METRES"), ("FIELD", "FEET"), ("LAB", "CM")];
+        units.iter().find(|unit| unit.0 == keyword).and_then(|unit| Self::named(unit.1).ok())
+    }
+}
+
 /// The keywords of geometry that do not have one value per cell.
 #[derive(Default)]
 pub(super) struct Geometry {
     /// `DXV`, `DYV` and `DZV`.
-    pub vectors: [Option<Vec<f64>>; 3],
-    pub coord: Option<Vec<f64>>,
-    pub zcorn: Option<Vec<f64>>,
+    pub vectors: [Option<Values>; 3],
+    pub coord: Option<Values>,
+    pub zcorn: Option<Values>,
+    pub deck_unit: Option<Unit>,
+    pub grid_unit: Option<Unit>,
+}
+
+/// Where the cells lie.
+pub(super) struct Layout {
+    /// In the deck's order, and 0 for a slice without volume. One layer may have no thickness.
+    pub widths: Vec<Vec<f64>>,
+    /// The lowest x and y.
+    corner: [f64; 2],
+    /// The axes along which coordinates fall as the index rises.
+    pub reversed: Vec<Axis>,
+    /// That of the top, if it is level.
+    pub depth: Option<f64>,
 }
 
 impl Geometry {
-    /// The grid, which is a plane if the deck has one layer and gives it no thickness.
-    pub fn into_grid(self, arrays: &Arrays, active: &[bool]) -> Result<Option<Grid>> {
-        let shape = arrays.shape;
+    /// Bytes that [`Geometry::layout`] takes.
+    pub fn memory(&self) -> usize {
+        8 * self.vectors.iter().chain([&self.coord]).flatten().map(|v| v.count).sum::<usize>()
+    }
+
+    pub fn layout(
+        &self,
+        shape: Shape,
+        arrays: &Arrays,
+        active: &[bool],
+        notes: &mut BTreeSet<String>,
+    ) -> Result<Option<Layout>> {
         match (&self.coord, &self.zcorn) {
-            (Some(coord), Some(zcorn)) => return corner_point(shape, coord, zcorn).map(Some),
+            (Some(coord), Some(zcorn)) => {
+                notes.insert("COORD and ZCORN are read as a Cartesian grid".into());
+                return corner_point(shape, coord, zcorn).map(Some);
+            }
             (Some(_), None) => Err(ErrorKind::Missing("ZCORN to go with COORD"))?,
             (None, Some(_)) => Err(ErrorKind::Missing("COORD to go with ZCORN"))?,
             (None, None) => {}
         }
-        let mut widths = self.vectors;
-        for (axis, name) in Axis::ALL.into_iter().zip(["DX", "DY", "DZ"]) {
-            if let Some(values) = arrays.values.get(name) {
-                widths[axis.index()] =
-                    Some(tensor_widths(shape, axis, values, active).under_key(name)?);
-            }
-        }
-        let widths = match widths {
+        let along = |axis: Axis| {
+            let name = ["DX", "DY", "DZ"][axis.index()];
+            let widths = match arrays.get(name) {
+                Some(values) => Some(tensor_widths(shape, axis, values, active)),
+                None => self.vectors[axis.index()].as_ref().map(Values::to_vec),
+            };
+            widths.transpose().under_key(name)
+        };
+        let widths = match [along(Axis::X)?, along(Axis::Y)?, along(Axis::Z)?] {
             [None, None, None] => return Ok(None),
             [Some(x), Some(y), Some(z)] => vec![x, y, z],
             [Some(x), Some(y), None] if shape.count(Axis::Z) == 1 => vec![x, y],
@@ -43,7 +102,61 @@ impl Geometry {
             [_, None, _] => Err(ErrorKind::Missing("DY, though other widths are given"))?,
             [.., None] => Err(ErrorKind::Missing("DZ, though other widths are given"))?,
         };
-        Ok(Some(Grid::from_widths(widths)?))
+        let tops = arrays.get("TOPS").map(|tops| &tops[..shape.len() / shape.count(Axis::Z)]);
+        let depth = tops.filter(|tops| tops.iter().all(|&top| top == tops[0])).map(|tops| tops[0]);
+        Ok(Some(Layout { widths, corner: [0.0; 2], reversed: Vec::new(), depth }))
+    }
+
+    /// What turns the grid's lengths into the deck's unit, which is the metre if it names none.
+    pub fn scale(&self, has_sections: bool, notes: &mut BTreeSet<String>) -> f64 {
+        let Some(from) = self.grid_unit else { return 1.0 };
+        match self.deck_unit.or(has_sections.then_some(Unit::METRES)) {
+            Some(to) if to != from => {
+                notes.insert(format!(
+                    "GRIDUNIT: lengths are converted from {} to {}",
+                    from.name, to.name
+                ));
+                return from.metres / to.metres;
+            }
+            None if from != Unit::METRES => {
+                notes.insert(format!("GRIDUNIT: lengths stay in {}, not metres", from.name));
+            }
+            _ => {}
+        }
+        1.0
+    }
+}
+
+impl Layout {
+    /// Switches off the cells without volume.
+    pub fn deactivate_slivers(&self, shape: Shape, active: &mut [bool]) {
+        if self.widths.iter().flatten().any(|&width| width == 0.0) {
+            for (cell, is_active) in shape.cells().zip(active) {
+                *is_active &= self.widths.iter().zip(cell).all(|(widths, i)| widths[i] != 0.0);
+            }
+        }
+    }
+
+    /// The grid with coordinates that rise along every axis, and its top at z = 0.
+    pub fn grid(&self, scale: f64, notes: &mut BTreeSet<String>) -> Result<Grid> {
+        let mut all = self.widths.clone();
+        for (axis, widths) in Axis::ALL.into_iter().zip(&mut all) {
+            let least = widths.iter().copied().filter(|&width| width > 0.0).reduce(f64::min);
+            for width in widths.iter_mut() {
+                if *width == 0.0 {
+                    *width = SLIVER * least.unwrap_or(0.0);
+                    notes.insert(format!("cells without width along {axis} are inactive"));
+                }
+                *width *= scale;
+            }
+            if self.reversed.contains(&axis) {
+                widths.reverse();
+                let index = ["I", "J"][axis.index()];
+                notes.insert(format!("{axis} falls as {index} rises, so the cells are reversed"));
+            }
+        }
+        let origin = [scale * self.corner[0], scale * self.corner[1], 0.0];
+        Ok(Grid::from_widths(all)?.with_origin(&origin[..self.widths.len()])?)
     }
 }
 
@@ -66,13 +179,20 @@ fn tensor_widths(shape: Shape, axis: Axis, values: &[f64], active: &[bool]) -> R
             widths[cell[axis.index()]] = width;
         }
     }
-    // A layer without a thickness takes that of the one above.
-    for layer in (1..widths.len()).filter(|_| axis == Axis::Z) {
-        if widths[layer].is_nan() {
-            widths[layer] = widths[layer - 1];
+    Ok(widths)
+}
+
+/// Gives each cell without a width that of the cell above it.
+pub(super) fn fill_downwards(shape: Shape, arrays: &mut Arrays) {
+    let layer = shape.len() / shape.count(Axis::Z);
+    for (_, widths) in arrays.iter_mut().filter(|(name, _)| ["DX", "DY", "DZ"].contains(&&name[..]))
+    {
+        for cell in layer..widths.len() {
+            if widths[cell].is_nan() {
+                widths[cell] = widths[cell - layer];
+            }
         }
     }
-    Ok(widths)
 }
 
 /// A corner-point grid that is in truth Cartesian: upright pillars in rows along the axes, and
@@ -80,18 +200,20 @@ fn tensor_widths(shape: Shape, axis: Axis, values: &[f64], active: &[bool]) -> R
 ///
 /// `COORD` holds the top and bottom point of each pillar. `ZCORN` is an array of depths with two
 /// entries per cell along each axis.
-fn corner_point(shape: Shape, coord: &[f64], zcorn: &[f64]) -> Result<Grid> {
+fn corner_point(shape: Shape, coord: &Values, zcorn: &Values) -> Result<Layout> {
     let [nx, ny, nz] = shape.counts();
+    let coord = coord.to_vec().under_key("COORD")?;
     let pillars = coord.as_chunks::<6>().0;
-    let surfaces = || zcorn.chunks(4 * nx * ny).enumerate();
+    let surfaces = surfaces(zcorn, 4 * nx * ny).under_key("ZCORN")?;
     let faces: [Vec<f64>; 3] = [
         (0..=nx).map(|i| pillars[i][0]).collect(),
         (0..=ny).map(|j| pillars[j * (nx + 1)][1]).collect(),
-        (0..=nz).map(|k| zcorn[4 * nx * ny * (2 * k).min(2 * nz - 1)]).collect(),
+        (0..=nz).map(|k| surfaces[(2 * k).min(2 * nz - 1)][0]).collect(),
     ];
-    let widths = faces.each_ref().map(|faces| {
-        let direction = (faces[1] - faces[0]).signum();
-        faces.windows(2).map(|pair| direction * (pair[1] - pair[0])).collect::<Vec<_>>()
+    let rises = faces.each_ref().map(|faces| faces[faces.len() - 1] > faces[0]);
+    let widths = [0, 1, 2].map(|axis| {
+        let width = |pair: &[f64]| if rises[axis] { pair[1] - pair[0] } else { pair[0] - pair[1] };
+        faces[axis].windows(2).map(width).collect::<Vec<_>>()
     });
     let is_on = |axis: usize, face: usize, position: f64| {
         let width = widths[axis][face.saturating_sub(1)];
@@ -108,14 +230,30 @@ fn corner_point(shape: Shape, coord: &[f64], zcorn: &[f64]) -> Result<Grid> {
     if !pillars.iter().enumerate().all(is_upright) {
         return refuse("COORD");
     }
-    if !surfaces().all(|(index, depths)| depths.iter().all(|&z| is_on(2, index.div_ceil(2), z))) {
+    let is_level = |(index, depths): (usize, &[f64; 3])| {
+        depths.iter().all(|&depth| is_on(2, index.div_ceil(2), depth))
+    };
+    if !surfaces.iter().enumerate().all(is_level) {
         return refuse("ZCORN");
     }
-    // An axis that runs backwards keeps the file's order of cells, and so loses its coordinates.
-    let origin = |faces: &[f64]| if faces[1] > faces[0] { faces[0] } else { 0.0 };
-    Ok(Grid::from_widths(widths.into())?.with_origin(&[
-        origin(&faces[0]),
-        origin(&faces[1]),
-        0.0,
-    ])?)
+    Ok(Layout {
+        corner: [0, 1].map(|axis| faces[axis][0].min(faces[axis][faces[axis].len() - 1])),
+        reversed: [Axis::X, Axis::Y].into_iter().filter(|axis| !rises[axis.index()]).collect(),
+        depth: rises[2].then_some(faces[2][0]),
+        widths: widths.into(),
+    })
+}
+
+/// The first, least and greatest depth of each surface of `corners` corners.
+fn surfaces(zcorn: &Values, corners: usize) -> Result<Vec<[f64; 3]>> {
+    let (mut surfaces, mut read) = (Vec::<[f64; 3]>::new(), 0);
+    zcorn.for_each_given(|count, depth| {
+        let first = read / corners;
+        read += count;
+        surfaces.resize(read.div_ceil(corners), [depth; 3]);
+        let [_, least, greatest] = &mut surfaces[first];
+        *least = if depth.is_nan() || depth < *least { depth } else { *least };
+        *greatest = greatest.max(depth);
+    })?;
+    Ok(surfaces)
 }

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
+use super::values::File;
 use crate::error::{Error, Result};
 use crate::limits::{MAX_BYTES, MAX_INCLUDE_DEPTH, MAX_INCLUDES};
-use crate::{ErrorKind, read_text};
+use crate::source::Source;
+use crate::{ErrorKind, ReadOptions};
 
 pub(super) struct Includes {
     /// The files being read, the deck itself first: each as named, and in canonical form.
@@ -22,8 +24,8 @@ impl Includes {
         Self { open, aliases: BTreeMap::new(), followed: 0, bytes: bytes as u64 }
     }
 
-    /// The path and text of an included file, which stays open until [`Includes::leave`].
-    pub fn enter(&mut self, name: &str) -> Result<(PathBuf, String)> {
+    /// An included file, which stays open until [`Includes::leave`].
+    pub fn enter(&mut self, name: &str, options: &ReadOptions) -> Result<File> {
         let path = self.resolve(name);
         let refuse =
             |reason: String| Error::from(ErrorKind::Include { path: path.clone(), reason });
@@ -37,11 +39,12 @@ impl Includes {
         self.followed += 1;
         within("levels of INCLUDE", self.open.len() as u64, MAX_INCLUDE_DEPTH as u64)?;
         within("included files", self.followed as u64, MAX_INCLUDES as u64)?;
-        let text = read_text(&path).map_err(|error| refuse(error.kind().to_string()))?;
+        let text = Source::open(&path).and_then(|source| source.text(options));
+        let text = text.map_err(|error| refuse(error.kind().to_string()))?;
         self.bytes += text.len() as u64;
         within("bytes in a deck and all that it includes", self.bytes, MAX_BYTES)?;
         self.open.push((path.clone(), canonical));
-        Ok((path, text))
+        Ok(File { path, text })
     }
 
     pub fn leave(&mut self) {
@@ -51,10 +54,12 @@ impl Includes {
     /// A path is relative to the deck, as in Eclipse, or failing that to the including file.
     fn resolve(&self, name: &str) -> PathBuf {
         let mut name = name.replace('\\', "/");
-        if let Some((alias, rest)) = name.strip_prefix('$').and_then(|name| name.split_once('/'))
-            && let Some(folder) = self.aliases.get(&alias.to_ascii_uppercase())
-        {
-            name = format!("{folder}/{rest}");
+        if let Some((start, rest)) = name.split_once('$') {
+            let is_end = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '-';
+            let (alias, rest) = rest.split_at(rest.find(is_end).unwrap_or(rest.len()));
+            if let Some(folder) = self.aliases.get(&alias.to_ascii_uppercase()) {
+                name = format!("{start}{folder}{rest}");
+            }
         }
         let candidates = [0, self.open.len() - 1].map(|i| self.open[i].0.with_file_name(&name));
         let exact = candidates.iter().find(|path| path.exists()).cloned();

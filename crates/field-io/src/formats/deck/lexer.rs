@@ -1,11 +1,10 @@
-//! The syntax of a deck: keywords that start a line, and records of items that end in a slash.
+//! The syntax of a deck: keywords that start a line, and items up to a slash.
 
-use crate::error::{Error, Locate, Result, quote};
+use crate::error::{Error, Locate, Result};
 use crate::text::number;
 use crate::{DecimalMark, ErrorKind};
 
-/// No record that is interpreted has more items than this.
-const MAX_ITEMS: usize = 16;
+pub(super) const QUOTES: [char; 6] = ['\'', '"', '‘', '’', '“', '”'];
 
 /// A position in one file.
 #[derive(Clone)]
@@ -14,22 +13,50 @@ pub(super) struct Lexer<'a> {
     /// The part of `rest` up to the next white space whose commas are known to part items.
     comma_list: usize,
     at_line_start: bool,
-    mark: Option<DecimalMark>,
+    pub mark: Option<DecimalMark>,
     pub line: usize,
+    /// Whether the comment after the last slash was another slash.
+    pub had_second_slash: bool,
 }
 
 /// `count` equal items; a `text` of `None` is the default, as in `3*`.
 pub(super) struct Run<'a> {
     pub count: usize,
     pub text: Option<&'a str>,
+    /// The word that starts here, if its comma was taken to part items but may be a decimal mark.
+    pub doubt: Option<&'a str>,
 }
 
-/// The items of one record, with its repeats written out.
-pub(super) struct Record<'a>(Vec<Option<&'a str>>);
+/// Whether text begins with a number, a repeat or a quoted name.
+pub(super) fn is_data(text: &str) -> bool {
+    let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let digits = digits.strip_prefix('.').unwrap_or(digits);
+    digits.starts_with(|c: char| c.is_ascii_digit()) || text.starts_with(QUOTES)
+}
+
+pub(super) fn is_word(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_alphabetic())
+}
+
+pub(super) fn real(text: &str) -> Result<f64> {
+    number::plain(text).or_else(|| number::ungrouped(text)).ok_or_else(|| {
+        let expected = if is_word(text) { "a number or the closing `/`" } else { "a number" };
+        Error::expected(expected, text)
+    })
+}
+
+fn is_blank(c: char) -> bool {
+    c != '\n' && (c.is_whitespace() || c == ',')
+}
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a str, mark: Option<DecimalMark>) -> Self {
-        Self { rest: text, comma_list: 0, at_line_start: true, mark, line: 1 }
+    pub fn new(text: &'a str, line: usize, mark: Option<DecimalMark>) -> Self {
+        Self { rest: text, comma_list: 0, at_line_start: true, mark, line, had_second_slash: false }
+    }
+
+    /// The bytes that are left.
+    pub fn remaining(&self) -> usize {
+        self.rest.len()
     }
 
     fn take(&mut self, length: usize) -> &'a str {
@@ -43,6 +70,11 @@ impl<'a> Lexer<'a> {
         self.rest.split('\n').next().unwrap_or("")
     }
 
+    /// The rest of this line, without its comment and padding.
+    pub fn remark(&self) -> &'a str {
+        self.rest_of_line().split("--").next().unwrap_or("").trim_matches(is_blank)
+    }
+
     pub fn skip_line(&mut self) {
         self.take(self.rest.len().min(self.rest_of_line().len() + 1));
         self.line += usize::from(!self.rest.is_empty());
@@ -52,7 +84,6 @@ impl<'a> Lexer<'a> {
     /// Moves to the next thing that is not white space, a comma or a comment.
     pub fn skip_blanks(&mut self) {
         loop {
-            let is_blank = |c: char| c != '\n' && (c.is_whitespace() || c == ',');
             let at_line_start = self.at_line_start;
             self.take(self.rest.len() - self.rest.trim_start_matches(is_blank).len());
             self.at_line_start = at_line_start;
@@ -61,6 +92,15 @@ impl<'a> Lexer<'a> {
             }
             self.skip_line();
         }
+    }
+
+    /// Moves to the start of a line that is not blank, unless it is at one, and returns its text.
+    pub fn next_line(&mut self) -> Option<&'a str> {
+        if !self.at_line_start {
+            self.skip_line();
+        }
+        self.skip_blanks();
+        (!self.rest.is_empty()).then(|| self.remark())
     }
 
     /// The length of the unquoted word here, which a slash or a comment ends as white space does.
@@ -73,42 +113,31 @@ impl<'a> Lexer<'a> {
         self.rest.char_indices().find(ends).map_or(self.rest.len(), |(at, _)| at)
     }
 
-    /// The next word that starts a line with a letter, in capitals. What lies between is the data
-    /// of keywords that are not interpreted.
-    pub fn next_keyword(&mut self) -> Option<String> {
-        loop {
-            if !self.at_line_start {
-                self.skip_line();
-            }
-            self.skip_blanks();
-            if self.rest.chars().next()?.is_ascii_alphabetic() {
-                return Some(self.take(self.word_length(true)).to_ascii_uppercase());
-            }
-            self.skip_line();
-        }
+    /// Takes the word here, in capitals, if it starts with a letter.
+    pub fn keyword(&mut self) -> Option<String> {
+        is_word(self.rest).then(|| self.take(self.word_length(true)).to_ascii_uppercase())
     }
 
-    /// The first word on the rest of this line, outside comments.
-    pub fn word_on_line(&self) -> Option<&'a str> {
-        self.rest_of_line().split("--").next()?.split_whitespace().next()
+    /// The word that starts the next line, and the rest of that line.
+    pub fn peek_keyword(&self) -> Option<(String, &'a str)> {
+        let mut ahead = self.clone();
+        ahead.next_line()?;
+        Some((ahead.keyword()?, ahead.remark()))
     }
 
-    /// Takes a slash if one comes next. The rest of its line is a comment, unless that is
-    /// another slash.
+    /// Takes a slash if one comes next. The rest of its line is a comment.
     pub fn take_slash(&mut self) -> bool {
         self.skip_blanks();
         let is_slash = self.rest.starts_with('/');
         if is_slash {
             self.take(1);
-            if !self.rest.trim_start_matches([' ', '\t']).starts_with('/') {
-                self.skip_line();
-            }
+            self.had_second_slash = self.remark().starts_with('/');
+            self.skip_line();
         }
         is_slash
     }
 
     fn quoted(&mut self) -> Result<Option<&'a str>> {
-        const QUOTES: [char; 6] = ['\'', '"', '‘', '’', '“', '”'];
         let Some(inside) = self.rest.strip_prefix(QUOTES) else { return Ok(None) };
         let end = inside.char_indices().find(|(_, c)| QUOTES.contains(c) || *c == '\n');
         let (length, close) =
@@ -131,18 +160,16 @@ impl<'a> Lexer<'a> {
             Err(ErrorKind::Missing("closing `/` before the end of the file"))?;
         }
         if let Some(text) = self.quoted()? {
-            return Ok(Run { count: 1, text: Some(text) });
+            return Ok(Run { count: 1, text: Some(text), doubt: None });
         }
+        let mut doubt = None;
         if self.comma_list == 0 {
             let word = &self.rest[..self.word_length(false)];
             let value = word.trim_end_matches(',').rsplit('*').next().unwrap_or(word);
             let is_doubtful = value.contains(',') && number::ungrouped(value).is_some();
-            match self.mark {
-                None if is_doubtful => {
-                    Err(ErrorKind::Decimal(format!("{} may be one number or two", quote(word))))?;
-                }
-                Some(DecimalMark::Comma) if is_doubtful => {}
-                _ => self.comma_list = word.len(),
+            doubt = (is_doubtful && self.mark.is_none()).then_some(word);
+            if !(is_doubtful && self.mark == Some(DecimalMark::Comma)) {
+                self.comma_list = word.len();
             }
         }
         let word = self.take(self.word_length(self.comma_list > 0)).trim_end_matches(',');
@@ -152,69 +179,46 @@ impl<'a> Lexer<'a> {
                 let count = count.filter(|&count| count > 0);
                 let count =
                     count.ok_or_else(|| Error::expected("a repeat count that fits", word))?;
-                Ok(Run { count, text: Some(text).filter(|text| !text.is_empty()) })
+                let text = Some(text.trim_matches(QUOTES)).filter(|text| !text.is_empty());
+                Ok(Run { count, text, doubt })
             }
-            _ => Ok(Run { count: 1, text: Some(word) }),
+            _ => Ok(Run { count: 1, text: Some(word), doubt }),
         }
     }
 
-    /// The next record, or `None` for the lone slash that ends a list of them.
-    pub fn record(&mut self) -> Result<Option<Record<'a>>> {
-        let mut items = Vec::new();
-        while let Some(Run { count, text }) = self.run()? {
-            if count > MAX_ITEMS - items.len() {
-                return Err(Error::expected("`/`", text.unwrap_or("*")).at_line(self.line));
-            }
-            items.extend(std::iter::repeat_n(text, count));
+    /// Moves from a keyword to its records. The rest of the keyword's line is a comment, unless
+    /// it holds a record and another keyword follows. Returns a comment that looks like a record.
+    pub fn enter_records(&mut self, is_list: bool) -> Option<&'a str> {
+        let remark = self.remark();
+        let is_record = remark.ends_with('/') || (is_data(remark) && remark.contains('/'));
+        let is_last = match self.peek_keyword() {
+            Some((_, rest)) => !is_list || rest.is_empty(),
+            None => self.clone().next_line().is_none(),
+        };
+        if is_record && is_last {
+            return None;
         }
-        Ok((!items.is_empty()).then_some(Record(items)))
+        self.skip_line();
+        (is_record && remark != "/").then_some(remark)
     }
 
     /// The record of `INCLUDE`, in which even an unquoted path may hold slashes.
     pub fn path(&mut self) -> Result<&'a str> {
+        let is_above_name = self.clone().next_line().is_some_and(|line| line.starts_with(QUOTES));
+        let is_name = self.remark().starts_with(QUOTES) || self.remark().ends_with('/');
+        if is_above_name || (!is_name && self.remark().contains(char::is_whitespace)) {
+            self.skip_line();
+        }
         self.skip_blanks();
+        let word = self.remark().split_whitespace().next().unwrap_or("");
         let path = match self.quoted()? {
             Some(path) => path,
-            None => self.take(self.word_on_line().unwrap_or("").trim_end_matches('/').len()),
+            None => self.take(word.trim_end_matches('/').len()),
         };
         if path.is_empty() {
             Err(ErrorKind::Missing("file name"))?;
         }
         self.take_slash();
         Ok(path)
-    }
-}
-
-pub(super) fn real(text: &str) -> Result<f64> {
-    number::plain(text).or_else(|| number::ungrouped(text)).ok_or_else(|| {
-        let is_keyword = text.starts_with(|c: char| c.is_ascii_alphabetic());
-        Error::expected(if is_keyword { "a number or the closing `/`" } else { "a number" }, text)
-    })
-}
-
-impl<'a> Record<'a> {
-    /// Item `index`, unless it is defaulted or absent.
-    pub fn get(&self, index: usize) -> Option<&'a str> {
-        self.0.get(index).copied().flatten()
-    }
-
-    pub fn name(&self, index: usize) -> Result<String> {
-        let name = self.get(index).filter(|name| name.starts_with(char::is_alphabetic));
-        let name = name.ok_or_else(|| Error::expected("a name", self.get(index).unwrap_or("")))?;
-        Ok(name.to_ascii_uppercase())
-    }
-
-    pub fn count(&self, index: usize) -> Result<Option<usize>> {
-        let parse =
-            |text| number::count(text).ok_or_else(|| Error::expected("a whole number", text));
-        self.get(index).map(parse).transpose()
-    }
-
-    /// Refuses items past the first `count`, which a forgotten slash would leave unread.
-    pub fn at_most(self, count: usize) -> Result<Self> {
-        match self.0.iter().skip(count).flatten().next() {
-            Some(extra) => Err(Error::expected("`/`", extra)),
-            None => Ok(self),
-        }
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Layout {
     pub titles: Vec<usize>,
     /// The last row of text above the numbers, comments included.
     pub header: Vec<String>,
+    /// The rows that have separators but no entry, unless they are kept.
+    pub empty_lines: Vec<usize>,
     /// The rows that follow a blank line or a comment.
     breaks: Vec<usize>,
     keeps_empty: bool,
@@ -60,6 +62,8 @@ impl Layout {
             } else if !cells.is_empty() {
                 layout.has_right_margin |= is_above && cells.len() < row.cells.len();
                 layout.include(row.line, cells);
+            } else {
+                layout.empty_lines.push(row.line);
             }
             Ok(true)
         })?;
@@ -84,6 +88,11 @@ impl Layout {
         (self.last_line, self.rows) = (line, self.rows + 1);
     }
 
+    /// Whether a line lies among the rows of numbers.
+    pub fn spans(&self, line: usize) -> bool {
+        (self.first_line..self.last_line).contains(&line)
+    }
+
     pub fn columns(&self) -> usize {
         self.end - self.start
     }
@@ -104,6 +113,7 @@ impl Layout {
                 return Ok(true);
             }
             let cells = if may_wrap && !self.keeps_empty { row.filled() } else { row.cells };
+            values.try_reserve(cells.len())?;
             for cell in cells.iter().take(self.end).skip(self.start) {
                 values.push(sheet.number(cell)?);
             }

@@ -3,7 +3,7 @@
 mod layout;
 mod top;
 
-use permea_grid::Shape;
+use permea_grid::{Axis, Shape};
 
 use self::layout::Layout;
 use self::top::Top;
@@ -21,7 +21,7 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     let mut layout = Layout::find(&sheet, top.body_line, keeps_empty)?;
     let shape = options.stored_shape();
     if let Some(names) = column_names(&sheet, &layout, options).filter(|_| !top.has_corner) {
-        let table = Table { sheet: &sheet, names, line: layout.first_line - 1 };
+        let table = Table { sheet: &sheet, names, line: layout.first_line - 1, may_repeat: false };
         return table.contents(shape, options);
     }
     if let Some(contents) = unnamed_table(&sheet, &layout, options) {
@@ -38,20 +38,46 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     if layout.start > 0 || layout.has_right_margin {
         notes.push("empty columns at the edge are skipped; see the `nodata` option".into());
     }
-    if layout.start == 0 && top.has_row_labels(&layout.header, layout.end) {
+    let (gaps, margins): (Vec<_>, Vec<_>) =
+        layout.empty_lines.iter().partition(|&&l| layout.spans(l));
+    if !margins.is_empty() {
+        notes.push(format!(
+            "empty rows at the edge are skipped: line {}; see `nodata`",
+            list(&margins)
+        ));
+    }
+    let has_row_labels = layout.start == 0 && top.has_row_labels(&layout.header, layout.end);
+    if has_row_labels {
         layout.start = 1;
         notes.push("skipped as row labels: the first column".into());
-    } else if top.may_number_rows() {
+    } else if top.may_number_rows() && shape.is_none() {
         notes.push("the first column is read as values; if it numbers the rows, remove it".into());
     }
-    if top.may_number_columns() {
+    if top.may_number_columns() && shape.is_none() {
         let line = layout.first_line;
         notes.push(format!("line {line} is read as values; if it numbers the columns, remove it"));
     }
-    let mut contents = match shape {
-        Some(shape) => as_list(&sheet, &layout, shape, &mut notes)?,
-        None => as_matrix(&sheet, &layout, &mut notes)?,
+    let contents = match shape {
+        Some(shape) => as_list(&sheet, &layout, shape, &mut notes),
+        None => as_matrix(&sheet, &layout, &mut notes),
     };
+    // Only a count of values that fits the `shape` shows that an empty row is no row of cells.
+    let is_miscounted = |error: &Error| matches!(error.kind(), ErrorKind::Count { .. });
+    if let Some(&line) = gaps.first()
+        && contents.as_ref().map_or_else(is_miscounted, |_| shape.is_none())
+    {
+        let expected = "a row of values; set the `nodata` option to nan if its cells are \
+                        inactive, or else remove the row or give the `shape`";
+        return Err(Error::expected(expected, "").at_line(line));
+    }
+    let mut contents = contents?;
+    if has_row_labels && contents.shape.counts() == [layout.columns(), layout.rows, 1] {
+        for axis in top.falling_labels() {
+            contents.reverse(axis);
+            contents.is_oriented |= axis == Axis::Y;
+            notes.push(format!("the labels fall along {axis}, so the cells are reversed"));
+        }
+    }
     contents.notes.append(&mut notes);
     Ok(contents)
 }
@@ -85,7 +111,7 @@ fn unnamed_table(sheet: &Sheet, layout: &Layout, options: &ReadOptions) -> Optio
         _ => return None,
     };
     let names: Vec<String> = names.iter().map(|&name| name.into()).collect();
-    let table = Table { sheet, names: &names, line: layout.first_line - 1 };
+    let table = Table { sheet, names: &names, line: layout.first_line - 1, may_repeat: false };
     let mut contents = table.contents(None, options).ok().filter(|table| table.grid.is_some())?;
     contents.notes.push(format!("the columns are taken as {}", list(&names)));
     Some(contents)

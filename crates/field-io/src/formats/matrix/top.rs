@@ -1,5 +1,7 @@
 //! The first rows of numbers, which show whether some of those numbers are only labels.
 
+use permea_grid::Axis;
+
 use super::layout::{is_title, is_word};
 use crate::error::Result;
 use crate::formats::columns::coordinate_columns;
@@ -19,6 +21,8 @@ pub(super) struct Top {
     pub has_corner: bool,
     /// The line above which everything is a title or a heading; 0 if words alone tell those.
     pub body_line: usize,
+    /// Whether the labels of the columns are coordinates that fall.
+    columns_fall: bool,
 }
 
 /// The start of one row.
@@ -48,10 +52,11 @@ impl Top {
             }
             Ok(rows.len() < ROWS)
         })?;
-        let mut top = Self { rows, has_corner: false, body_line: 0 };
+        let mut top = Self { rows, has_corner: false, body_line: 0, columns_fall: false };
         let titles = top.titles_with_numbers();
         top.rows.drain(..titles);
         top.has_corner = top.starts_with_corner(keeps_empty);
+        top.columns_fall = top.has_corner && falls(&top.rows[0].values[1..]);
         let labels = usize::from(top.has_corner || top.starts_with_column_numbers());
         top.rows.drain(..labels);
         if titles + labels > 0 {
@@ -117,14 +122,27 @@ impl Top {
         columns > 1 && (self.has_corner || is_from_r || is_labelled)
     }
 
-    pub fn may_number_rows(&self) -> bool {
-        let down = first_column(&self.rows);
-        down.len() > 3 && self.rows[0].width > 1 && (counts_up(&down, 0.0) || counts_up(&down, 1.0))
+    /// The axes whose labels are coordinates that fall, as y does down a map.
+    pub fn falling_labels(&self) -> impl Iterator<Item = Axis> {
+        let rows_fall = falls(&first_column(&self.rows));
+        self.columns_fall.then_some(Axis::X).into_iter().chain(rows_fall.then_some(Axis::Y))
     }
 
+    /// Whether the first column counts, or steps evenly beside values that do not.
+    pub fn may_number_rows(&self) -> bool {
+        let down = first_column(&self.rows);
+        let beside: Vec<_> =
+            self.rows.iter().filter_map(|row| row.values.get(1).copied()).collect();
+        let is_count = counts_up(&down, 0.0) || counts_up(&down, 1.0);
+        !beside.is_empty()
+            && ((down.len() > 3 && is_count) || (down.len() > 2 && stands_out(&down, &beside)))
+    }
+
+    /// Whether the first row counts from 0, or steps evenly above values that do not.
     pub fn may_number_columns(&self) -> bool {
-        !self.has_corner
-            && self.rows.first().is_some_and(|row| row.width > 2 && counts_up(&row.values, 0.0))
+        let [top, below @ ..] = &self.rows[..] else { return false };
+        let is_odd = below.first().is_some_and(|next| stands_out(&top.values, &next.values));
+        !self.has_corner && top.width > 2 && (counts_up(&top.values, 0.0) || is_odd)
     }
 
     /// Whether each row is one number once its cells are joined at a decimal mark.
@@ -152,6 +170,14 @@ fn first_column(rows: &[Glimpse]) -> Vec<f64> {
 
 fn counts_up(values: &[f64], from: f64) -> bool {
     !values.is_empty() && values.iter().zip(0..).all(|(&value, i)| value == from + f64::from(i))
+}
+
+fn falls(values: &[f64]) -> bool {
+    step(values).is_some_and(|step| step < 0.0)
+}
+
+fn stands_out(values: &[f64], neighbours: &[f64]) -> bool {
+    step(values).is_some() && step(neighbours).is_none()
 }
 
 /// The difference between neighbours, if there are any and it is one and the same, but not zero.

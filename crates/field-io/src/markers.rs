@@ -1,0 +1,87 @@
+//! Numbers that programs store in place of missing data.
+
+use permea_grid::Shape;
+
+use crate::error::Result;
+use crate::{ErrorKind, ReadOptions};
+
+/// From here on a number is a marker of Petrel (1e33), Surfer (1.70141e38), NetCDF (9.97e36),
+/// GSLIB (1e21), NumPy (1e20) or the like, if ordinary numbers stand beside it.
+pub(crate) const HUGE: f64 = 1e19;
+
+/// Markers that are the largest integers of some type.
+const LARGEST_INTEGERS: [f64; 5] = [255.0, 32_767.0, 65_535.0, 2_147_483_647.0, 4_294_967_295.0];
+
+/// Whether `value` is the marker of missing data, which may have passed through an `f32`.
+pub(crate) fn is_marker(value: f64, marker: f64) -> bool {
+    let tolerance = match marker.abs() {
+        // −3.4028235e38 is printed as −3.4e38.
+        HUGE.. => 2e-2,
+        _ => f32::EPSILON.into(),
+    };
+    let is_close = (value - marker).abs() <= tolerance * marker.abs();
+    value == marker || (is_close && marker.is_finite()) || (value.is_nan() && marker.is_nan())
+}
+
+/// As [`is_marker`], for a field in which the marker may be printed with fewer digits. A negative
+/// number is no permeability anyway, and any other keeps six digits at least.
+pub(crate) fn is_rounded_marker(value: f64, marker: f64) -> bool {
+    let tolerance = match marker {
+        ..=-99.0 => 5e-3,
+        _ if marker.fract() == 0.0 && marker < 1e6 => 0.0,
+        _ => 5e-6,
+    };
+    is_marker(value, marker)
+        || (marker.is_finite() && (value - marker).abs() <= tolerance * marker.abs())
+}
+
+/// Whether a number of either sign is spelled as markers are: 99, 999.25, 9999.9, 9999900, 32767.
+pub(crate) fn is_customary(value: f64) -> bool {
+    let size = value.abs();
+    if !(99.0..HUGE).contains(&size) {
+        return size >= HUGE;
+    }
+    let digits = (size as f32).to_string().replace('.', "");
+    let digits = digits.trim_end_matches('0');
+    let is_nines = digits.bytes().all(|digit| digit == b'9') && digits.len() >= 2;
+    (is_nines && (size.fract() != 0.0 || size % 10.0 == 9.0 || digits.len() >= 5))
+        || digits == "99925"
+        || (size > 1e7 && (size + 1.0).log10().fract() == 0.0)
+        || LARGEST_INTEGERS.contains(&if value < 0.0 { size - 1.0 } else { size })
+}
+
+/// Refuses a field whose stored `values` hold what is evidently a marker, and returns a note on
+/// what may be one. A `nodata` of 0 says that there is none; any other, that there is no small one.
+pub(crate) fn check(
+    values: impl Iterator<Item = (usize, f64)> + Clone,
+    shape: Shape,
+    options: &ReadOptions,
+) -> Result<Option<String>> {
+    const REMEDY: &str = "which looks like a marker of missing data; set the `nodata` option to it \
+                          to make such cells inactive, or to 0 if it is a true value";
+    let size = |value: f64| if options.log.is_some() { value.abs() } else { value };
+    let largest = values.clone().max_by(|a, b| size(a.1).total_cmp(&size(b.1)));
+    let Some((index, value)) = largest.filter(|&(_, value)| is_customary(value)) else {
+        return Ok(None);
+    };
+    let (top, cell) = (size(value), shape.describe(shape.cell(index)));
+    if options.nodata.is_some_and(|marker| marker == 0.0 || top < HUGE) {
+        return Ok(None);
+    }
+    let others = values.map(|(_, value)| size(value)).filter(|&other| other < top.min(HUGE));
+    let next = others.fold(0.0, f64::max);
+    let is_evident = match top {
+        _ if options.log.is_some() => top > 3.0 * next,
+        HUGE.. => {
+            let is_round = is_marker(top, 10f64.powf(top.log10().round().min(308.0)));
+            (1e-25..1e13).contains(&next) && (top < 1e39 || is_round || top > 1.79e308)
+        }
+        _ => top >= 9999.0 && next > 0.0 && top > 10.0 * next,
+    };
+    if is_evident {
+        return Err(ErrorKind::Value { cell, value, reason: REMEDY }.into());
+    }
+    let is_doubtful = top >= 9999.0 || (top >= 255.0 && next > 0.0 && top > 3.0 * next);
+    let note = format!("cell {cell} holds {value:?}, read as rock; see the `nodata` option");
+    Ok(is_doubtful.then_some(note))
+}
