@@ -5,6 +5,7 @@ mod ci;
 mod compat;
 mod datasets;
 mod matern;
+mod readers;
 mod reproduce;
 mod verify;
 
@@ -25,6 +26,10 @@ enum Task {
     Compat(compat::Options),
     /// Solves public data sets from their own files, and compares with reference values.
     Datasets(datasets::Options),
+    /// Compares the reader of decks with OPM's parser on generated decks.
+    Decks(readers::Options),
+    /// Compares the readers and the writer of rasters with GDAL on generated rasters.
+    Rasters(readers::Options),
     /// Recomputes published tables and figures, and compares.
     Reproduce(reproduce::Options),
     /// Runs the studies that are too long for the tests.
@@ -37,6 +42,8 @@ fn main() -> ExitCode {
         Task::Ci => ci::run(),
         Task::Compat(options) => compat::run(&options),
         Task::Datasets(options) => datasets::run(&options),
+        Task::Decks(options) => readers::decks(&options),
+        Task::Rasters(options) => readers::rasters(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),
     };
