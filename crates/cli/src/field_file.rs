@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use permea::grid::Shape;
-use permea::io::{DecimalMark, Format, Logarithm, ReadOptions};
-use permea::study::front::{FieldFiles, Input, Medium};
+use permea::io::{DecimalMark, Format, Logarithm};
+use permea::study::front::{FieldFiles, Input, Medium, read_options};
 
 /// How to read a permeability file.
 #[derive(clap::Args)]
@@ -26,13 +26,13 @@ pub struct FieldOptions {
     /// Takes one layer of a 3-D field, counted from 1
     #[arg(long, value_name = "N")]
     pub layer: Option<usize>,
-    /// The column or keyword to read, where the file has several
+    /// The column, keyword, array or band to read, where the file has several
     #[arg(long, value_name = "NAME")]
     pub variable: Option<String>,
     /// The file holds logarithms: ln or log10
     #[arg(long, value_name = "BASE", num_args = 0..=1, default_missing_value = "ln")]
     pub log: Option<Logarithm>,
-    /// npy, text, gslib, esri or eclipse [default: recognised from the content]
+    /// npy, text, gslib, esri, grass, surfer, geotiff or eclipse [default: recognised from the content]
     #[arg(long)]
     pub format: Option<Format>,
     /// The decimal mark, point or comma, where the file leaves it open
@@ -41,11 +41,25 @@ pub struct FieldOptions {
     /// A value that marks inactive cells, as 0 always does
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     pub nodata: Option<f64>,
+    /// The first row is the northernmost, as in MODFLOW
+    #[arg(long)]
+    pub north_first: bool,
+    /// The sheet of a workbook [default: the first with a table]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+    /// A file in which the inactive cells are 0 or missing, such as a deck with ACTNUM
+    #[arg(long, value_name = "FILE")]
+    pub mask: Option<PathBuf>,
 }
 
 impl FieldOptions {
+    /// The files that the options name.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.ky, &self.kz, &self.mask].into_iter().flatten()
+    }
+
     pub fn read(&self, path: &Path) -> Result<Medium> {
-        let options = ReadOptions::new()
+        let mut options = read_options()
             .shape(self.shape.as_deref().map(Shape::new).transpose()?)
             .transpose(self.transpose)
             .layer(self.layer)
@@ -53,7 +67,12 @@ impl FieldOptions {
             .log(self.log)
             .format(self.format)
             .decimal(self.decimal)
-            .nodata(self.nodata);
+            .nodata(self.nodata)
+            .north_first(self.north_first)
+            .sheet(self.sheet.as_deref());
+        if let Some(mask) = &self.mask {
+            options = Input::File(mask.clone()).as_mask(options)?;
+        }
         let others = [&self.ky, &self.kz].map(|path| path.clone().map(Input::File));
         let files = FieldFiles { options, others, is_layer: self.layer.is_some() };
         Ok(files.read(&Input::File(path.into()))?)

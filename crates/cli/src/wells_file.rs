@@ -29,6 +29,9 @@ pub struct WellsOptions {
     /// A value that marks a missing entry
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     pub nodata: Option<f64>,
+    /// The sheet of a workbook [default: the first with a table]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
 }
 
 impl WellsOptions {
@@ -40,7 +43,8 @@ impl WellsOptions {
             .value(self.value.as_deref())
             .log(self.log)
             .decimal(self.decimal)
-            .nodata(self.nodata);
+            .nodata(self.nodata)
+            .sheet(self.sheet.as_deref());
         io::read_wells(path, &options)
     }
 }

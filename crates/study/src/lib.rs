@@ -54,7 +54,7 @@ pub use permea_field_io as io;
 /// Pieces that Permea's own front ends share. They are no part of the stable interface.
 #[doc(hidden)]
 pub mod front {
-    pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe};
+    pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe, read_options};
     pub use crate::machine::check_fits;
     pub use crate::notes::{of_connectivity, of_solve};
     pub use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};

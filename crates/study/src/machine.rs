@@ -8,7 +8,7 @@ use permea_darcy::grid::Shape;
 /// Assumed where the system does not tell.
 const DEFAULT_MEMORY: usize = 8_000_000_000;
 /// The least that a solve takes for each cell, its grid and permeability included.
-const SOLVE_BYTES: f64 = 120.0;
+pub const SOLVE_BYTES: f64 = 120.0;
 
 /// The bytes that a run may use: `PERMEA_MEMORY_GB`, or else most of what is free.
 pub fn memory() -> usize {

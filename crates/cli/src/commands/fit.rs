@@ -16,7 +16,7 @@ use crate::wells_file::WellsOptions;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Measured permeabilities, as CSV or GeoEAS
+    /// Measured permeabilities, as CSV, .xlsx or GeoEAS
     wells: PathBuf,
     /// The covariance to fit to their natural logarithms
     #[arg(long, default_value = "exponential", ignore_case = true)]
@@ -129,9 +129,9 @@ pub fn run(options: &Options) -> Result<Status> {
         warnings
             .push("the wells do not bound the correlation length, so treat it as a guess".into());
     }
-    warnings
-        .iter()
-        .for_each(|warning| console::tell("warning", format_args!("{}: {warning}", name())));
+    let warnings: Vec<_> =
+        warnings.iter().map(|warning| format!("{}: {warning}", name())).collect();
+    warnings.iter().for_each(|warning| console::tell("warning", warning));
 
     let (variance, lengths) = (fitted.covariance.variance(), fitted.covariance.lengths());
     let model =
@@ -188,6 +188,7 @@ impl Results {
             ("log", log.map(|log| log.to_string().into())),
             ("decimal", decimal.map(|mark| mark.to_string().into())),
             ("nodata", nodata.map(Toml::Float)),
+            ("sheet", options.reading.sheet.clone().map(Toml::String)),
             ("error_variance", (self.error_variance > 0.0).then(|| rounded(self.error_variance))),
         ];
         wells.extend(further.into_iter().filter_map(|(key, value)| Some((key.into(), value?))));

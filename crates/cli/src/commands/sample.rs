@@ -16,8 +16,8 @@ pub struct Options {
     /// The number of fields
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: u64,
-    /// The NumPy file to write, indexed [N, y, x] or [N, z, y, x]
-    #[arg(long, value_name = "FILE.npy")]
+    /// The NumPy file to write, indexed [N, y, x] or [N, z, y, x]; or a .tif with a band for each
+    #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// The seed, in place of the file's
     #[arg(long, value_name = "S", value_parser = seed())]

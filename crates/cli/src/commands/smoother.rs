@@ -48,6 +48,7 @@ struct Results {
     overall_amplification: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     lower_bound: Option<f64>,
+    warnings: Vec<String>,
 }
 
 pub fn run(options: &Options) -> Result<Status> {
@@ -64,12 +65,11 @@ pub fn run(options: &Options) -> Result<Status> {
     };
     let Optimum { ref scheme, amplification, overall_amplification, lower_bound, .. } = optimum;
     ensure!(amplification < 1.0, "no scheme on the lattice damps these speeds; omit --lattice");
-    if overall_amplification > 1.0 + 1e-9 {
+    let warnings = Vec::from_iter((overall_amplification > 1.0 + 1e-9).then(|| {
         let growth = significant(overall_amplification, 5);
-        let message =
-            format!("smooth errors grow by up to {growth} a step; --stable prevents that");
-        console::tell("warning", message);
-    }
+        format!("smooth errors grow by up to {growth} a step; --stable prevents that")
+    }));
+    warnings.iter().for_each(|warning| console::tell("warning", warning));
     if let Some(path) = &options.plot {
         // The real part at θ = π/2 is the diagonal.
         let scale = |x| if options.local { symbol.at(x, FRAC_PI_2).re } else { 1.0 };
@@ -83,6 +83,7 @@ pub fn run(options: &Options) -> Result<Status> {
         amplification,
         overall_amplification,
         lower_bound,
+        warnings,
     })?;
     Ok(Status::Done)
 }

@@ -22,7 +22,7 @@ use crate::field_file::FieldOptions;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The permeability: .npy, a text matrix, GSLIB, ESRI ASCII or an Eclipse deck, gzipped or not
+    /// The permeability: NumPy, text, .xlsx, GSLIB, a raster such as GeoTIFF, or an Eclipse deck
     field: PathBuf,
     /// The cell widths [default: the file's, or else the domain is the unit square or cube]
     #[arg(long, num_args = 1..=3, value_names = ["DX", "DY", "DZ"], value_parser = positive)]
@@ -34,7 +34,7 @@ pub struct Options {
     /// The relative residual [default: 1e-10, or the rounding floor where that is higher]
     #[arg(long, value_name = "T", value_parser = positive, allow_hyphen_values = true)]
     tol: Option<f64>,
-    /// Writes fields to a .npy, .csv, .asc, .vtk, .vtr or .vti file
+    /// Writes fields to a .npy, .csv, .asc, .tif, .vtk, .vtr or .vti file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// The fields to write [default: all three to VTK, and otherwise the pressure]
@@ -74,6 +74,7 @@ struct Results {
     islands: usize,
     #[serde(flatten)]
     flows: Flows,
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -97,7 +98,7 @@ struct Flow {
 pub fn run(options: &Options) -> Result<Status> {
     let mut medium = options.reading.read(&options.field)?;
     medium.notes.iter().for_each(|note| console::tell("note", note));
-    let shape = medium.grid.shape();
+    let (shape, mut warnings) = (medium.grid.shape(), medium.notes.clone());
     check_fits(shape)?;
     if let Some(spacing) = &options.spacing {
         let origin = &medium.grid.origin()[..shape.dimension()];
@@ -130,9 +131,11 @@ pub fn run(options: &Options) -> Result<Status> {
         connectivity = solution.scheme().connectivity();
         let blocked =
             (outflow == 0.0).then(|| "no path of active cells joins the two sides".into());
-        let warnings = of_connectivity(connectivity, shape).into_iter().chain(blocked);
-        for warning in warnings.chain(of_solve(solution.report())) {
-            console::tell("warning", format_args!("along {axis}: {warning}"));
+        let doubts = of_connectivity(connectivity, shape).into_iter().chain(blocked);
+        for doubt in doubts.chain(of_solve(solution.report())) {
+            let warning = format!("along {axis}: {doubt}");
+            console::tell("warning", &warning);
+            warnings.push(warning);
         }
         if let Some((path, fields)) = &out {
             write(path, fields, &medium, &solution)?;
@@ -148,7 +151,7 @@ pub fn run(options: &Options) -> Result<Status> {
     };
     let cells = cells(shape);
     let (inactive_cells, islands) = (connectivity.inactive_cells, connectivity.islands);
-    options.common.print(&Results { cells, inactive_cells, islands, flows })?;
+    options.common.print(&Results { cells, inactive_cells, islands, flows, warnings })?;
     Ok(Status::of(converged))
 }
 
@@ -156,15 +159,16 @@ impl Options {
     /// The fields for `--out`, checked before the solve.
     fn output<'a>(&self, path: &'a Path, grid: &Grid) -> Result<(&'a Path, Vec<Written>)> {
         ensure!(self.along != Along::All, "--out holds one solution; choose one axis with --along");
-        check_distinct(
-            path,
-            [&self.field].into_iter().chain(&self.reading.ky).chain(&self.reading.kz),
-        )?;
+        check_distinct(path, [&self.field].into_iter().chain(self.reading.files()))?;
         let format = OutputFormat::for_grid(path, grid)?;
         drop(io::AtomicFile::create(path)?);
         let all = [Written::Pressure, Written::Permeability, Written::Velocity];
         let fields: Vec<_> = match &self.write[..] {
-            [] if format.holds_many() && format != OutputFormat::Csv => all.into(),
+            [] if format.holds_many()
+                && !matches!(format, OutputFormat::Csv | OutputFormat::GeoTiff) =>
+            {
+                all.into()
+            }
             [] => vec![Written::Pressure],
             chosen => all.into_iter().filter(|field| chosen.contains(field)).collect(),
         };
@@ -179,7 +183,8 @@ impl Options {
 
 fn write(path: &Path, fields: &[Written], medium: &Medium, solution: &Solution) -> Result<()> {
     let (grid, axes) = (&medium.grid, medium.grid.shape().axes());
-    let has_nodata = OutputFormat::for_grid(path, grid)? == OutputFormat::Esri;
+    let has_nodata =
+        matches!(OutputFormat::for_grid(path, grid)?, OutputFormat::Esri | OutputFormat::GeoTiff);
     let mut variables: Vec<(&str, Vec<Field>)> = Vec::new();
     for field in fields {
         variables.push(match field {
@@ -207,7 +212,8 @@ fn write(path: &Path, fields: &[Written], medium: &Medium, solution: &Solution) 
         [field] => Variable::scalar(name, field),
         components => Variable::vector(name, components),
     });
-    Ok(io::write(path, grid, &variables.collect::<Vec<_>>())?)
+    let system = medium.coordinate_system.as_ref();
+    Ok(io::write_on_map(path, grid, system, &variables.collect::<Vec<_>>())?)
 }
 
 impl fmt::Display for Results {

@@ -2,6 +2,7 @@
 
 mod chaos;
 mod docs;
+mod files;
 mod high_order;
 mod lfa;
 mod long_runs;

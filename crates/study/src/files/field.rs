@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use permea_darcy::fv::Permeability;
 use permea_darcy::grid::{Axis, Field, Grid};
-use permea_field_io::{self as io, FieldFile, ReadOptions};
+use permea_field_io::{self as io, CoordinateSystem, ErrorKind, FieldFile, ReadOptions};
 
 use crate::error::{Error, Result};
+use crate::machine;
 
 /// A file, or an array with the name of its key.
 #[derive(Debug, Clone)]
@@ -18,10 +19,28 @@ pub enum Input {
 
 impl Input {
     pub fn read(&self, options: &ReadOptions) -> Result<FieldFile> {
-        Ok(match self {
-            Self::File(path) => io::read(path, options)?,
-            Self::Array(name, values) => FieldFile::from_array(name, values, options)?,
-        })
+        match self {
+            Self::File(path) => io::read(path, options),
+            Self::Array(name, values) => FieldFile::from_array(name, values, options),
+        }
+        .map_err(|error| self.explain(error))
+    }
+
+    /// The options with this as their mask.
+    pub fn as_mask(&self, options: ReadOptions) -> Result<ReadOptions> {
+        match self {
+            Self::File(path) => options.mask(path),
+            Self::Array(name, values) => options.mask_from_array(name, values),
+        }
+        .map_err(|error| self.explain(error))
+    }
+
+    fn explain(&self, error: io::Error) -> Error {
+        const REMEDY: &str = "use fewer cells or one `layer`, or raise PERMEA_MEMORY_GB";
+        match error.kind() {
+            ErrorKind::Memory { .. } => Error::unfit(self.name(), format!("{error}; {REMEDY}")),
+            _ => error.into(),
+        }
     }
 
     pub fn name(&self) -> &Path {
@@ -30,6 +49,11 @@ impl Input {
             Self::Array(name, _) => name.as_ref(),
         }
     }
+}
+
+/// The defaults, within the memory that this computer has for reading a field and solving on it.
+pub fn read_options() -> ReadOptions {
+    ReadOptions::new().memory(machine::memory(), machine::SOLVE_BYTES as usize)
 }
 
 /// How to read a permeability.
@@ -48,6 +72,9 @@ pub struct Medium {
     /// The file's own grid, or else the unit square or cube.
     pub grid: Grid,
     pub has_own_grid: bool,
+    /// That of a deck's top, which the grid has at z = 0.
+    pub depth: Option<f64>,
+    pub coordinate_system: Option<CoordinateSystem>,
     pub notes: Vec<String>,
 }
 
@@ -68,26 +95,39 @@ impl FieldFiles {
         let (shape, mut is_isotropic) = (file.shape(), file.is_isotropic());
         let has_own_grid = file.grid().is_some();
         let grid = file.grid().cloned().unwrap_or_else(|| Grid::unit(shape));
-        let mut permeability = permeability_of(file);
+        let (depth, coordinate_system) = (file.depth(), file.coordinate_system().cloned());
 
-        for (axis, other) in [Axis::Y, Axis::Z].into_iter().zip(&self.others) {
-            let Some(other) = other else { continue };
-            let (file, other) = (other.read(&self.options)?, other.name());
-            notes.extend(noted(other, &file));
-            let (name, first_name) = (other.display(), path.display());
-            if file.shape() != shape {
+        let mut others = Vec::new();
+        for (axis, input) in [Axis::Y, Axis::Z].into_iter().zip(&self.others) {
+            let Some(input) = input else { continue };
+            let (other, name) = (input.read(&self.options)?, input.name());
+            notes.extend(noted(name, &other));
+            let (first, found) = (path.display(), other.shape());
+            if found != shape {
                 let fault =
-                    format!("{name} has {} cells, but {first_name} has {shape}", file.shape());
-                return Err(Error::unfit(other, fault));
-            } else if axis.index() < shape.dimension() {
-                permeability = permeability.along(axis, file.permeability(axis).clone());
+                    format!("{} has {found} cells, but {first} has {shape}", name.display());
+                return Err(Error::unfit(name, fault));
+            }
+            let other = other.aligned_with(name, &file)?;
+            if axis.index() < shape.dimension() {
+                others.push((axis, other.permeability(axis).clone()));
                 is_isotropic = false;
             } else if !self.is_layer {
-                let fault = format!("{first_name} has {shape} cells, so it has no use for k{axis}");
-                return Err(Error::unfit(other, fault));
+                let fault = format!("{first} has {shape} cells, so it has no use for k{axis}");
+                return Err(Error::unfit(name, fault));
             }
         }
-        Ok(Medium { permeability, is_isotropic, grid, has_own_grid, notes })
+        let permeability =
+            others.into_iter().fold(permeability_of(file), |k, (axis, field)| k.along(axis, field));
+        Ok(Medium {
+            permeability,
+            is_isotropic,
+            grid,
+            has_own_grid,
+            depth,
+            coordinate_system,
+            notes,
+        })
     }
 }
 

@@ -10,8 +10,8 @@ use permea_darcy::sampling::Note;
 
 use crate::error::{Error, Result};
 pub use digest::Digest;
-pub use field::{FieldFiles, Input, Medium};
-pub use realisations::Realisations;
+pub use field::{FieldFiles, Input, Medium, read_options};
+pub use realisations::{Members, Realisations};
 
 /// Refuses to write over a file that is read.
 pub fn check_distinct<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {

@@ -60,7 +60,8 @@ impl Folder {
         let warnings = lock_warning(path, lock.try_lock())?.into_iter().collect();
         Staging::recover(path).and_then(|()| remove_partial_files(path)).map_err(unwritable)?;
         drop(AtomicFile::create(path.join(names::NEXT_CHECKPOINT))?);
-        for file in names::usual().filter(|&file| file != names::RESOLVED) {
+        let outputs = names::usual().filter(|&file| file != names::RESOLVED).map(String::from);
+        for file in outputs.chain(names::rasters()) {
             check_distinct(&path.join(file), &problem.files)?;
         }
 

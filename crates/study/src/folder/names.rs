@@ -19,3 +19,8 @@ pub fn usual() -> impl Iterator<Item = &'static str> {
     let texts = [RESULT, CHECKPOINT, REPORT, RESOLVED, QUANTITIES, DISTRIBUTIONS, HISTORY, FIELDS];
     texts.into_iter().chain(KNOWN_MAPS).chain(RANDOM_MAPS)
 }
+
+/// The GeoTIFFs beside the maps of a plane. No input may be one of these either.
+pub fn rasters() -> impl Iterator<Item = String> {
+    KNOWN_MAPS.into_iter().chain(RANDOM_MAPS).map(|name| name.replace(".npy", ".tif"))
+}

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use permea_darcy::grid::Grid;
 use permea_darcy::grid::simd::InstructionSet;
-use permea_field_io::{self as io, Variable, write_atomically};
+use permea_field_io::{self as io, OutputFormat, Variable, write_atomically};
 
 use super::record::{Inventory, Record, checksum, own_files};
 use super::staging::{Journal, Staging, exists};
@@ -116,6 +116,11 @@ fn write_data(folder: &Path, problem: &Problem, results: &Results) -> Result<()>
     for map in &results.maps {
         let variable = Variable::scalar(map.name, &map.values);
         io::write(folder.join(format!("{}.npy", map.name)), &map.grid, &[variable])?;
+        let raster = folder.join(format!("{}.tif", map.name));
+        if map.grid.shape().dimension() > 1 && OutputFormat::for_grid(&raster, &map.grid).is_ok() {
+            let (values, system) = (map.with_gaps(), problem.coordinate_system.as_ref());
+            io::write_on_map(raster, &map.grid, system, &[Variable::scalar(map.name, &values)])?;
+        }
     }
     if let Some(last) = results.maps.last() {
         let maps = results.maps.iter().filter(|map| map.grid == last.grid);

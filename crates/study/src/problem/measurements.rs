@@ -10,7 +10,7 @@ use super::reading::Reading;
 use crate::error::Result;
 use crate::files::describe;
 
-const FILE_OPTIONS: [&str; 7] = ["x", "y", "z", "value", "log", "decimal", "nodata"];
+const FILE_OPTIONS: [&str; 8] = ["x", "y", "z", "value", "log", "decimal", "nodata", "sheet"];
 
 pub fn read(
     table: &Entry,
@@ -19,18 +19,7 @@ pub fn read(
     law: Law,
     reading: &mut Reading,
 ) -> Result<Wells> {
-    table.with_keys(&[&["file", "points", "error_variance"][..], &FILE_OPTIONS].concat())?;
-    let (measured, lines) = match table.one_of(&["file", "points"])? {
-        Some(("file", _)) => of_file(table, grid, reading)?,
-        Some((_, points)) => {
-            table.forbid(&FILE_OPTIONS, "this applies only to a `file`")?;
-            let axes = grid.shape().dimension();
-            let rows = points.list(|row| row.per_axis(axes + 1, Entry::number))?;
-            let lines = points.items().iter().zip(1..).map(|(row, n)| row.place.line.unwrap_or(n));
-            (rows.iter().map(|row| (padded(&row[..axes]), row[axes])).collect(), lines.collect())
-        }
-        None => return Err(table.error("give a `file`, or `points` as a list of [x, y, k]")),
-    };
+    let (measured, lines) = measured(table, grid, reading)?;
     reading.digest.add(measured.iter().flat_map(|&([x, y, z], k)| [x, y, z, k]));
 
     // A well in an inactive cell has no finite factor, and is reported as missing.
@@ -59,6 +48,21 @@ pub fn read(
 /// The measurements, and the line of each.
 type Measured = (Vec<(Point, f64)>, Vec<usize>);
 
+pub fn measured(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured> {
+    table.with_keys(&[&["file", "points", "error_variance"][..], &FILE_OPTIONS].concat())?;
+    Ok(match table.one_of(&["file", "points"])? {
+        Some(("file", _)) => of_file(table, grid, reading)?,
+        Some((_, points)) => {
+            table.forbid(&FILE_OPTIONS, "this applies only to a `file`")?;
+            let axes = grid.shape().dimension();
+            let rows = points.list(|row| row.per_axis(axes + 1, Entry::number))?;
+            let lines = points.items().iter().zip(1..).map(|(row, n)| row.place.line.unwrap_or(n));
+            (rows.iter().map(|row| (padded(&row[..axes]), row[axes])).collect(), lines.collect())
+        }
+        None => return Err(table.error("give a `file`, or `points` as a list of [x, y, k]")),
+    })
+}
+
 fn of_file(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured> {
     let column = |key| table.optional(key, Entry::text);
     let options = WellOptions::new()
@@ -68,7 +72,8 @@ fn of_file(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured
         .value(column("value")?)
         .log(table.optional("log", Entry::parsed)?)
         .decimal(table.optional("decimal", Entry::parsed)?)
-        .nodata(table.optional("nodata", Entry::number)?);
+        .nodata(table.optional("nodata", Entry::number)?)
+        .sheet(table.optional("sheet", Entry::text)?);
     let path = reading.path(table.require("file")?)?;
     let file = read_wells(&path, &options).map_err(|fault| table.error(fault))?;
     reading.notes.extend(file.notes().iter().map(|note| format!("{}: {note}", path.display())));

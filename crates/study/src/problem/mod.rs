@@ -2,6 +2,7 @@
 
 mod blame;
 mod conditions;
+mod depth;
 mod domain;
 mod draft;
 mod entry;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use permea_darcy::Darcy;
 use permea_darcy::fv::{Time, Well};
 use permea_darcy::grid::Point;
+use permea_field_io::CoordinateSystem;
 
 use crate::error::Result;
 use crate::files::Realisations;
@@ -57,6 +59,8 @@ pub struct Problem {
     /// Present if the problem is unsteady.
     pub(crate) time: Option<Time>,
     pub(crate) is_isotropic: bool,
+    /// That of the permeability's raster.
+    pub(crate) coordinate_system: Option<CoordinateSystem>,
     pub(crate) quantities: Vec<Wanted>,
     pub(crate) seed: u64,
     /// Every file that it was read from.
@@ -130,6 +134,8 @@ impl Draft {
         let mut reading = Reading { folder, files, is_unsteady, ..Reading::default() };
         let (file, realisations) = permeability::file(&root, &mut reading)?;
         let grid = domain::grid(&root, file.as_ref().map(|medium| &medium.grid))?;
+        let grid = depth::placed(&root, grid, file.as_ref().and_then(|of| of.depth), &mut reading)?;
+        let coordinate_system = file.as_ref().and_then(|medium| medium.coordinate_system.clone());
         let (permeability, is_isotropic) = match file {
             Some(medium) => (medium.permeability, medium.is_isotropic),
             None => permeability::given(&root, grid.shape(), &mut reading)?,
@@ -156,6 +162,7 @@ impl Draft {
             darcy,
             time,
             is_isotropic,
+            coordinate_system,
             quantities,
             seed,
             files,

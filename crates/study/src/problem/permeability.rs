@@ -7,11 +7,24 @@ use permea_field_io::{ReadOptions, Stack};
 use super::entry::Entry;
 use super::reading::Reading;
 use crate::error::Result;
-use crate::files::{FieldFiles, Medium, Realisations};
+use crate::files::{FieldFiles, Medium, Members, Realisations, read_options};
 
 const SOURCES: [&str; 4] = ["value", "formula", "file", "realisations"];
-const FILE_OPTIONS: [&str; 10] =
-    ["ky", "kz", "shape", "transpose", "layer", "variable", "log", "format", "decimal", "nodata"];
+const FILE_OPTIONS: [&str; 13] = [
+    "ky",
+    "kz",
+    "shape",
+    "transpose",
+    "layer",
+    "variable",
+    "log",
+    "format",
+    "decimal",
+    "nodata",
+    "north_first",
+    "sheet",
+    "mask",
+];
 
 /// The permeability file or the first realisation, if the table names either, and all realisations.
 pub fn file(root: &Entry, reading: &mut Reading) -> Result<(Option<Medium>, Option<Realisations>)> {
@@ -25,9 +38,12 @@ pub fn file(root: &Entry, reading: &mut Reading) -> Result<(Option<Medium>, Opti
         (files.read(&reading.input(file)?), None)
     } else {
         table.forbid(&["ky", "kz", "random"], "this does not go with `realisations`")?;
-        let all = realisations(file, &files.options, reading)?;
+        let all = Realisations::new(members(file, &files.options, reading)?);
         let first = all.file(0).and_then(|first| files.complete(key.as_ref(), first));
-        (first.map(|medium| Medium { notes: Vec::new(), ..medium }), Some(all))
+        // A stack has told of its first member already.
+        let notes =
+            |medium: &Medium| if file.is_list() { medium.notes.clone() } else { Vec::new() };
+        (first.map(|medium| Medium { notes: notes(&medium), ..medium }), Some(all))
     };
     let mut medium = medium.map_err(|fault| file.error(fault))?;
     reading.notes.append(&mut medium.notes);
@@ -39,23 +55,19 @@ pub fn file(root: &Entry, reading: &mut Reading) -> Result<(Option<Medium>, Opti
     Ok((Some(medium), realisations))
 }
 
-fn realisations(
-    entry: &Entry,
-    options: &ReadOptions,
-    reading: &mut Reading,
-) -> Result<Realisations> {
+fn members(entry: &Entry, options: &ReadOptions, reading: &mut Reading) -> Result<Members> {
     if entry.is_list() && !entry.items().is_empty() {
         let inputs = entry.items().iter().map(|item| reading.input(item));
-        return Ok(Realisations::List(inputs.collect::<Result<_>>()?, options.clone()));
+        return Ok(Members::List(inputs.collect::<Result<_>>()?, options.clone()));
     }
     let stack = Stack::open(reading.path(entry)?, options).map_err(|fault| entry.error(fault))?;
     reading.notes.extend_from_slice(stack.notes());
-    Ok(Realisations::Stack(Box::new(stack)))
+    Ok(Members::Stack(Box::new(stack)))
 }
 
 fn files(table: &Entry, reading: &mut Reading) -> Result<FieldFiles> {
     let shape = |entry: &Entry| Shape::new(&entry.list(Entry::count)?).map_err(|e| entry.error(e));
-    let options = ReadOptions::new()
+    let mut options = read_options()
         .shape(table.optional("shape", shape)?)
         .transpose(table.optional("transpose", Entry::flag)?.unwrap_or(false))
         .layer(table.optional("layer", Entry::count)?)
@@ -63,7 +75,12 @@ fn files(table: &Entry, reading: &mut Reading) -> Result<FieldFiles> {
         .log(table.optional("log", Entry::parsed)?)
         .format(table.optional("format", Entry::parsed)?)
         .decimal(table.optional("decimal", Entry::parsed)?)
-        .nodata(table.optional("nodata", Entry::number)?);
+        .nodata(table.optional("nodata", Entry::number)?)
+        .north_first(table.optional("north_first", Entry::flag)?.unwrap_or(false))
+        .sheet(table.optional("sheet", Entry::text)?);
+    if let Some(mask) = table.get("mask") {
+        options = reading.input(mask)?.as_mask(options).map_err(|fault| mask.error(fault))?;
+    }
     let [ky, kz] = ["ky", "kz"].map(|key| table.optional(key, |entry| reading.input(entry)));
     Ok(FieldFiles { options, others: [ky?, kz?], is_layer: table.get("layer").is_some() })
 }

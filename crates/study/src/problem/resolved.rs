@@ -10,7 +10,7 @@ use toml::{Table, Value as Toml};
 use super::entry::{Entry, Value};
 use super::{Problem, VERSION};
 
-const PATHS: [&str; 4] = ["file", "ky", "kz", "realisations"];
+const PATHS: [&str; 5] = ["file", "ky", "kz", "realisations", "mask"];
 /// These change how many samples are taken or what is said of them, but not the samples.
 const GOALS: [&str; 9] = [
     "version",

@@ -61,6 +61,13 @@ impl Map {
         ]
     }
 
+    /// Its values, with NaN in the cells that have none.
+    pub(crate) fn with_gaps(&self) -> Field {
+        let shape = self.grid.shape();
+        let is_defined = |cell| self.is_defined[shape.index(cell)];
+        Field::from_fn(shape, |cell| if is_defined(cell) { self.values[cell] } else { f64::NAN })
+    }
+
     /// The axes of the plane to draw: those with several cells, or else the first two.
     pub(crate) fn plane(&self) -> [Axis; 2] {
         match self.grid.shape().counts() {

@@ -32,7 +32,8 @@ pub struct Drawn {
 }
 
 impl Problem {
-    /// Writes `count` permeability fields to a NumPy file, indexed `[N, y, x]` or `[N, z, y, x]`.
+    /// Writes `count` permeability fields to a NumPy file, indexed `[N, y, x]` or `[N, z, y, x]`,
+    /// or to the bands of a GeoTIFF.
     ///
     /// # Errors
     /// If the file is an input, would be over 100 GB or cannot be written, or a field cannot be
@@ -40,9 +41,9 @@ impl Problem {
     pub fn draw(&self, count: u64, out: &Path, observer: &mut dyn Observer) -> Result<Drawn> {
         let (shape, seed, name) = (self.darcy.grid().shape(), self.seed, out.display());
         let bytes = 8.0 * count as f64 * shape.len() as f64;
-        if !out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) {
-            let fault =
-                format!("{name}: the fields are written for NumPy, so end the name in .npy");
+        let end = out.extension().unwrap_or_default();
+        if !["npy", "tif", "tiff"].iter().any(|known| end.eq_ignore_ascii_case(known)) {
+            let fault = format!("{name}: end the name in .npy for NumPy, or in .tif for a GIS");
             return Err(Error::unfit(out, fault));
         } else if bytes > MOST_BYTES {
             let [size, limit] = [bytes, MOST_BYTES].map(|bytes| bytes / 1e9);
@@ -55,7 +56,8 @@ impl Problem {
         check_distinct(out, &self.files)?;
 
         let start = Instant::now();
-        let mut file = StackWriter::create(out, shape, count as usize)?;
+        let (grid, system) = (self.darcy.grid(), self.coordinate_system.as_ref());
+        let mut file = StackWriter::create_on_map(out, grid, system, count as usize)?;
         let fields = self.darcy.realisations(seed).map_err(|error| self.explain(error))?;
         let mut warnings = self.notes.clone();
         match fields.report() {

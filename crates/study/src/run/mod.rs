@@ -113,6 +113,7 @@ impl<'a> Study<'a> {
 
         let told = problem.notes.len() + early.len();
         results.warnings.splice(..0, problem.notes.iter().cloned().chain(early));
+        results.warnings.extend(problem.realisations.iter().flat_map(|all| all.later_notes()));
         let saved = match (lost_checkpoint, &folder) {
             (Some(error), _) => Err(error),
             (None, Some(folder)) => folder.save_results(problem, &mut results),

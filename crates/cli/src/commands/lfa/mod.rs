@@ -84,7 +84,10 @@ fn named<T: Display + Copy + Send + Sync>(all: &'static [T]) -> impl TypedValueP
 }
 
 pub fn run(options: &Options) -> Result<Status> {
-    let medium = options.reading.read(&options.window)?;
+    let mut medium = options.reading.read(&options.window)?;
+    if options.spacing.is_none() && !medium.grid.is_even() {
+        medium.notes.push("the cells are uneven; the analysis takes their mean widths".into());
+    }
     medium.notes.iter().for_each(|note| console::tell("note", note));
     let in_file = || options.window.display().to_string();
     let coefficients = options.coefficients(&medium).with_context(in_file)?;
@@ -115,6 +118,7 @@ pub fn run(options: &Options) -> Result<Status> {
         written.with_context(|| format!("cannot write {}", file.path().display()))?;
         file.commit()?;
     }
+    results.warnings = medium.notes;
     options.common.print(&results)?;
     Ok(Status::Done)
 }
@@ -186,9 +190,6 @@ impl Options {
             Grid::with_spacing(shape, spacing)
                 .with_context(|| format!("--spacing for {shape} cells"))?;
             return Ok(spacing.clone());
-        }
-        if !grid.is_even() {
-            console::tell("note", "the cells are uneven; the analysis takes their mean widths");
         }
         let mean = |axis| grid.size(axis) / shape.count(axis) as f64;
         Ok(shape.axes().map(|axis| if medium.has_own_grid { mean(axis) } else { 1.0 }).collect())

@@ -26,6 +26,7 @@ pub struct Results {
     multigrid: Option<Multigrid>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tuning: Option<Tuning>,
+    pub warnings: Vec<String>,
 }
 
 /// How the two-grid factor varies among the windows.
@@ -100,6 +101,7 @@ impl Results {
             patches: None,
             multigrid: None,
             tuning: None,
+            warnings: Vec::new(),
         })
     }
 
