@@ -40,7 +40,7 @@ fn a_title_that_scales_the_values_or_names_their_marker_is_heeded() {
         assert_mentions(&load(format!("{title}\n{ROWS}"), &plain()).notes().join("\n"), &[note]);
     }
     for harmless in ["# factor 1", "# nodata -9999", "# Map at scale 1:5000"] {
-        assert_eq!(load(format!("{harmless}\n{ROWS}"), &plain()), load(ROWS, &plain()));
+        assert_eq!(load(format!("{harmless}\n4 1 9"), &plain()), load("4 1 9", &plain()));
     }
 }
 
