@@ -328,6 +328,7 @@ class Deck:
 
 
 def main(folder: Path, seed: int, count: int) -> None:
+    np.seterr(invalid="ignore")  # A deck whose formulas give NaN is drawn again.
     parser, strict = Parser(), ParseContext([("*", action.throw)])
     cases: list[dict[str, Any]] = []
     for attempt in range(10 * count):

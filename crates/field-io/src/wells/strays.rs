@@ -116,7 +116,7 @@ fn mark_coordinates(rows: &mut [Candidate], axes: usize) -> Vec<usize> {
                 continue;
             }
             let is_repeated = row.point[..axes].iter().filter(|&&other| other == x).count() > 1;
-            let is_unusual = x < 0.0 || x >= 9999.0;
+            let is_unusual = !(0.0..9999.0).contains(&x);
             let margin = if x < 0.0 { 0.25 } else { 2.0 } * span;
             is_stray |= is_unusual && gap > if is_repeated && x < 0.0 { 0.0 } else { margin };
             is_outside |= is_unusual && gap > 0.0;

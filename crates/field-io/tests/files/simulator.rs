@@ -84,6 +84,14 @@ fn text_that_looks_like_a_keyword_or_like_data_is_neither() {
 }
 
 #[test]
+fn a_record_on_its_keywords_line_is_a_comment_only_to_a_simulator() {
+    let file = with("MULTIPLY PERMX 2 /|/");
+    assert_eq!(kx(&file), ONE_TO_SIX);
+    assert_mentions(&file.notes().join("\n"), &["`PERMX 2 /` is taken as a comment"]);
+    assert_eq!(kx(&load("DIMENS 2 1\n1 /\nEQUALS PERMX 5 /\n/\n", &plain())), [5.0; 2]);
+}
+
+#[test]
 fn a_stray_record_or_missing_physics_is_refused() {
     for (lines, parts) in [
         ("EQUALS|'PERMX' 50 /|/|'PERMZ' 1 /|/", &["line 23", "'PERMZ' 1"][..]),

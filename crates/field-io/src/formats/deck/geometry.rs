@@ -25,19 +25,19 @@ pub(super) struct Unit {
 impl Unit {
     const METRES: Self = Self { name: "metres", metres: 1.0 };
 
-    pub fn named(name: &str) -> Result<Self> {
+    pub fn named(name: &str) -> Option<Self> {
         match name.to_ascii_uppercase().as_str() {
-            "METRES" | "METERS" | "METRE" | "METER" | "M" => Ok(Self::METRES),
-            "FEET" | "FOOT" | "FT" => Ok(Self { name: "feet", metres: 0.3048 }),
-            "CM" => Ok(Self { name: "centimetres", metres: 0.01 }),
-            _ => Err(Error::expected("METRES, FEET or CM", name)),
+            "METRES" | "METERS" | "METRE" | "METER" | "M" => Some(Self::METRES),
+            "FEET" | "FOOT" | "FT" => Some(Self { name: "feet", metres: 0.3048 }),
+            "CM" => Some(Self { name: "centimetres", metres: 0.01 }),
+            _ => None,
         }
     }
 
     /// That of `METRIC`, `FIELD` or `LAB`.
     pub fn of_system(keyword: &str) -> Option<Self> {
         let units = [("METRIC", "METRES"), ("FIELD", "FEET"), ("LAB", "CM")];
-        units.iter().find(|unit| unit.0 == keyword).and_then(|unit| Self::named(unit.1).ok())
+        units.iter().find(|unit| unit.0 == keyword).and_then(|unit| Self::named(unit.1))
     }
 }
 

@@ -186,16 +186,18 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Moves from a keyword to its records. The rest of the keyword's line is a comment, unless
-    /// it holds a record and another keyword follows. Returns a comment that looks like a record.
-    pub fn enter_records(&mut self, is_list: bool) -> Option<&'a str> {
+    /// Moves from a keyword to its records. The rest of the keyword's line is a comment, unless it
+    /// holds a record and either another keyword follows or the file is a bare export, which no
+    /// simulator reads. Returns a comment that looks like a record.
+    pub fn enter_records(&mut self, is_list: bool, is_export: bool) -> Option<&'a str> {
         let remark = self.remark();
         let is_record = remark.ends_with('/') || (is_data(remark) && remark.contains('/'));
         let is_last = match self.peek_keyword() {
             Some((_, rest)) => !is_list || rest.is_empty(),
             None => self.clone().next_line().is_none(),
         };
-        if is_record && is_last {
+        let is_numbers = || is_data(remark) && remark.split(is_blank).all(|w| !is_word(w));
+        if (is_record && (is_last || is_export)) || (is_export && is_numbers()) {
             return None;
         }
         self.skip_line();

@@ -13,7 +13,7 @@ use super::script::{Script, Section};
 use super::steps::Place;
 use super::values::File;
 use crate::contents::bounded_shape;
-use crate::error::{Error, Locate, Result};
+use crate::error::{Error, Locate, Result, quote};
 use crate::{ErrorKind, ReadOptions};
 
 /// No record of a list that is passed over has more items than this.
@@ -103,7 +103,8 @@ impl Scanner<'_> {
             || [keywords::MIDDLE_SECTIONS, keywords::LAST_SECTIONS, keywords::UNSUPPORTED_FLAGS]
                 .iter()
                 .any(|names| is_among(names, keyword));
-        let is_first = script.current_box.is_none() && !script.has_sections;
+        let is_export = !script.has_sections;
+        let is_first = is_export && script.current_box.is_none();
         match keyword {
             // A title such as "Summary of the model".
             _ if is_first && is_word(lexer.remark()) && (is_flag || !is_known(keyword)) => {
@@ -131,18 +132,18 @@ impl Scanner<'_> {
             _ if is_among(keywords::FLAGS, keyword) => {}
             _ if is_among(keywords::NUMBERS, keyword) => return Ok(Data::Unread),
             _ if is_among(keywords::RECORDS, keyword) => {
-                lexer.enter_records(false);
+                lexer.enter_records(false, is_export);
                 while lexer.run()?.is_some() {}
             }
             "DIMENS" | "SPECGRID" | "BOX" | "GRIDUNIT" | "GRIDOPTS" => {
-                script.ignore_remark(keyword, lexer.enter_records(false));
+                script.ignore_remark(keyword, lexer.enter_records(false, is_export));
                 self.record(keyword, lexer)?;
             }
             _ if is_among("PATHS MULTREGP MULTFLT MULTREGT", keyword)
                 || is_among(keywords::OPERATIONS, keyword)
                 || is_among(keywords::LISTS, keyword) =>
             {
-                script.ignore_remark(keyword, lexer.enter_records(true));
+                script.ignore_remark(keyword, lexer.enter_records(true, is_export));
                 lexer.had_second_slash = false;
                 self.list(place, lexer)?;
             }
@@ -186,7 +187,10 @@ impl Scanner<'_> {
             }
             "GRIDUNIT" => {
                 let name = Record::read(lexer, 2)?.get(0).unwrap_or("METRES");
-                script.geometry.grid_unit = Some(Unit::named(name)?);
+                script.geometry.grid_unit = Unit::named(name);
+                if script.geometry.grid_unit.is_none() {
+                    script.notes.insert(format!("GRIDUNIT: lengths stay in {}", quote(name)));
+                }
             }
             "GRIDOPTS" => {
                 script.prefers_multnum = Record::read(lexer, 3)?.count(1)?.is_some_and(|n| n > 0);
