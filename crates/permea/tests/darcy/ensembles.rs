@@ -36,9 +36,9 @@ fn members_give_what_their_own_solves_give_whatever_they_share_with_the_first() 
         3 => field(n).map(|k| if k == 0.5 { 0.0 } else { k }).into(),
         _ => field(n).into(),
     };
-    let well = Well::new([1.5, 0.7], 0.01, Control::Rate(-2.0));
+    let well = Well::new([1.2, 0.7], 0.01, Control::Rate(-2.0));
     let problem = Darcy::new(grid.clone()).conditions(Conditions::unit_drop(Axis::X).well(well));
-    let point = [1.45, 0.8, 0.0];
+    let point = [1.15, 0.8, 0.0];
     for quantity in
         [Quantity::WellPressure(0), Quantity::Pressure(point), Quantity::Flux(point, Axis::X)]
     {
