@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use permea::study::{Observer, Results};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -15,8 +15,8 @@ use crate::console::{Format, tell};
 const BAR_STEPS: f64 = 1000.0;
 
 pub struct Terminal {
-    /// It is drawn only on a terminal, and from the first progress on.
-    bar: ProgressBar,
+    /// It is made at the first progress, and drawn only on a terminal.
+    bar: Option<ProgressBar>,
     format: Format,
     is_signalled: Arc<AtomicBool>,
     /// Whether the results could be printed.
@@ -25,10 +25,14 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn new(format: Format) -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  after {elapsed}");
-        let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style.expect("it is valid"));
-        let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
-        Self { bar, format, is_signalled: Arc::default(), printed: Ok(()) }
+        Self { bar: None, format, is_signalled: Arc::default(), printed: Ok(()) }
+    }
+
+    fn tell(&self, kind: &str, message: &str) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| tell(kind, message)),
+            None => tell(kind, message),
+        }
     }
 
     /// Lets Ctrl-C and SIGTERM stop the sampling. A later Ctrl-C does not wait for the running
@@ -53,15 +57,20 @@ impl Terminal {
 
 impl Observer for Terminal {
     fn progress(&mut self, share: f64) {
-        self.bar.set_position((BAR_STEPS * share) as u64);
+        let bar = self.bar.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  after {elapsed}");
+            let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style.expect("it is valid"));
+            bar.with_finish(ProgressFinish::AndClear)
+        });
+        bar.set_position((BAR_STEPS * share) as u64);
     }
 
     fn warn(&mut self, warning: &str) {
-        self.bar.suspend(|| tell("warning", warning));
+        self.tell("warning", warning);
     }
 
     fn advise(&mut self, advice: &str) {
-        self.bar.suspend(|| tell("note", advice));
+        self.tell("note", advice);
     }
 
     fn is_interrupted(&mut self) -> bool {
@@ -69,7 +78,7 @@ impl Observer for Terminal {
     }
 
     fn finish(&mut self, results: &Results) {
-        self.bar.finish_and_clear();
+        self.bar = None;
         self.printed = self.format.print(results);
     }
 }

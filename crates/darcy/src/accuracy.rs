@@ -5,7 +5,7 @@ use crate::grid::{Field, Number};
 use crate::level::Level;
 use crate::multigrid::{Report, Stopping};
 use crate::sampling::Law;
-use crate::{Error, Measure, Solution};
+use crate::{Darcy, Error, Measure, Solution};
 
 /// The relative tolerance that stands in where there is none.
 const DEFAULT_TOLERANCE: f64 = 1e-4;
@@ -28,20 +28,20 @@ pub(crate) struct Accuracy {
 
 impl Accuracy {
     /// Takes the size of each output from one solve with the median permeability.
-    pub fn new(first: &Level, law: Law, outputs: &[Measure]) -> Result<Self, Error> {
-        let shape = first.scheme.grid().shape();
+    pub fn new(
+        problem: &Darcy,
+        first: &Level,
+        law: Law,
+        outputs: &[Measure],
+    ) -> Result<Self, Error> {
         let mut median = Field::zeros(first.scheme.factor_shape());
         law.apply(&mut median, 1.0)?;
         let rough = Stopping::residual(1e-4).or_rounding_floor();
-        let solution = Solution::new(first.scheme.clone(), Some(&median), &rough);
+        let solution = Solution::new(problem, first.scheme.clone(), Some(&median), &rough)?;
 
-        let pressure = solution.pressure();
-        let live =
-            shape.cells().filter(|&cell| first.scheme.has_pressure(cell)).map(|c| pressure[c]);
-        let (low, high) =
-            live.fold((f64::MAX, f64::MIN), |(low, high), u| (u.min(low), u.max(high)));
+        let pressure_range = solution.pressure_range();
         let is_energy = first.natures().all(|nature| nature.is_energy);
-        let mut accuracy = Self { relative: f64::INFINITY, is_energy, pressure_range: high - low };
+        let mut accuracy = Self { relative: f64::INFINITY, is_energy, pressure_range };
 
         let has_tolerance = outputs.iter().any(|output| output.tolerance.is_some());
         for (output, (gauge, nature)) in outputs.iter().zip(&first.gauges) {
@@ -80,11 +80,8 @@ impl Accuracy {
         report.energy_error.unwrap_or(of_residual) * self.scale(output, nature, value)
     }
 
-    /// The error in an output per relative error of the solution.
     fn scale(&self, output: &Measure, nature: Nature, value: f64) -> f64 {
-        let range = if nature.follows_pressure { self.pressure_range } else { 0.0 };
-        let scale = if nature.ignores_size { range } else { range.max(value.abs()) };
-        if output.is_log { scale / value.abs() } else { scale }
+        output.scale(nature, value, self.pressure_range)
     }
 
     fn energy_goal(&self) -> f64 {

@@ -7,7 +7,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use crate::fv::{Discretization, DiscretizationError, Functional, Nature, System};
-use crate::grid::Pack;
+use crate::grid::{Pack, Point};
 use crate::multigrid::SolverNumber;
 use crate::sampling::{
     Draw, FieldModel, FieldPlan, Memory, RandomField, Report, Request, SamplingError,
@@ -42,6 +42,7 @@ impl Lanes for Pack<f64> {
 pub(crate) trait AnyModel: Debug + Send + Sync {
     fn drawer(&self, request: &Request) -> Result<Drawer, SamplingError>;
     fn bytes(&self, request: &Request) -> Result<Memory, SamplingError>;
+    fn covariance(&self, lag: Point) -> Option<f64>;
     fn random_field(&self) -> Option<&RandomField>;
 
     fn is_constant(&self) -> bool {
@@ -71,6 +72,10 @@ impl<M: FieldModel> AnyModel for M {
 
     fn bytes(&self, request: &Request) -> Result<Memory, SamplingError> {
         self.memory_for(request)
+    }
+
+    fn covariance(&self, lag: Point) -> Option<f64> {
+        self.covariance_at(lag)
     }
 
     fn random_field(&self) -> Option<&RandomField> {

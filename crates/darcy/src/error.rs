@@ -53,9 +53,9 @@ pub enum Error {
     /// A stored member of an ensemble cannot be had, for the reason that its reader gives.
     #[error("{0}")]
     Member(String),
-    /// Even level 0 does not fit in memory.
+    /// A solve does not fit in memory.
     #[error(
-        "{cells} cells need about {:.1} GB, but only {:.1} GB may be used; use fewer cells",
+        "{cells} cells need about {:.3} GB, but only {:.3} GB may be used; use fewer cells",
         needed / 1e9, limit / 1e9
     )]
     Memory { cells: Shape, needed: f64, limit: f64 },

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::accuracy::Accuracy;
+use crate::capacity::check_memory;
 use crate::erased::Lanes;
 use crate::fv::{Order, System};
 use crate::grid::Field;
 use crate::level::Level;
 use crate::mlmc::{Batch, Failure};
-use crate::multigrid::Stopping;
+use crate::multigrid::{Method, Report, Stopping};
 use crate::solver::{Relay, SchemeSolver};
 use crate::{Error, Measure};
 
@@ -35,13 +36,15 @@ pub(crate) struct Evaluator<T: Lanes> {
     pub level: Arc<Level>,
     pub system: System<T>,
     solver: SchemeSolver<T>,
+    /// The most that the solver may take.
+    bytes: usize,
 }
 
 impl<T: Lanes> Evaluator<T> {
     /// The solver picks its method from the known part of the permeability, never from a sample.
-    pub fn new(level: Arc<Level>) -> Self {
+    pub fn new(level: Arc<Level>, bytes: usize) -> Self {
         let system = level.scheme.system();
-        Self { solver: SchemeSolver::new(&level.scheme, &system, 1), level, system }
+        Self { solver: SchemeSolver::new(&level.scheme, &system, 1, bytes), level, system, bytes }
     }
 
     /// Solves for the known permeability times `factor`, fills in the batch's samples from `first`
@@ -54,7 +57,7 @@ impl<T: Lanes> Evaluator<T> {
         first: usize,
         batch: &mut Batch,
     ) -> Result<f64, Failure<Error>> {
-        let Self { level, system, solver } = self;
+        let Self { level, system, solver, bytes } = self;
         let (scheme, samples) = (&level.scheme, batch.samples());
         let lanes = T::LANES.min(samples - first);
         let failure = |lane: usize, error: Error| Failure::at(first + lane, error);
@@ -65,8 +68,9 @@ impl<T: Lanes> Evaluator<T> {
         });
         let reports = &solver.solve(scheme, system, relay, &stopping)[..lanes];
         if let Some((lane, report)) = reports.iter().enumerate().find(|(_, r)| !r.converged()) {
+            let fits = check_memory(scheme.grid().shape(), report, 0.0, *bytes as f64);
             let (outcome, residual) = (report.outcome, report.residual);
-            return Err(failure(lane, Error::Unsolved { outcome, residual }));
+            return Err(failure(lane, fits.err().unwrap_or(Error::Unsolved { outcome, residual })));
         }
 
         let gauges = goal.measures.iter().zip(&level.gauges);
@@ -85,6 +89,8 @@ impl<T: Lanes> Evaluator<T> {
 
         level.solves.fetch_add(lanes, Relaxed);
         level.iterations.fetch_add(reports.iter().map(|report| report.iterations).sum(), Relaxed);
+        let is_other = |of: &&Report| of.attempts.iter().any(|by| by.method != Method::CellCentred);
+        level.other_solves.fetch_add(reports.iter().filter(is_other).count(), Relaxed);
         let shape = scheme.grid().shape();
         let iterations = reports.iter().map(|report| report.iterations).max().unwrap_or(0);
         let per_cell =

@@ -16,6 +16,8 @@ pub(crate) struct Level {
     /// The solves on it so far, and their iterations.
     pub solves: AtomicUsize,
     pub iterations: AtomicUsize,
+    /// Those solves that took any other method than cell-centred multigrid.
+    pub other_solves: AtomicUsize,
 }
 
 impl Level {
@@ -26,7 +28,8 @@ impl Level {
             Ok((gauge, nature))
         });
         let gauges = gauges.collect::<Result<_, Error>>()?;
-        Ok(Self { number, scheme, gauges, solves: 0.into(), iterations: 0.into() })
+        let [solves, iterations, other_solves] = Default::default();
+        Ok(Self { number, scheme, gauges, solves, iterations, other_solves })
     }
 
     pub fn natures(&self) -> impl Iterator<Item = Nature> {

@@ -23,6 +23,8 @@
 //! ```
 
 mod accuracy;
+mod cache;
+mod capacity;
 mod choice;
 mod ensemble;
 mod erased;
@@ -36,6 +38,7 @@ mod maps;
 mod output;
 mod problem;
 mod realisations;
+mod scales;
 mod solution;
 mod solver;
 mod unsteady;
@@ -48,6 +51,7 @@ pub use maps::PressureMaps;
 pub use output::{Measure, Output};
 pub use problem::Darcy;
 pub use realisations::Realisations;
+pub use scales::{BlindSpot, Feature};
 pub use solution::Solution;
 
 pub use permea_field_sampling as sampling;

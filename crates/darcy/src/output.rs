@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Error;
 use crate::erased::{AnyFunctional, Gauge};
-use crate::fv::{Discretization, Functional, Quantity};
+use crate::fv::{Discretization, Functional, Nature, Quantity};
 use crate::mlmc::Tolerance;
 
 /// A [`Quantity`] or its logarithm, with the accuracy to which its mean is wanted.
@@ -80,6 +80,14 @@ impl Measure {
             true if value > 0.0 => Ok(value.ln()),
             true => Err(Error::Logarithm { output, value }),
         }
+    }
+
+    /// Its error per relative error of a solution with this range of pressures, in which the
+    /// functional has this value.
+    pub(crate) fn scale(&self, nature: Nature, value: f64, pressure_range: f64) -> f64 {
+        let range = if nature.follows_pressure { pressure_range } else { 0.0 };
+        let scale = if nature.ignores_size { range } else { range.max(value.abs()) };
+        if self.is_log { scale / value.abs() } else { scale }
     }
 
     fn of_output(Output { quantity, is_log, tolerance }: Output) -> Self {

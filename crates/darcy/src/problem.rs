@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::Error;
 use crate::choice::Choice;
 use crate::erased::AnyModel;
-use crate::fv::{Conditions, Discretization, Faces, Order, Permeability, Scheme};
+use crate::fv::{Averages, Conditions, Discretization, Faces, Order, Permeability, Scheme};
 use crate::grid::{Axis, Grid};
 use crate::sampling::{FieldModel, Law};
 
@@ -22,6 +22,7 @@ pub struct Darcy {
     pub(crate) choice: Choice,
     pub(crate) own_scheme: Option<Arc<dyn Scheme>>,
     pub(crate) random: Option<(Arc<dyn AnyModel>, Law)>,
+    pub(crate) is_averaged: bool,
     pub(crate) memory_limit: Option<usize>,
 }
 
@@ -35,6 +36,7 @@ impl Darcy {
             choice: Choice::default(),
             own_scheme: None,
             random: None,
+            is_averaged: false,
             memory_limit: None,
         }
     }
@@ -64,8 +66,16 @@ impl Darcy {
         Self { own_scheme: Some(Arc::new(scheme)), ..self.faces(Faces::Harmonic) }
     }
 
+    /// Gives the cells that the edge of a zone or a source cuts their [`Averages`], in place of the
+    /// values at their centres, in steady solves and in samples. An edge then counts where it lies
+    /// on every grid, so that a multilevel method needs far fewer levels.
+    pub fn averaged(self) -> Self {
+        Self { is_averaged: true, ..self }
+    }
+
     /// Sets the bytes that all threads of a [`sampler`](Self::sampler) may use; 8 GB by default.
     /// It limits how many samples run at a time, and a run ends short of a level that does not fit.
+    /// Once it is set, a single solve that would pass it is refused too.
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: Some(bytes), ..self }
     }
@@ -91,10 +101,55 @@ impl Darcy {
         Ok(Self { grid, ..self.clone() })
     }
 
-    /// The scheme on the problem's grid, or on that grid halved some times.
-    pub(crate) fn discretize(&self, grid: &Grid) -> Result<Discretization, Error> {
-        let level = (grid.shape().count(Axis::X) / self.grid.shape().count(Axis::X)).ilog2();
-        self.discretize_at(grid, self.choice.order_on(level as usize))
+    pub(crate) fn grid_at(&self, level: usize) -> Result<Grid, Error> {
+        Ok((0..level).try_fold(self.grid.clone(), |grid, _| grid.refined())?)
+    }
+
+    pub(crate) fn averages(&self, level: usize) -> Result<Averages, Error> {
+        Ok(Averages::new(&self.grid_at(level)?, &self.permeability, &self.conditions))
+    }
+
+    /// The problem on the grid of a level, with that level's order, and with these averages in
+    /// place of its formulas.
+    pub(crate) fn on_level(
+        &self,
+        level: usize,
+        averages: Option<&Averages>,
+    ) -> Result<Self, Error> {
+        let choice = Choice {
+            faces: Some(self.choice.faces()),
+            order: self.choice.order_on(level),
+            from_level: 0,
+            ..self.choice
+        };
+        let problem =
+            Self { grid: self.grid_at(level)?, choice, is_averaged: false, ..self.clone() };
+        Ok(averages.iter().fold(problem, |problem, of| {
+            problem.permeability(of.permeability.clone()).conditions(of.conditions.clone())
+        }))
+    }
+
+    /// The scheme on the problem's own grid.
+    pub(crate) fn discretize(&self) -> Result<Discretization, Error> {
+        let averages = self.is_averaged.then(|| self.averages(0)).transpose()?;
+        self.discretize_level(0, averages.as_ref())
+    }
+
+    /// Averages may upset what the centre values respect, such as the balance of a closed region.
+    /// That level then keeps the centre values.
+    pub(crate) fn discretize_level(
+        &self,
+        level: usize,
+        averages: Option<&Averages>,
+    ) -> Result<Discretization, Error> {
+        let with = |averages| {
+            let problem = self.on_level(level, averages)?;
+            problem.discretize_at(&problem.grid, problem.choice.order)
+        };
+        match averages.filter(|averages| averages.cut > 0) {
+            Some(averages) => with(Some(averages)).or_else(|_| with(None)),
+            None => with(None),
+        }
     }
 
     pub(crate) fn discretize_at(&self, grid: &Grid, order: Order) -> Result<Discretization, Error> {

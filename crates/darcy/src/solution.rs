@@ -1,5 +1,6 @@
 //! One solve.
 
+use crate::capacity::Allowance;
 use crate::fv::{Discretization, System};
 use crate::grid::{Axis, Field};
 use crate::multigrid::{Report, Stopping};
@@ -19,21 +20,35 @@ impl Darcy {
     /// solver met `stopping`.
     ///
     /// # Errors
-    /// If the problem cannot be discretised.
+    /// If the problem cannot be discretised, or the solver would pass a
+    /// [memory limit](Self::memory_limit).
     pub fn solve(&self, stopping: &Stopping) -> Result<Solution, Error> {
-        Ok(Solution::new(self.discretize(&self.grid)?, None, stopping))
+        Allowance::new(self, self.grid.shape(), 0)?;
+        Solution::new(self, self.discretize()?, None, stopping)
     }
 }
 
 impl Solution {
-    pub(crate) fn new(scheme: Discretization, factor: Option<&Field>, stopping: &Stopping) -> Self {
+    pub(crate) fn new(
+        problem: &Darcy,
+        scheme: Discretization,
+        factor: Option<&Field>,
+        stopping: &Stopping,
+    ) -> Result<Self, Error> {
+        let allowance = Allowance::new(problem, scheme.grid().shape(), 0)?;
         let mut system = scheme.system();
         if let Some(factor) = factor {
             scheme.assemble(factor, &mut system);
         }
-        let mut solver = SchemeSolver::new(&scheme, &system, rayon::current_num_threads());
+        let mut solver = SchemeSolver::new(
+            &scheme,
+            &system,
+            rayon::current_num_threads(),
+            allowance.for_solver(),
+        );
         let report = solver.solve(&scheme, &mut system, None, stopping)[0].clone();
-        Self { scheme, system, report }
+        allowance.check(&report)?;
+        Ok(Self { scheme, system, report })
     }
 
     /// How the solver fared. Unless it [converged](Report::converged), values are provisional.
@@ -63,6 +78,20 @@ impl Solution {
         outputs: impl IntoIterator<Item = impl Into<Measure>>,
     ) -> Result<Vec<f64>, Error> {
         self.measure(&Measure::all(outputs))
+    }
+
+    pub(crate) fn converged(self) -> Result<Self, Error> {
+        let Report { outcome, residual, .. } = self.report;
+        if self.report.converged() { Ok(self) } else { Err(Error::Unsolved { outcome, residual }) }
+    }
+
+    pub(crate) fn pressure_range(&self) -> f64 {
+        let cells =
+            self.scheme.grid().shape().cells().filter(|&cell| self.scheme.has_pressure(cell));
+        let pressures = cells.map(|cell| self.scheme.pressure_in(&self.system, cell));
+        let (low, high) =
+            pressures.fold((f64::MAX, f64::MIN), |(low, high), u| (u.min(low), u.max(high)));
+        high - low
     }
 
     pub(crate) fn measure(&self, measures: &[Measure]) -> Result<Vec<f64>, Error> {

@@ -15,10 +15,11 @@ pub(crate) struct Relay<'a, T> {
 }
 
 impl<T: SolverNumber> SchemeSolver<T> {
-    pub fn new(scheme: &Discretization, system: &System<T>, threads: usize) -> Self {
+    pub fn new(scheme: &Discretization, system: &System<T>, threads: usize, bytes: usize) -> Self {
+        let a = system.operator();
         match scheme.order() {
-            Order::Second => Self::Second(Solver::with_threads(system.operator(), threads)),
-            _ => Self::Fourth(HighOrderSolver::new(system.operator(), threads)),
+            Order::Second => Self::Second(Solver::with_threads(a, threads).memory_limit(bytes)),
+            _ => Self::Fourth(HighOrderSolver::new(a, threads).memory_limit(bytes)),
         }
     }
 

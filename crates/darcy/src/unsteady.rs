@@ -1,5 +1,6 @@
 //! Flow in time, for a known permeability.
 
+use crate::capacity::Allowance;
 use crate::fv::{Discretization, DiscretizationError, ImplicitEuler, Order, Time};
 use crate::multigrid::{Outcome, Report, Solver, Stopping};
 use crate::{Darcy, Error, Solution};
@@ -38,35 +39,26 @@ impl Darcy {
             let reason = "the scheme must have order 2, since the steps are only of first order";
             return Err(DiscretizationError::Unsteady(reason).into());
         }
+        // The operator of a step and a system for new conditions, and the vectors of the step.
+        let shape = self.grid.shape();
+        let allowance = Allowance::new(self, shape, 2 * shape.dimension() + 10)?;
         let first = time.instants().next().and_then(|t| time.conditions_at(t));
         let (k, conditions) = (&self.permeability, first.as_ref().unwrap_or(&self.conditions));
         let scheme = Discretization::unsteady(&self.grid, k, conditions, self.choice.faces())?;
         let scheme = self.with_own_scheme(scheme);
         let (mut euler, system) = ImplicitEuler::new(&scheme, time)?;
-        let mut solver = Solver::with_threads(euler.operator(), rayon::current_num_threads());
+        let solver = Solver::with_threads(euler.operator(), rayon::current_num_threads());
+        let mut solver = solver.memory_limit(allowance.for_solver());
         let mut solution = Solution { scheme, system, report: Report::default() };
         solution.report.outcome = Outcome::Converged;
         for t in time.instants() {
             let (Solution { scheme, system, report }, now) = (&mut solution, time.conditions_at(t));
             let solve = |a: &_, f: &_, u: &mut _| solver.solve(a, f, u, stopping);
-            add(report, euler.step(scheme, system, now.as_ref(), solve)?);
+            let step = euler.step(scheme, system, now.as_ref(), solve)?;
+            allowance.check(&step)?;
+            report.append(step);
             observe(t, &solution)?;
         }
         Ok(solution)
-    }
-}
-
-fn add(total: &mut Report, step: Report) {
-    if total.converged() && step.outcome != Outcome::Converged {
-        (total.outcome, total.backward_error) = (step.outcome, step.backward_error);
-    }
-    total.iterations += step.iterations;
-    total.residual = total.residual.max(step.residual);
-    total.history = step.history;
-    for attempt in step.attempts {
-        match total.attempts.iter_mut().find(|earlier| earlier.method == attempt.method) {
-            Some(earlier) => earlier.iterations += attempt.iterations,
-            None => total.attempts.push(attempt),
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt::Debug;
 
-use permea_grid::{Field, Grid, Number, Pack};
+use permea_grid::{Field, Grid, Number, Pack, Point};
 use rand::Rng;
 
 use crate::{FieldSampler, Memory, RandomField, Report, SamplingError};
@@ -31,6 +31,12 @@ pub trait FieldModel: Debug + Send + Sync + 'static {
     /// As for [`plan`](Self::plan).
     fn memory_for(&self, _request: &Request) -> Result<Memory, SamplingError> {
         Ok(Memory::default())
+    }
+
+    /// The covariance of `z` at two points that are `lag` apart, or a typical one. It tells an
+    /// estimator which grids are too coarse to see the field. Without it, every grid is trusted.
+    fn covariance_at(&self, _lag: Point) -> Option<f64> {
+        None
     }
 
     /// The field behind this model, if a covariance defines it. Polynomial chaos needs one.
@@ -127,6 +133,11 @@ impl FieldModel for RandomField {
 
     fn memory_for(&self, request: &Request) -> Result<Memory, SamplingError> {
         self.as_requested(request).memory(&request.fine, request.coarse.is_some())
+    }
+
+    /// A truncated field has only its smoothest modes, whatever its correlation length.
+    fn covariance_at(&self, lag: Point) -> Option<f64> {
+        self.truncation.is_none().then(|| self.covariance().at(lag))
     }
 
     fn as_random_field(&self) -> Option<&RandomField> {

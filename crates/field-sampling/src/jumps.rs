@@ -1,6 +1,6 @@
 //! Coefficients that jump at random from block to block.
 
-use permea_grid::{Axis, Cell, Field, Grid, GridError, Number};
+use permea_grid::{Axis, Cell, Field, Grid, GridError, Number, Point};
 use rand::{Rng, RngExt};
 
 use crate::error::within;
@@ -99,6 +99,14 @@ impl FieldModel for RandomJumps {
         let on = |grid| Membership::new(grid, &self.blocks);
         let fine = Self { cells: on(&request.fine), ..self.clone() };
         Ok(JumpsPlan { fine, coarse: request.coarse.as_ref().map(on) })
+    }
+
+    /// The variance times the chance that the two points share a block.
+    fn covariance_at(&self, lag: Point) -> Option<f64> {
+        let shared =
+            |axis: Axis| 1.0 - (lag[axis.index()].abs() / self.blocks.widths(axis)[0]).min(1.0);
+        let variance = f64::from(self.magnitude * (self.magnitude + 1)) / 3.0;
+        Some(variance * self.blocks.shape().axes().map(shared).product::<f64>())
     }
 }
 

@@ -23,7 +23,7 @@ pub enum Condition {
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Conditions {
-    sides: [Condition; 6],
+    pub(crate) sides: [Condition; 6],
     pub(crate) source: Function,
     pub(crate) wells: Vec<Well>,
 }

@@ -78,7 +78,7 @@ impl Exchange {
         let (axis, name) = (side.axis(), || format!("the {what} on the {side} side"));
         let contact = |cell: Cell| {
             let (area, width) = (grid.area(axis, cell), grid.widths(axis)[cell[axis.index()]]);
-            let (permeability, geometry) = (k.along(axis)[cell], 2.0 * area / width);
+            let (permeability, geometry) = (k.towards(cell, side), 2.0 * area / width);
             let given = || function.checked(face_centre(grid, cell, side), name);
             let value = match drive {
                 Drive::Head => given()?,
@@ -159,4 +159,10 @@ pub(crate) fn face_centre(grid: &Grid, cell: Cell, side: Side) -> Point {
     let (mut point, axis) = (grid.centre(cell), side.axis());
     point[axis.index()] = grid.edge(axis, cell[axis.index()] + usize::from(side.is_upper()));
     point
+}
+
+/// The place of one side of a cell among the faces normal to its axis.
+pub(crate) fn face_of(mut cell: Cell, side: Side) -> Cell {
+    cell[side.axis().index()] += usize::from(side.is_upper());
+    cell
 }

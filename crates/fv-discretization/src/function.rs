@@ -14,7 +14,20 @@ pub struct Function(Kind);
 #[derive(Clone)]
 enum Kind {
     Constant(f64),
-    Varying(Arc<dyn Fn(Point) -> f64 + Send + Sync>),
+    Varying(Arc<dyn Fn(Point) -> f64 + Send + Sync>, Option<Encloser>),
+}
+
+type Encloser = Arc<dyn Fn([Point; 2]) -> Enclosure + Send + Sync>;
+
+/// Bounds on a function within a box.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Enclosure {
+    /// No value is below this.
+    pub low: f64,
+    /// No value is above this.
+    pub high: f64,
+    /// Whether the function may be discontinuous in the box.
+    pub may_jump: bool,
 }
 
 impl Function {
@@ -23,14 +36,35 @@ impl Function {
 
     /// A function of position. For a constant, convert an `f64`.
     pub fn new(function: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Kind::Varying(Arc::new(function)))
+        Self(Kind::Varying(Arc::new(function), None))
+    }
+
+    /// Adds bounds for any box, given by its lowest and its highest corner, as interval arithmetic
+    /// yields them. [Averages](crate::Averages) then find a feature however small it is. Without
+    /// bounds they probe about 65,000 points, and miss what lies between those.
+    #[must_use]
+    pub fn enclosed(
+        self,
+        bounds: impl Fn([Point; 2]) -> Enclosure + Send + Sync + 'static,
+    ) -> Self {
+        match self.0 {
+            Kind::Constant(_) => self,
+            Kind::Varying(function, _) => Self(Kind::Varying(function, Some(Arc::new(bounds)))),
+        }
+    }
+
+    pub(crate) fn enclosure(&self, corners: [Point; 2]) -> Option<Enclosure> {
+        match &self.0 {
+            &Kind::Constant(low) => Some(Enclosure { low, high: low, may_jump: false }),
+            Kind::Varying(_, bounds) => bounds.as_ref().map(|bounds| bounds(corners)),
+        }
     }
 
     /// The value at `point`.
     pub fn at(&self, point: Point) -> f64 {
         match &self.0 {
             Kind::Constant(value) => *value,
-            Kind::Varying(function) => function(point),
+            Kind::Varying(function, _) => function(point),
         }
     }
 
@@ -38,7 +72,7 @@ impl Function {
     pub fn constant(&self) -> Option<f64> {
         match self.0 {
             Kind::Constant(value) => Some(value),
-            Kind::Varying(_) => None,
+            Kind::Varying(..) => None,
         }
     }
 

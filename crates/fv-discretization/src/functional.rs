@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use permea_grid::Number;
+use permea_grid::{Number, Point};
 
 use crate::{Discretization, DiscretizationError, System};
 
@@ -35,7 +35,7 @@ pub trait Functional: Debug + Send + Sync + 'static {
 }
 
 /// What a solver or an estimator may assume of a [`Functional`]. The default assumes nothing.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub struct Nature {
     /// A solver's error in it grows with the range of the pressure in the cells.
@@ -49,4 +49,18 @@ pub struct Nature {
     /// It depends on the permeability alone, and not on how that is split into a known part and a
     /// factor.
     pub ignores_split: bool,
+    /// The point that it depends on most, which a grid must tell from what lies nearby.
+    pub site: Option<Site>,
+}
+
+/// What a functional reads at a point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Site {
+    /// The pressure.
+    Pressure(Point),
+    /// A flux.
+    Flux(Point),
+    /// The start of a path.
+    Path(Point),
 }

@@ -114,9 +114,11 @@ impl Discretization {
         for (cell, weight) in cells {
             for (side, share) in axis.sides().into_iter().zip([upper - 1.0, upper]) {
                 let next = grid.shape().neighbour(cell, side, false);
-                let on_face = self.face_permeability(cell, next, axis);
+                let on_face = self.face_permeability(cell, side, next);
+                // Through a cell with an edge in it, the flux is continuous and the gradient is not.
+                let is_cut = next.into_iter().chain([cell]).any(|cell| self.k.is_cut(cell, axis));
                 let ratio = match at_point {
-                    Some(k) if on_face > 0.0 => k / on_face,
+                    Some(k) if on_face > 0.0 && (!is_cut || self.vertices.is_some()) => k / on_face,
                     _ => in_cells / k[cell],
                 };
                 weights.push((cell, side, weight * share * ratio / grid.area(axis, cell)));

@@ -27,6 +27,7 @@
 
 mod advection;
 mod assembly;
+mod averages;
 #[cfg(feature = "proptest")]
 pub mod checks;
 mod conditions;
@@ -54,14 +55,15 @@ mod well;
 
 pub use advection::{AdvectionError, UpwindStep};
 pub use assembly::System;
+pub use averages::Averages;
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
 pub use error::DiscretizationError;
 pub use euler::{ImplicitEuler, Increment};
 pub use faces::Faces;
 pub use fourth_order::{Apply, Order};
-pub use function::Function;
-pub use functional::{Functional, Nature};
+pub use function::{Enclosure, Function};
+pub use functional::{Functional, Nature, Site};
 pub use permeability::Permeability;
 pub use quantity::{Probe, Quantity};
 pub use regions::Connectivity;

@@ -1,9 +1,10 @@
 //! The coefficient `k`, before and after it is put on a grid.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use permea_grid::simd::vectorised;
-use permea_grid::{Axis, Cell, Field, Grid, Point, Shape};
+use permea_grid::{Axis, Cell, Field, Grid, Point, Shape, Side};
 
 use crate::{DiscretizationError, Function};
 
@@ -16,7 +17,12 @@ pub struct Permeability {
     /// One entry for all axes, and the exceptions.
     common: Values,
     along: [Option<Values>; 3],
+    /// What [averages](crate::Averages) have found along each axis, with the cells that it is for.
+    halves: [Option<(Shape, Halves)>; 3],
 }
+
+/// The permeability of the lower and the upper half of some cells, along one axis.
+pub(crate) type Halves = Arc<HashMap<Cell, [f64; 2]>>;
 
 #[derive(Debug, Clone)]
 enum Values {
@@ -32,6 +38,12 @@ impl Permeability {
     #[must_use]
     pub fn along(mut self, axis: Axis, other: impl Into<Self>) -> Self {
         self.along[axis.index()] = Some(other.into().values(axis).clone());
+        self.halves[axis.index()] = None;
+        self
+    }
+
+    pub(crate) fn with_halves(mut self, axis: Axis, cells: Shape, halves: Halves) -> Self {
+        self.halves[axis.index()] = Some((cells, halves));
         self
     }
 
@@ -101,7 +113,8 @@ impl Permeability {
                 (None, None) => Arc::clone(common.insert(self.field(grid, axis)?)),
             });
         }
-        Ok(CellPermeability(fields))
+        let for_grid = |(cells, halves)| (cells == grid.shape()).then_some(halves);
+        Ok(CellPermeability(fields, self.halves.clone().map(|halves| halves.and_then(for_grid))))
     }
 
     fn values(&self, axis: Axis) -> &Values {
@@ -121,7 +134,11 @@ fn subdivided(field: &Field, shape: Shape) -> Result<Field, DiscretizationError>
 
 impl From<Function> for Permeability {
     fn from(function: Function) -> Self {
-        Self { common: Values::Function(function), along: Default::default() }
+        Self {
+            common: Values::Function(function),
+            along: Default::default(),
+            halves: Default::default(),
+        }
     }
 }
 
@@ -133,18 +150,39 @@ impl From<f64> for Permeability {
 
 impl From<Field> for Permeability {
     fn from(field: Field) -> Self {
-        Self { common: Values::Cells(Arc::new(field)), along: Default::default() }
+        Self {
+            common: Values::Cells(Arc::new(field)),
+            along: Default::default(),
+            halves: Default::default(),
+        }
     }
 }
 
 /// The permeability in the cells of one grid: a field for each axis, shared where they are equal.
 #[derive(Debug, Clone)]
-pub(crate) struct CellPermeability(Vec<Arc<Field>>);
+pub(crate) struct CellPermeability(Vec<Arc<Field>>, [Option<Halves>; 3]);
 
 impl CellPermeability {
     #[inline]
     pub fn along(&self, axis: Axis) -> &Field {
         &self.0[axis.index()]
+    }
+
+    /// The permeability from the centre of a cell to one of its sides.
+    #[inline]
+    pub fn towards(&self, cell: Cell, side: Side) -> f64 {
+        let (k, halves) = (self.along(side.axis())[cell], &self.1[side.axis().index()]);
+        let halves = halves.as_ref().filter(|_| k > 0.0).and_then(|halves| halves.get(&cell));
+        halves.map_or(k, |halves| halves[usize::from(side.is_upper())])
+    }
+
+    /// The cells whose halves differ along `axis`.
+    pub fn cut_cells(&self, axis: Axis) -> impl Iterator<Item = Cell> {
+        self.1[axis.index()].iter().flat_map(|halves| halves.keys().copied())
+    }
+
+    pub fn is_cut(&self, cell: Cell, axis: Axis) -> bool {
+        self.1[axis.index()].as_ref().is_some_and(|halves| halves.contains_key(&cell))
     }
 
     pub fn has_zeros(&self) -> bool {
@@ -158,12 +196,14 @@ impl CellPermeability {
     /// Sets `factor` to `other / self`, and returns whether that is one number in each cell.
     pub fn divide(&self, other: &Self, factor: &mut Field) -> bool {
         let fields = || self.0.iter().zip(&other.0);
-        factor.values_mut().iter_mut().enumerate().all(|(index, factor)| {
-            let mut pairs =
-                fields().map(|(own, other)| (own.values()[index], other.values()[index]));
-            *factor = pairs.clone().find(|&(own, _)| own > 0.0).map_or(1.0, |(own, k)| k / own);
-            *factor > 0.0 && pairs.all(|(own, k)| (own * *factor - k).abs() <= 1e-14 * k)
-        })
+        let is_plain = self.1.iter().chain(&other.1).all(Option::is_none);
+        is_plain
+            && factor.values_mut().iter_mut().enumerate().all(|(index, factor)| {
+                let mut pairs =
+                    fields().map(|(own, other)| (own.values()[index], other.values()[index]));
+                *factor = pairs.clone().find(|&(own, _)| own > 0.0).map_or(1.0, |(own, k)| k / own);
+                *factor > 0.0 && pairs.all(|(own, k)| (own * *factor - k).abs() <= 1e-14 * k)
+            })
     }
 
     /// Sets the cells with `is_closed(index)` to 0 along every axis.

@@ -5,7 +5,9 @@ use permea_grid::{Axis, Cell, Number, Point, Side};
 use crate::fourth_order::Interpolant;
 use crate::tracking::Particle;
 use crate::vertices::PointFlux;
-use crate::{Discretization, DiscretizationError, Function, Functional, Nature, Order, System};
+use crate::{
+    Discretization, DiscretizationError, Function, Functional, Nature, Order, Site, System,
+};
 
 /// The usual [functionals](Functional) of the solution.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,19 +91,21 @@ impl Functional for Quantity {
     }
 
     fn nature(&self, probe: &Probe, scheme: &Discretization) -> Nature {
-        let (follows_pressure, ignores_size, ignores_split) = match self {
-            Self::Pressure(_) | Self::MeanPressure => (true, true, true),
-            // A bore's pressure may lie far outside the range of the cells'.
-            Self::WellPressure(_) => (true, false, true),
-            // Its weights follow the jumps of the known permeability.
-            Self::Flux(..) => (false, false, false),
-            Self::Outflow(_)
-            | Self::EffectivePermeability(_)
-            | Self::WellRate(_)
-            | Self::TravelTime { .. } => (false, false, true),
-        };
         let (is_energy, is_given) = (probe.is_energy(), scheme.is_given(*self));
-        Nature { follows_pressure, ignores_size, is_energy, is_given, ignores_split }
+        let flow = Nature { is_energy, is_given, ignores_split: true, ..Nature::default() };
+        let pressure = Nature { follows_pressure: true, ignores_size: true, ..flow };
+        match *self {
+            Self::Outflow(_) | Self::EffectivePermeability(_) | Self::WellRate(_) => flow,
+            Self::TravelTime { from, .. } => Nature { site: Some(Site::Path(from)), ..flow },
+            // Its weights follow the jumps of the known permeability.
+            Self::Flux(at, _) => {
+                Nature { site: Some(Site::Flux(at)), ignores_split: false, ..flow }
+            }
+            Self::Pressure(at) => Nature { site: Some(Site::Pressure(at)), ..pressure },
+            Self::MeanPressure => pressure,
+            // A bore's pressure may lie far outside the range of the cells'.
+            Self::WellPressure(_) => Nature { ignores_size: false, ..pressure },
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, Field, Grid, Number, Pack, Side};
 
 use crate::Discretization;
+use crate::exchanges::face_of;
 
 /// A two-point scheme, in which the flow through a face is its area, times a conductance, times
 /// the difference of the pressures in the two cells beside it.
@@ -101,7 +102,7 @@ impl<'a, T> Factor<'a, T> {
 /// What a scheme does behind a pointer, where methods cannot be generic. Numbers travel as their
 /// lanes, and take their type again inside.
 mod sweep {
-    use super::{Axis, Cell, Discretization};
+    use super::{Axis, Discretization, Half};
 
     pub struct Faces<'a> {
         pub of: &'a Discretization,
@@ -115,8 +116,7 @@ mod sweep {
         /// Sets the transmissibility of every face normal to an axis that lies between two cells.
         fn fill(&self, faces: Faces, t: &mut [f64]);
 
-        /// The conductance between two cells, for these factors in them.
-        fn between(&self, of: &Discretization, axis: Axis, cells: [(Cell, f64); 2]) -> f64;
+        fn between(&self, halves: [Half<f64>; 2]) -> f64;
     }
 }
 
@@ -128,8 +128,7 @@ impl<S: Scheme> sweep::Sweep for S {
         }
     }
 
-    fn between(&self, of: &Discretization, axis: Axis, cells: [(Cell, f64); 2]) -> f64 {
-        let [lower, upper] = cells.map(|(cell, factor)| of.half(cell, axis, factor));
+    fn between(&self, [lower, upper]: [Half<f64>; 2]) -> f64 {
         self.conductance(lower, upper)
     }
 }
@@ -152,21 +151,23 @@ impl Discretization {
     pub(crate) fn face_to(&self, cell: Cell, side: Side, factors: [f64; 2]) -> Option<(Cell, f64)> {
         let axis = side.axis();
         let next = self.grid.shape().neighbour(cell, side, self.loads.periodic[axis.index()])?;
-        let conductance = self.scheme.between(self, axis, [(cell, factors[0]), (next, factors[1])]);
-        Some((next, conductance * self.grid.area(axis, cell)))
+        let halves =
+            [self.half(cell, side, factors[0]), self.half(next, side.opposite(), factors[1])];
+        Some((next, self.scheme.between(halves) * self.grid.area(axis, cell)))
     }
 
-    /// The permeability of the face on one side of a cell, without a factor.
-    pub(crate) fn face_permeability(&self, cell: Cell, next: Option<Cell>, axis: Axis) -> f64 {
-        let cells = [cell, next.unwrap_or(cell)];
-        let [here, there] = cells.map(|cell| self.grid.widths(axis)[cell[axis.index()]]);
-        self.scheme.between(self, axis, cells.map(|cell| (cell, 1.0))) * (here + there) / 2.0
+    /// The permeability of the face on one side of a cell, without a factor. `next` is the cell
+    /// beyond it, if there is one.
+    pub(crate) fn face_permeability(&self, cell: Cell, side: Side, next: Option<Cell>) -> f64 {
+        let here = self.half(cell, side, 1.0);
+        let there = next.map_or(here, |next| self.half(next, side.opposite(), 1.0));
+        self.scheme.between([here, there]) * (here.cell_width + there.cell_width) / 2.0
     }
 
     #[inline]
-    fn half<T>(&self, cell: Cell, axis: Axis, factor: T) -> Half<T> {
-        let cell_width = self.grid.widths(axis)[cell[axis.index()]];
-        Half { known: self.k.along(axis)[cell], factor, cell_width }
+    fn half<T>(&self, cell: Cell, side: Side, factor: T) -> Half<T> {
+        let cell_width = self.grid.widths(side.axis())[cell[side.axis().index()]];
+        Half { known: self.k.towards(cell, side), factor, cell_width }
     }
 }
 
@@ -177,13 +178,18 @@ fn fill<T: Number<Real = f64>>(scheme: &impl Scheme, faces: sweep::Faces, t: &mu
         #[inline(always)]
         || fill_interior(scheme, &of.grid, of.k.along(axis), axis, factor, t),
     );
-    let (shape, a) = (of.grid.shape(), axis.index());
-    for first in shape.cells_on(axis.sides()[0]).take_while(|_| of.loads.periodic[a]) {
-        let (mut last, mut beyond) = (first, first);
-        (last[a], beyond[a]) = (shape.count(axis) - 1, shape.count(axis));
-        let [lower, upper] = [last, first].map(|cell| of.half(cell, axis, factor.line(cell)[0]));
-        let joint = scheme.conductance(lower, upper) * T::splat(of.grid.area(axis, first));
-        [first, beyond].into_iter().for_each(|face| t[shape.faces(axis).index(face)] = joint);
+    // The loop over lines knows neither periodic sides nor cells whose halves differ.
+    let (shape, is_periodic) = (of.grid.shape(), of.loads.periodic[axis.index()]);
+    let joined = shape.cells_on(axis.sides()[0]).take_while(|_| is_periodic);
+    let cut = of.k.cut_cells(axis).flat_map(|cell| axis.sides().map(|side| (cell, side)));
+    for (cell, side) in joined.map(|cell| (cell, axis.sides()[0])).chain(cut) {
+        let Some(next) = shape.neighbour(cell, side, is_periodic) else { continue };
+        let mut pair = [(cell, side), (next, side.opposite())];
+        pair.sort_by_key(|(_, side)| !side.is_upper());
+        let [lower, upper] = pair.map(|(cell, side)| of.half(cell, side, factor.line(cell)[0]));
+        let value = scheme.conductance(lower, upper) * T::splat(of.grid.area(axis, cell));
+        pair.into_iter()
+            .for_each(|(cell, side)| t[shape.faces(axis).index(face_of(cell, side))] = value);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use permea_grid::{Axis, Grid};
+use permea_grid::{Axis, Grid, Point};
 
 use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::permeability::CellPermeability;
@@ -51,6 +51,17 @@ impl Well {
     /// The x and y of its axis.
     pub fn position(&self) -> [f64; 2] {
         self.position
+    }
+
+    /// Its radius.
+    pub fn radius(&self) -> f64 {
+        self.radius
+    }
+
+    /// The distance from a point to the open part of its axis, and at least its radius.
+    pub fn distance_to(&self, [x, y, z]: Point) -> f64 {
+        let beyond = (self.interval[0] - z).max(z - self.interval[1]).max(0.0);
+        (x - self.position[0]).hypot(y - self.position[1]).hypot(beyond).max(self.radius)
     }
 
     /// A cell width above which the index is positive, whatever the anisotropy.

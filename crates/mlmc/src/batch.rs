@@ -4,9 +4,6 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 use spec_math::cephes64::ndtri;
 
-use crate::outline::Layout;
-use crate::{Generator, Sampler};
-
 /// The largest magnitude of a sampled value. Sums of fourth powers stay finite below it.
 pub const MAX_VALUE: f64 = 1e70;
 
@@ -20,7 +17,26 @@ pub(crate) enum Fault<E> {
     Work { work: f64 },
 }
 
-/// Consecutive samples of one level, for a [`Sampler`] to fill.
+/// The shape of one level's batches.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    pub level: usize,
+    /// How many coarser levels a sample yields too.
+    pub depth: usize,
+    pub quantities: usize,
+    pub batch_size: usize,
+    /// The lengths of the fine and the coarse vector.
+    pub vector_lens: [usize; 2],
+    pub dimensions: usize,
+}
+
+impl Layout {
+    pub fn is_coupled(&self) -> bool {
+        self.depth > 0
+    }
+}
+
+/// Consecutive samples of one level, for a [`Sampler`](crate::Sampler) to fill.
 ///
 /// Values start as NaN, so one that is left out is an error. Methods panic if they are given a
 /// quantity, a sample or a level that the batch does not have. Samples count from 0 in each batch.
@@ -49,30 +65,13 @@ impl Batch {
         batch
     }
 
-    /// An unfilled batch of full size with all that `sampler` declares, and random points.
-    ///
-    /// # Panics
-    /// If level 0 is to be coupled.
-    pub fn for_sampler(
-        sampler: &impl Sampler,
-        level: usize,
-        coupled: bool,
-        generator: &mut Generator,
-    ) -> Self {
-        assert!(level > 0 || !coupled, "level 0 has no coarser level");
-        let mut batch = Self::empty(Layout::of(sampler, level, coupled));
-        batch.reset(0, batch.layout.batch_size);
-        batch.draw_points(generator);
-        batch
-    }
-
     /// The level of the fine values.
     pub fn level(&self) -> usize {
         self.layout.level
     }
 
     /// The levels whose values are wanted: all up to [`level`](Self::level) in a coupled batch of
-    /// a [nested](Sampler::is_nested) sampler, and otherwise one or two.
+    /// a [nested](crate::Sampler::is_nested) sampler, and otherwise one or two.
     pub fn levels(&self) -> RangeInclusive<usize> {
         self.level().saturating_sub(self.layout.depth)..=self.level()
     }
@@ -107,7 +106,7 @@ impl Batch {
         self.row_mut(self.level().wrapping_sub(level), quantity)
     }
 
-    /// One sample's vector on this level, of length [`Sampler::vector_len`].
+    /// One sample's vector on this level, of length [`vector_len`](crate::Sampler::vector_len).
     pub fn fine_vector(&mut self, sample: usize) -> &mut [f64] {
         let len = self.layout.vector_lens[0];
         &mut self.vectors[0][sample * len..][..len]
@@ -119,7 +118,7 @@ impl Batch {
         &mut self.vectors[1][sample * len..][..len]
     }
 
-    /// One sample's [leading inputs](Sampler::dimensions): independent, and uniform on (0, 1).
+    /// One sample's [leading inputs](crate::Sampler::dimensions): independent, and uniform on (0, 1).
     pub fn uniforms(&self, sample: usize) -> &[f64] {
         &self.points[sample * self.layout.dimensions..][..self.layout.dimensions]
     }
@@ -160,7 +159,7 @@ impl Batch {
         self.solver_errors.fill(0.0);
     }
 
-    pub(crate) fn draw_points(&mut self, generator: &mut Generator) {
+    pub(crate) fn draw_points(&mut self, generator: &mut impl Rng) {
         self.points.fill_with(|| to_unit(generator.next_u64()));
     }
 

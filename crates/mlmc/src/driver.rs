@@ -60,8 +60,8 @@ impl Estimator {
 
     /// Predicts the levels, samples and work of the run from a short pilot.
     ///
-    /// Beyond the first samples of each level, the pilot takes about a thirtieth of the run's
-    /// work, and no more than about that of 10⁵ samples on the first level.
+    /// The pilot takes a quarter of the samples with which the run begins. It then grows to about a
+    /// thirtieth of the run's work, and no more than about that of 10⁵ samples on the first level.
     ///
     /// # Errors
     /// As for [`run`](Self::run).

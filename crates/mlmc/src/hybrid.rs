@@ -1,4 +1,4 @@
-use crate::outline::Layout;
+use crate::batch::Layout;
 use crate::{Batch, Failure, Generator, Sampler};
 
 /// Takes the levels below `switch` from one sampler, and the others from a second.
@@ -83,6 +83,17 @@ impl<Low: Sampler, High: Sampler<Error = Low::Error>> Sampler for Hybrid<Low, Hi
 
     fn switch_level(&self) -> usize {
         self.switch.max(self.high.switch_level())
+    }
+
+    fn hidden_bias(&self, level: usize, quantity: usize) -> Vec<f64> {
+        match level < self.switch {
+            true => self.low.hidden_bias(level, quantity),
+            false => self.high.hidden_bias(level, quantity),
+        }
+    }
+
+    fn hidden_spread(&self, level: usize) -> f64 {
+        self.low.hidden_spread(level).max(self.high.hidden_spread(level))
     }
 
     fn vector_len(&self, level: usize) -> usize {

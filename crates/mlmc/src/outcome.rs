@@ -21,6 +21,9 @@ pub enum Outcome {
     SolverError,
     /// A level is needed that does not fit in memory.
     MemoryLimit,
+    /// No level within the limits would bring the sampler's
+    /// [hidden bias](crate::Sampler::hidden_bias) within the tolerance.
+    Unresolved,
 }
 
 impl Outcome {
@@ -47,6 +50,10 @@ impl fmt::Display for Outcome {
             }
             Self::MemoryLimit => {
                 "a finer level is needed than fits in memory; free some or ask for less"
+            }
+            Self::Unresolved => {
+                "the problem has a scale that no level within the limits of levels and memory \
+                 resolves"
             }
         })
     }

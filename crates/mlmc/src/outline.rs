@@ -1,21 +1,7 @@
 //! All that a run needs to know of a sampler, short of sampling. Nothing that decides is generic.
 
-use serde::{Deserialize, Serialize};
-
-use crate::Sampler;
-
-/// The shape of one level's batches.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Layout {
-    pub level: usize,
-    /// How many coarser levels a sample yields too.
-    pub depth: usize,
-    pub quantities: usize,
-    pub batch_size: usize,
-    /// The lengths of the fine and the coarse vector.
-    pub vector_lens: [usize; 2],
-    pub dimensions: usize,
-}
+use crate::batch::Layout;
+use crate::{Batch, Generator, Sampler};
 
 impl Layout {
     pub fn of(sampler: &impl Sampler, level: usize, coupled: bool) -> Self {
@@ -29,9 +15,24 @@ impl Layout {
             dimensions: sampler.dimensions(level),
         }
     }
+}
 
-    pub fn is_coupled(&self) -> bool {
-        self.depth > 0
+impl Batch {
+    /// An unfilled batch of full size with all that `sampler` declares, and random points.
+    ///
+    /// # Panics
+    /// If level 0 is to be coupled.
+    pub fn for_sampler(
+        sampler: &impl Sampler,
+        level: usize,
+        coupled: bool,
+        generator: &mut Generator,
+    ) -> Self {
+        assert!(level > 0 || !coupled, "level 0 has no coarser level");
+        let mut batch = Self::empty(Layout::of(sampler, level, coupled));
+        batch.reset(0, batch.layout.batch_size);
+        batch.draw_points(generator);
+        batch
     }
 }
 
@@ -46,6 +47,8 @@ pub(crate) struct Outline<'a> {
     pub switch_level: usize,
     pub layout: Box<dyn Fn(usize, bool) -> Layout + 'a>,
     pub concurrency: Box<dyn Fn(usize) -> usize + 'a>,
+    pub hidden_bias: Box<dyn Fn(usize, usize) -> Vec<f64> + 'a>,
+    pub hidden_spread: Box<dyn Fn(usize) -> f64 + 'a>,
 }
 
 impl<'a> Outline<'a> {
@@ -59,6 +62,8 @@ impl<'a> Outline<'a> {
             switch_level: sampler.switch_level(),
             layout: Box::new(|level, coupled| Layout::of(sampler, level, coupled)),
             concurrency: Box::new(|level| sampler.concurrency(level)),
+            hidden_bias: Box::new(|level, quantity| sampler.hidden_bias(level, quantity)),
+            hidden_spread: Box::new(|level| sampler.hidden_spread(level)),
         }
     }
 }

@@ -3,7 +3,7 @@ use std::ops::ControlFlow;
 use crate::error::Refusal;
 use crate::executor::Executor;
 use crate::inference::allocation::work;
-use crate::inference::{Control, Evidence, Need, joint_forecast};
+use crate::inference::{Control, Evidence, Need, Outlook, joint_forecast};
 use crate::rounds::MAX_GROWTH;
 use crate::run::Run;
 use crate::sums::Method;
@@ -12,6 +12,8 @@ use crate::{EstimateError, Level, Outcome, State};
 /// The pilot's share of the expected work, and its limit in samples of the first level.
 const PILOT_SHARE: f64 = 1.0 / 30.0;
 const PILOT_WORK: f64 = 1e5;
+/// The pilot begins with this share of the run's own first samples, in whole batches.
+const FIRST_SHARE: f64 = 0.25;
 /// How often the pilot is extended, each time by a better forecast.
 const REFINEMENTS: usize = 3;
 
@@ -25,6 +27,8 @@ pub struct Plan {
     pub levels: Vec<Level>,
     /// The expected work.
     pub work: f64,
+    /// The levels if the bias and the variances turn out small, and if they turn out large.
+    pub range: [Vec<Level>; 2],
     /// The levels that the pilot sampled.
     pub pilot_levels: Vec<Level>,
     /// The pilot's work. The time of the pilot, scaled by `work / pilot_work`, predicts the run's.
@@ -43,7 +47,11 @@ impl Run<'_> {
             executor.run_round(state, &concurrencies, &mut |_| ControlFlow::Continue(()))?;
             Ok(self.predict(state))
         };
-        let pilot = self.pilots().into_iter().zip(self.first_round()).map(|(a, b)| a.min(b));
+        let pilot =
+            self.pilots().into_iter().zip(self.first_round()).enumerate().map(|(l, (a, b))| {
+                let (all, batch) = (a.min(b), self.layout(l).batch_size as f64);
+                self.rounded(l, (FIRST_SHARE * all as f64).max(batch).max(2.0)).min(b)
+            });
         let mut plan = extend(&mut state, &pilot.collect::<Vec<_>>())?;
         for _ in 0..REFINEMENTS {
             let share = PILOT_SHARE.min(PILOT_WORK * plan.levels[0].cost / plan.work);
@@ -64,18 +72,37 @@ impl Run<'_> {
 
     fn predict(&self, state: &State) -> Plan {
         let evidence = self.evidence(&state.terms);
-        let plan = self.predict_within(state, &evidence, self.max_terms);
-        let refused = (state.terms.len()..plan.levels.len()).find(|&term| !self.fits(term));
-        refused.map_or(plan, |term| self.predict_within(state, &evidence, term))
+        let predict = |outlook| {
+            let within = |max_levels| self.predict_within(state, &evidence, max_levels, outlook);
+            let prediction = within(self.max_terms);
+            let refused = (state.terms.len()..prediction.1.len()).find(|&term| !self.fits(term));
+            refused.map_or(prediction, within)
+        };
+        let (outcome, levels) = predict(Outlook::Likely);
+        Plan {
+            outcome,
+            work: levels.iter().map(|level| level.samples as f64 * level.cost).sum(),
+            levels,
+            range: [Outlook::Best, Outlook::Worst].map(|outlook| predict(outlook).1),
+            pilot_levels: state.levels(),
+            pilot_work: state.work(),
+        }
     }
 
-    fn predict_within(&self, state: &State, evidence: &[Evidence], max_levels: usize) -> Plan {
+    fn predict_within(
+        &self,
+        state: &State,
+        evidence: &[Evidence],
+        max_levels: usize,
+        outlook: Outlook,
+    ) -> (Outcome, Vec<Level>) {
         let controls: Vec<_> = self.controls(evidence, max_levels).into_iter().flatten().collect();
-        let wanted = joint_forecast(controls.iter(), evidence[0].samples.clone());
+        let wanted = joint_forecast(controls.iter(), evidence[0].samples.clone(), outlook);
         let mut samples = match self.fixed_counts() {
             Some(_) => self.first_round(),
             None => self.targets(&state.terms, &wanted),
         };
+        samples.iter_mut().zip(self.first_round()).for_each(|(n, first)| *n = first.max(*n));
         let (_, mut costs) = evidence[0].extrapolated(samples.len());
         let expected = work(&wanted, &costs);
         let outcomes = controls.iter().map(|control| expected_outcome(control, expected));
@@ -86,23 +113,15 @@ impl Run<'_> {
             (1..costs.len()).for_each(|l| costs[l] += costs[l - 1]);
         }
         let level = |l: usize| Level { level: self.level(l), samples: samples[l], cost: costs[l] };
-        let levels: Vec<_> = (0..samples.len()).map(level).collect();
-        Plan {
-            outcome,
-            work: levels.iter().map(|level| level.samples as f64 * level.cost).sum(),
-            levels,
-            pilot_levels: state.levels(),
-            pilot_work: state.work(),
-        }
+        (outcome, (0..samples.len()).map(level).collect())
     }
 }
 
 fn expected_outcome(control: &Control, work: f64) -> Outcome {
     match control.need() {
         Need::Nothing(outcome) => outcome,
-        _ if work > control.max_work => Outcome::WorkLimit,
-        _ if control.forecast().1 => Outcome::Converged,
-        _ if control.is_solver_bound() => Outcome::SolverError,
-        _ => Outcome::LevelLimit,
+        Need::More { .. } if work > control.max_work => Outcome::WorkLimit,
+        Need::More { .. } if control.forecast(Outlook::Likely).1 => Outcome::Converged,
+        Need::More { .. } => control.obstacle(),
     }
 }

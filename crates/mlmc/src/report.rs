@@ -5,6 +5,15 @@ use crate::run::Run;
 use crate::sums::Term;
 use crate::{Distribution, Level, Outcome, State, Statistic, Vectors, Warning};
 
+/// Tails count as heavy above this kurtosis κ. They are reported if the relative error √(κ / N)
+/// that they leave in the variance exceeds `VARIANCE_ERROR`.
+const HEAVY_KURTOSIS: f64 = 50.0;
+const VARIANCE_ERROR: f64 = 0.2;
+/// The telescoping check fails above this many standard errors.
+const TELESCOPING_ERRORS: f64 = 5.0;
+/// Fewer samples than this say little of a variance.
+const LEAST_SAMPLES: u64 = 4;
+
 /// The result of a run.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -156,6 +165,32 @@ impl Estimate {
             levels,
             warnings: Vec::new(),
         }
+    }
+}
+
+impl Warning {
+    fn all(estimate: &Estimate, levels: &[Level], is_deterministic: bool) -> Vec<Self> {
+        let mut warnings = Vec::new();
+        let Estimate { outcome, rmse, .. } = *estimate;
+        if let Some(tolerance) = estimate.tolerance.filter(|_| outcome != Outcome::Converged) {
+            warnings.push(Self::ToleranceNotMet { outcome, rmse, tolerance });
+        }
+        for (&Level { level, samples, .. }, statistics) in levels.iter().zip(&estimate.levels) {
+            let heavy = HEAVY_KURTOSIS.max(VARIANCE_ERROR.powi(2) * samples as f64);
+            warnings.extend(match statistics.kurtosis {
+                _ if is_deterministic => None,
+                _ if samples < LEAST_SAMPLES => Some(Self::FewSamples { level, samples }),
+                _ if statistics.variance == 0.0 => Some(Self::NoVariation { level, samples }),
+                Some(kurtosis) if kurtosis > heavy => Some(Self::HeavyTails { level, kurtosis }),
+                _ => None,
+            });
+            // With few samples on both levels, the standard error is itself too uncertain.
+            let can_tell = is_deterministic || levels[0].samples >= 2 * LEAST_SAMPLES;
+            let failed = statistics.telescoping.filter(|&gap| can_tell && gap > TELESCOPING_ERRORS);
+            warnings
+                .extend(failed.map(|standard_errors| Self::Telescoping { level, standard_errors }));
+        }
+        warnings
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::error::Refusal;
 use crate::inference::allocation::{raise, work};
-use crate::inference::{Control, Evidence, Need, joint_forecast};
+use crate::inference::{Control, Evidence, Need, Outlook, joint_forecast};
 use crate::run::Run;
 use crate::sums::Term;
 use crate::{MAX_DIMENSIONS, MAX_SAMPLES, Outcome, State, Tolerance};
@@ -95,16 +95,20 @@ impl Run<'_> {
         max_levels: usize,
     ) -> Vec<Option<Control<'e>>> {
         let control = |(evidence, tolerance): (&'e Evidence, &Option<Tolerance>)| {
-            Some(Control {
+            let control = Control {
                 evidence,
                 tolerance: evidence.tolerance.filter(|_| !evidence.is_constant)?,
                 is_relative: matches!(tolerance, Some(Tolerance::Relative(_))),
                 is_plain: self.options.plain.is_some(),
                 is_quasi: self.method.scramblings > 0,
                 max_levels,
+                is_out_of_reach: false,
                 max_work: self.options.max_work.unwrap_or(DEFAULT_MAX_WORK * evidence.costs[0]),
                 pilot: self.pilot(evidence.samples.len()),
-            })
+            };
+            let needed = control.levels_to_reveal().map(|more| evidence.samples.len() - 1 + more);
+            let is_out_of_reach = needed.is_some_and(|term| term >= max_levels || !self.fits(term));
+            Some(Control { is_out_of_reach, ..control })
         };
         evidence.iter().zip(&self.tolerances).map(control).collect()
     }
@@ -141,7 +145,8 @@ impl Run<'_> {
         let targets = self.targets(&state.terms, &samples);
         let active = controls.iter().zip(&needs);
         let active = active.filter(|(_, need)| matches!(need, Some(Need::More { .. })));
-        let samples = joint_forecast(active.flat_map(|(control, _)| control), samples);
+        let samples =
+            joint_forecast(active.flat_map(|(control, _)| control), samples, Outlook::Likely);
         Decision::Round {
             targets,
             work: work(&samples, &evidence[0].extrapolated(samples.len()).1),

@@ -1,8 +1,9 @@
 //! The options of a run, together with what its sampler says of itself.
 
+use crate::batch::Layout;
 use crate::estimator::Goal;
 use crate::inference::Evidence;
-use crate::outline::{Layout, Outline};
+use crate::outline::Outline;
 use crate::sums::{Method, Term};
 use crate::{Estimator, State, Tolerance};
 
@@ -44,7 +45,16 @@ impl Run<'_> {
     /// The evidence on each quantity, from terms that all have samples.
     pub fn evidence(&self, terms: &[Term]) -> Vec<Evidence> {
         let tolerances = self.tolerances.iter().enumerate();
-        tolerances.map(|(q, &rmse)| Evidence::new(terms, q, rmse, &self.outline)).collect()
+        let seeks_limit = self.fixed_counts().is_none() && self.options.plain.is_none();
+        let evidence = tolerances.map(|(quantity, &tolerance)| {
+            let mut evidence = Evidence::new(terms, quantity, tolerance, &self.outline);
+            if seeks_limit && !evidence.is_constant {
+                evidence.hide((self.outline.hidden_bias)(terms.len() - 1, quantity));
+                evidence.hidden_spread = (self.outline.hidden_spread)(terms.len() - 1);
+            }
+            evidence
+        });
+        evidence.collect()
     }
 
     /// How many workspaces fit for each term of this round, up to the first that is refused.

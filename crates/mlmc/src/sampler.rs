@@ -61,6 +61,24 @@ pub trait Sampler: Sync {
         0
     }
 
+    /// The size of the bias in `quantity` that `level` is known to have, then that of the next finer
+    /// level, and so on for as long as any is known.
+    ///
+    /// It is for what corrections cannot show, such as a scale of the problem that all the levels
+    /// so far have missed alike. An adaptive multilevel run takes its bias to be at least this. If
+    /// no level within its limits would do, it ends early with
+    /// [`Outcome::Unresolved`](crate::Outcome). Other runs do not ask.
+    fn hidden_bias(&self, _level: usize, _quantity: usize) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The share, below 1, by which `level` may overstate the spread of the quantities for the same
+    /// reason. An adaptive multilevel run widens the intervals of its variances, quantiles and
+    /// probabilities by it, and adds no level for it.
+    fn hidden_spread(&self, _level: usize) -> f64 {
+        0.0
+    }
+
     /// The length of a vector that each sample yields on this level, besides the quantities.
     /// See [`Batch::fine_vector`] and [`Vectors`](crate::Vectors).
     fn vector_len(&self, _level: usize) -> usize {

@@ -55,7 +55,7 @@ pub use permea_field_io as io;
 #[doc(hidden)]
 pub mod front {
     pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe, read_options};
-    pub use crate::machine::check_fits;
+    pub use crate::machine::{check_fits, memory};
     pub use crate::notes::{of_connectivity, of_solve};
     pub use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
     pub use crate::results::SolverResults;

@@ -4,10 +4,15 @@ use permea_darcy::fv::Connectivity;
 use permea_darcy::grid::Shape;
 use permea_darcy::multigrid::{self, Outcome};
 use permea_darcy::sampling::{self, Conditioning, Method};
-use permea_darcy::{Caution, Darcy};
+use permea_darcy::{BlindSpot, Caution, Darcy};
 
-use crate::problem::Wanted;
+use crate::problem::{Problem, Wanted};
 use crate::text::significant;
+
+/// A run without error bars warns of a missed scale that may change a quantity by this share.
+pub const NOTABLE: f64 = 0.02;
+/// The quantities that are warned of one by one.
+const MOST_SPOTS: usize = 10;
 
 pub fn of_connectivity(connectivity: Connectivity, shape: Shape) -> Option<String> {
     let Connectivity { islands, island_cells, stranded_source, .. } = connectivity;
@@ -47,6 +52,37 @@ pub fn of_travel_time(wanted: &Wanted, reaches: impl Fn(f64) -> bool) -> Option<
     Some(format!(
         "{name}: a particle never leaves, which counts as {never}; give a `max_time` that means never to you"
     ))
+}
+
+/// A scale that the grid misses, if its error is above `goal(size of the quantity)`.
+pub fn of_blind_spot(
+    wanted: &Wanted,
+    spot: &BlindSpot,
+    goal: impl Fn(f64) -> f64,
+) -> Option<String> {
+    let goal = goal(spot.size);
+    (spot.biases[0] > goal).then(|| format!("{}: {}", wanted.name, spot.describe(goal)))
+}
+
+/// The scales that a level of `darcy` misses, for a run that does not refine by itself. They count
+/// if they may leave more than `error(output)`, and more than this share of a quantity's size.
+pub fn of_blind_spots(
+    (problem, darcy): (&Problem, &Darcy),
+    level: usize,
+    share: f64,
+    error: impl Fn(usize) -> f64,
+) -> Vec<String> {
+    let spots = darcy.blind_spots(level, problem.quantities.iter().map(|wanted| wanted.output));
+    let spots = problem.quantities.iter().zip(spots.unwrap_or_default()).enumerate();
+    let notes = spots.filter_map(|(output, (wanted, spot))| {
+        of_blind_spot(wanted, &spot?, |size| error(output).max(share * size))
+    });
+    let mut notes: Vec<_> = notes.collect();
+    if notes.len() > MOST_SPOTS + 1 {
+        let others = notes.split_off(MOST_SPOTS).len();
+        notes.push(format!("the grid misses such a scale for {others} more quantities"));
+    }
+    notes
 }
 
 /// Where fourth order does not pay, and what to change.

@@ -39,6 +39,9 @@ pub struct Options {
     /// Predicts the levels, iterations, samples and time from a short pilot, without the run
     #[arg(long, conflicts_with_all = ["out", "mpi"])]
     plan: bool,
+    /// Estimates the error of a deterministic problem's grid, from solves on two finer ones
+    #[arg(long, conflicts_with = "plan")]
+    grid_error: bool,
     #[command(flatten)]
     pub common: Common,
 }
@@ -62,6 +65,9 @@ fn run_in(job: &mut Job, options: &Options) -> Result<Status> {
     let mut study = options.max_seconds.into_iter().fold(Study::new(&problem), Study::max_seconds);
     if let Some(path) = &options.out {
         study = study.folder(path, options.earlier());
+    }
+    if options.grid_error {
+        study = study.with_grid_errors();
     }
     let mut terminal = Terminal::new(options.common.format());
     if options.plan {

@@ -10,8 +10,8 @@ use permea::grid::{Axis, Field, Grid};
 use permea::io::{self, OutputFormat, Variable};
 use permea::multigrid::Stopping;
 use permea::study::front::{
-    Medium, SolverResults, Table, cells, check_distinct, check_fits, counts, of_connectivity,
-    of_solve, significant,
+    Medium, SolverResults, Table, cells, check_distinct, check_fits, counts, memory,
+    of_connectivity, of_solve, significant,
 };
 use permea::{Darcy, Solution};
 use serde::Serialize;
@@ -34,6 +34,9 @@ pub struct Options {
     /// The relative residual [default: 1e-10, or the rounding floor where that is higher]
     #[arg(long, value_name = "T", value_parser = positive, allow_hyphen_values = true)]
     tol: Option<f64>,
+    /// Estimates the error of the grid in the effective permeability, from solves on two finer ones
+    #[arg(long)]
+    grid_error: bool,
     /// Writes fields to a .npy, .csv, .asc, .tif, .vtk, .vtr or .vti file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -90,6 +93,8 @@ struct Flow {
     converged: bool,
     outflow: f64,
     effective_permeability: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    grid_error: Option<f64>,
     seconds: f64,
     #[serde(flatten)]
     solver: SolverResults,
@@ -112,18 +117,24 @@ pub fn run(options: &Options) -> Result<Status> {
     let out = options.out.as_deref().map(|path| options.output(path, &medium.grid)).transpose()?;
     let stopping = options.tol.map_or_else(Stopping::default, Stopping::residual);
     let problem = Darcy::new(medium.grid.clone()).permeability(medium.permeability.clone());
+    let problem = problem.memory_limit(memory());
 
     let (mut flows, mut connectivity) = (Vec::new(), Default::default());
     for axis in axes {
         let start = Instant::now();
-        let solution = problem.clone().conditions(Conditions::unit_drop(axis)).solve(&stopping);
-        let solution = solution.with_context(|| options.field.display().to_string())?;
+        let problem = problem.clone().conditions(Conditions::unit_drop(axis));
+        let solution =
+            problem.solve(&stopping).with_context(|| options.field.display().to_string())?;
         let outflow = solution.value(Quantity::Outflow(axis.sides()[1]))?;
         let seconds = start.elapsed().as_secs_f64();
+        let effective = Quantity::EffectivePermeability(axis);
+        let errors = options.grid_error.then(|| problem.grid_errors([effective], None)).transpose();
+        let failure = errors.as_ref().err().map(|cause| format!("no error of the grid: {cause}"));
         flows.push(Flow {
             along: axis.to_string(),
             converged: solution.report().converged(),
-            effective_permeability: solution.value(Quantity::EffectivePermeability(axis))?,
+            effective_permeability: solution.value(effective)?,
+            grid_error: errors.ok().flatten().map(|errors| errors[0]),
             solver: SolverResults::new(solution.report()),
             outflow,
             seconds,
@@ -131,7 +142,7 @@ pub fn run(options: &Options) -> Result<Status> {
         connectivity = solution.scheme().connectivity();
         let blocked =
             (outflow == 0.0).then(|| "no path of active cells joins the two sides".into());
-        let doubts = of_connectivity(connectivity, shape).into_iter().chain(blocked);
+        let doubts = of_connectivity(connectivity, shape).into_iter().chain(blocked).chain(failure);
         for doubt in doubts.chain(of_solve(solution.report())) {
             let warning = format!("along {axis}: {doubt}");
             console::tell("warning", &warning);
@@ -245,6 +256,10 @@ impl fmt::Display for Results {
             write!(f, ", of which {} are inactive", self.inactive_cells)?;
         }
         writeln!(f, ".")?;
-        flows.iter().try_for_each(|flow| writeln!(f, "Along {}: {}.", flow.along, flow.solver))
+        flows.iter().try_for_each(|flow| {
+            let error = flow.grid_error.map(|error| significant(error, 2));
+            let error = error.map(|error| format!("; the grid leaves an error of about {error}"));
+            writeln!(f, "Along {}: {}{}.", flow.along, flow.solver, error.unwrap_or_default())
+        })
     }
 }

@@ -114,3 +114,13 @@ fn a_quantity_without_an_expansion_is_refused_before_the_solve() {
     let problem = medium("terms = 3\nvariance = 1\nlaw = 'gaussian'") + log;
     run_problem(&problem, "").assert_refused(&["triple products", "no logarithm"]);
 }
+
+#[test]
+fn a_quantity_that_varies_by_solver_error_alone_has_no_sobol_indices() {
+    let problem = "domain.cells = [12, 12]
+        permeability.random = { covariance = 'gaussian', length = 0.5, variance = 0.3, terms = 3 }
+        boundary = { west.inflow = 1, east.pressure = 0 }
+        method.kind = 'chaos'";
+    let results = run_problem(problem, "").json(0);
+    assert_eq!(results["quantities"]["outflow"]["sobol"]["total"].to_string(), "[]");
+}

@@ -167,6 +167,19 @@ fn a_folder_of_format_1_opens_whole_and_goes_on() {
     assert_eq!(samples(&folder.json("run p.toml --out out --resume")), 592.0);
 }
 
+#[test]
+fn a_stored_run_with_cell_averages_goes_on() {
+    let stored = |name: &str| {
+        fs::read(format!("{}/tests/fixtures/averages/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let result: Value = serde_json::from_slice(&stored("result.json")).unwrap();
+    let folder = Folder::new().with("p.toml", stored("resolved.toml"));
+    let folder = folder.with("out/checkpoint.bin", stored("checkpoint.bin"));
+    let resumed = folder.json("run p.toml --out out --resume");
+    assert_eq!(resumed["cell_averages"], true);
+    assert_keeps_keys(&result["quantities"], &resumed["quantities"], Some(1e-12));
+}
+
 /// Every key of `old` is in `new`. Means and deviations must also agree to the tolerance, if any.
 fn assert_keeps_keys(old: &Value, new: &Value, tolerance: Option<f64>) {
     match old {

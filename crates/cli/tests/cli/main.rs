@@ -3,6 +3,7 @@
 mod chaos;
 mod docs;
 mod files;
+mod folders;
 mod high_order;
 mod lfa;
 mod long_runs;
@@ -13,6 +14,7 @@ mod mutants;
 mod program;
 mod run;
 mod sample;
+mod scales;
 mod site;
 mod smoother;
 mod solve;

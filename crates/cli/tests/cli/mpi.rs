@@ -37,6 +37,17 @@ fn any_number_of_ranks_gives_the_bits_of_one_process() {
 }
 
 #[test]
+fn ranks_share_the_members_of_an_ensemble() {
+    let problem = "permeability.realisations = 'fields'\nquantities.q.kind = 'outflow'";
+    let member = |folder: Folder, k| folder.with(&format!("fields/{k}.txt"), format!("{k} 1\n2 3"));
+    let folder = (1..40).fold(Folder::new(), member).with("p.toml", problem);
+    assert_eq!(
+        launch(&folder, 3, "").json(0)["quantities"],
+        folder.json("run p.toml")["quantities"]
+    );
+}
+
+#[test]
 fn an_error_ends_the_job_with_one_message() {
     let negative = PROBLEM.replace("length", "law = 'gaussian', length");
     let folder = Folder::new()

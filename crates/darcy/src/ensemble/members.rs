@@ -3,13 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::capacity::Capacity;
 use crate::evaluator::{Evaluator, Goal};
 use crate::fv::Permeability;
 use crate::grid::Field;
 use crate::level::Level;
-use crate::levels::Capacity;
 use crate::mlmc::{Batch, Failure, Generator, Report, Sampler};
 use crate::multigrid::Stopping;
+use crate::sampling::Memory;
 use crate::{Darcy, Error, Measure, PressureMaps, Solution};
 
 type Reader<'a> = Box<dyn Fn(u64) -> Result<Permeability, Error> + Send + Sync + 'a>;
@@ -29,6 +30,7 @@ pub struct Members<'a> {
 #[derive(Debug)]
 pub(super) struct First {
     problem: Darcy,
+    capacity: Capacity,
     goal: Goal,
     level: Arc<Level>,
     /// Its pressure, or in a cell without one that of the cell before. The sums are of differences
@@ -58,8 +60,8 @@ impl Darcy {
 impl First {
     pub fn new(problem: &Darcy, measures: Vec<Measure>, k: Permeability) -> Result<Self, Error> {
         let problem = problem.clone().permeability(k);
-        let level = Level::new(0, problem.discretize(&problem.grid)?, &measures)?;
-        let solution = Solution::new(level.scheme.clone(), None, &Stopping::default());
+        let level = Level::new(0, problem.discretize()?, &measures)?;
+        let solution = Solution::new(&problem, level.scheme.clone(), None, &Stopping::default())?;
         let known = |cell| {
             let pressure = level.scheme.pressure_in(&solution.system, cell);
             (level.scheme.has_pressure(cell) && pressure.is_finite()).then_some(pressure)
@@ -71,7 +73,12 @@ impl First {
             last
         };
         let pressure = cells().map(carry).collect();
-        Ok(Self { goal: Goal { measures, accuracy: None }, level: level.into(), problem, pressure })
+        let (goal, capacity) = (Goal { measures, accuracy: None }, Capacity::unchecked(&problem));
+        Ok(Self { goal, capacity, level: level.into(), problem, pressure })
+    }
+
+    fn evaluator(&self, level: Arc<Level>) -> Evaluator<f64> {
+        Evaluator::new(level, self.capacity.solver_bytes(0, 0, Memory::default()))
     }
 
     pub fn pressure_maps(&self, report: &Report) -> Option<PressureMaps> {
@@ -120,7 +127,7 @@ impl Sampler for Members<'_> {
     }
 
     fn concurrency(&self, _level: usize) -> usize {
-        Capacity::single_solves(&self.first.problem).max(1)
+        self.first.capacity.concurrency(0, || Ok(Memory::default())).max(1)
     }
 
     /// Each cell's pressure less the first member's, and then whether it has one.
@@ -130,7 +137,10 @@ impl Sampler for Members<'_> {
 
     fn workspace(&self, _level: usize, _coupled: bool) -> Result<Bench, Error> {
         let level = &self.first.level;
-        Ok(Bench(Evaluator::new(Arc::clone(level)), Field::zeros(level.scheme.factor_shape())))
+        Ok(Bench(
+            self.first.evaluator(Arc::clone(level)),
+            Field::zeros(level.scheme.factor_shape()),
+        ))
     }
 
     fn sample(
@@ -139,14 +149,14 @@ impl Sampler for Members<'_> {
         _: &mut Generator,
         batch: &mut Batch,
     ) -> Result<f64, Failure<Error>> {
-        let First { problem, goal, level, pressure } = &*self.first;
+        let First { problem, goal, level, pressure, .. } = &*self.first;
         let k = (self.read)(batch.first_sample())?;
         let is_factor = level.natures().all(|nature| nature.ignores_split)
             && level.scheme.factor_to(&k, factor).map_err(Error::from)?;
         let mut own = None;
         if !is_factor {
-            let scheme = problem.clone().permeability(k).discretize(&problem.grid)?;
-            own = Some(Evaluator::new(Level::new(0, scheme, &goal.measures)?.into()));
+            let scheme = problem.clone().permeability(k).discretize()?;
+            own = Some(self.first.evaluator(Level::new(0, scheme, &goal.measures)?.into()));
             factor.values_mut().fill(1.0);
         }
         let evaluator = own.as_mut().unwrap_or(shared);

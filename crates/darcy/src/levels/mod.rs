@@ -1,13 +1,14 @@
 //! A Darcy problem as a level sampler.
 
-mod capacity;
 mod forecast;
 mod workspace;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 
 use crate::accuracy::Accuracy;
+use crate::cache::{Cache, per_level};
+use crate::capacity::Capacity;
 use crate::erased::{AnyModel, Drawer};
 use crate::evaluator::Goal;
 use crate::fv::{Connectivity, Functional};
@@ -18,8 +19,8 @@ use crate::mlmc::{
     Tolerance,
 };
 use crate::sampling::{self, Kernel, Law, RandomField, Request, Stationary, vertex_grid};
-use crate::{Darcy, Error, Measure, PressureMaps};
-pub(crate) use capacity::Capacity;
+use crate::scales::Scales;
+use crate::{BlindSpot, Darcy, Error, Measure, PressureMaps};
 pub use forecast::Forecast;
 pub use workspace::Workspace;
 
@@ -35,39 +36,18 @@ pub struct LevelSampler {
     law: Law,
     goal: Goal,
     capacity: Capacity,
+    scales: Scales,
     has_maps: bool,
     leading_modes: Option<usize>,
-    /// Built on first use, by level, and by level and coupling.
+    /// Built on first use for each level; the drawers for each coupling too.
     levels: Vec<Cache<Level>>,
+    blind_spots: Vec<Cache<Vec<Option<BlindSpot>>>>,
     drawers: Vec<[Cache<Drawer>; 2]>,
 }
 
-#[derive(Debug)]
-struct Cache<T>(Mutex<Option<Arc<T>>>);
-
-impl<T> Default for Cache<T> {
-    fn default() -> Self {
-        Self(Mutex::new(None))
-    }
-}
-
-impl<T> Cache<T> {
-    /// The lock is not held while building, which may use the thread pool.
-    fn get(&self, build: impl FnOnce() -> Result<T, Error>) -> Result<Arc<T>, Error> {
-        if let Some(value) = self.built() {
-            return Ok(value);
-        }
-        let value = Arc::new(build()?);
-        Ok(Arc::clone(self.0.lock().expect("nothing panics under this lock").get_or_insert(value)))
-    }
-
-    fn built(&self) -> Option<Arc<T>> {
-        self.0.lock().ok()?.clone()
-    }
-}
-
 impl Darcy {
-    /// The expected value of a quantity, by multilevel Monte Carlo. For several quantities and
+    /// The expected value of a quantity, by multilevel Monte Carlo with [averages](Self::averaged).
+    /// For several quantities and
     /// other options, give [`Darcy::sampler`] to an [`Estimator`].
     ///
     /// # Errors
@@ -78,7 +58,8 @@ impl Darcy {
         tolerance: Tolerance,
         seed: u64,
     ) -> Result<Estimate, Error> {
-        let sampler = self.sampler([Measure::of(quantity).tolerance(tolerance)])?;
+        let sampler =
+            self.clone().averaged().sampler([Measure::of(quantity).tolerance(tolerance)])?;
         let failed = |error: EstimateError<Error>| Error::Estimate(Box::new(error));
         let mut report = Estimator::adaptive(tolerance).seed(seed).run(&sampler).map_err(failed)?;
         match report.quantities.remove(0) {
@@ -111,11 +92,17 @@ impl LevelSampler {
         };
         let capacity = Capacity::new(problem)?;
         problem.check_hybrid()?;
-        let first = Level::new(0, problem.discretize(&problem.grid)?, &measures)?;
+        let scales = Scales::new(problem, &measures);
+        let first = Level::new(0, scales.scout.scheme(0)?, &measures)?;
         let sampler = Self {
-            goal: Goal { accuracy: Some(Accuracy::new(&first, law, &measures)?), measures },
-            levels: (0..capacity::MOST_LEVELS).map(|_| Cache::default()).collect(),
-            drawers: (0..capacity::MOST_LEVELS).map(|_| Default::default()).collect(),
+            goal: Goal {
+                accuracy: Some(Accuracy::new(problem, &first, law, &measures)?),
+                measures,
+            },
+            levels: per_level(),
+            blind_spots: per_level(),
+            drawers: per_level(),
+            scales,
             problem: problem.clone(),
             model,
             law,
@@ -137,8 +124,7 @@ impl LevelSampler {
     /// the field.
     #[must_use]
     pub fn leading_modes(self, count: usize) -> Self {
-        let drawers = self.drawers.iter().map(|_| Default::default()).collect();
-        Self { leading_modes: Some(count), drawers, ..self }
+        Self { leading_modes: Some(count), drawers: per_level(), ..self }
     }
 
     /// The maps in a report of this sampler, if it ran [`with_maps`](Self::with_maps).
@@ -160,7 +146,7 @@ impl LevelSampler {
     /// # Errors
     /// If it has too many cells.
     pub fn grid(&self, level: usize) -> Result<Grid, Error> {
-        Ok((0..level).try_fold(self.problem.grid.clone(), |grid, _| grid.refined())?)
+        self.problem.grid_at(level)
     }
 
     /// The cells of level 0 that take no part in the flow.
@@ -186,9 +172,18 @@ impl LevelSampler {
         (solves > 0).then(|| iterations as f64 / solves as f64)
     }
 
+    /// The worst of the scales that a level misses for one output, if there is one. An adaptive
+    /// run counts its error in the bias, and so goes on to finer levels or does not converge.
+    ///
+    /// Unlike [`Darcy::blind_spots`], this also solves for the known part on two finer grids.
+    pub fn blind_spot(&self, level: usize, output: usize) -> Option<BlindSpot> {
+        let spots = self.blind_spots.get(level)?.get(|| self.scales.blind_spots(level, true));
+        spots.ok()?.get(output)?.clone()
+    }
+
     fn level(&self, number: usize) -> Result<Arc<Level>, Error> {
-        let scheme = || self.problem.discretize(&self.grid(number)?);
-        self.levels[number].get(|| Level::new(number, scheme()?, &self.goal.measures))
+        let build = || Level::new(number, self.scales.scout.scheme(number)?, &self.goal.measures);
+        self.levels[number].get(build)
     }
 
     fn drawer(&self, level: usize, coupled: bool) -> Result<Arc<Drawer>, Error> {
@@ -257,6 +252,15 @@ impl Sampler for LevelSampler {
 
     fn is_constant(&self, quantity: usize) -> bool {
         self.level(0).is_ok_and(|first| first.gauges[quantity].1.is_given)
+    }
+
+    fn hidden_bias(&self, level: usize, quantity: usize) -> Vec<f64> {
+        let biases = self.blind_spot(level, quantity).map_or(Vec::new(), |spot| spot.biases);
+        biases.into_iter().take_while(|bias| bias.is_finite()).collect()
+    }
+
+    fn hidden_spread(&self, level: usize) -> f64 {
+        self.scales.hidden_spread(level)
     }
 
     fn workspace(&self, level: usize, coupled: bool) -> Result<Workspace, Error> {

@@ -63,7 +63,8 @@ struct Bench<T: Lanes> {
 impl<T: Lanes> Bench<T> {
     fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
         let (drawer, choice) = (owner.drawer(level, coupled)?, owner.problem.choice);
-        let role = |level| owner.level(level).map(Evaluator::new);
+        let bytes = |role| owner.capacity.solver_bytes(level, role, drawer.report.memory);
+        let role = |role| owner.level(role).map(|level| Evaluator::new(level, bytes(role)));
         let roles = (choice.coarsest(level, coupled)..=level).map(role);
         let roles = roles.collect::<Result<Vec<_>, _>>()?;
         let schemes: Vec<_> = roles.iter().map(|role| &role.level.scheme).collect();

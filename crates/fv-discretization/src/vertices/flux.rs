@@ -47,7 +47,7 @@ impl PointFlux {
             // Those weights divide by the cells' permeability, which the profile replaces.
             for (cell, side, weight) in &mut weights {
                 let next = scheme.grid.shape().neighbour(*cell, *side, false);
-                *weight *= scheme.face_permeability(*cell, next, axis);
+                *weight *= scheme.face_permeability(*cell, *side, next);
             }
         }
         Ok(Self { weights, factor: FactorAt::new(&scheme.grid, vertices, point) })

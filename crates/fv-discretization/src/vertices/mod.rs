@@ -8,8 +8,9 @@ mod flux;
 
 use std::sync::Arc;
 
-use permea_grid::{Axis, Cell, FaceOperator, Field, Grid, GridMatrix, Point, Shape, Side};
+use permea_grid::{Axis, Cell, FaceOperator, Field, Grid, GridMatrix, Point, Shape};
 
+pub(crate) use crate::exchanges::face_of;
 use crate::lagrange::product;
 use crate::{Discretization, DiscretizationError, Faces, Permeability};
 pub(crate) use flux::{FactorAt, PointFlux};
@@ -74,12 +75,6 @@ pub(crate) fn face_vertex(shape: Shape, axis: Axis, face: Cell) -> Cell {
     vertex
 }
 
-/// The place of one side of a cell among the faces normal to its axis.
-pub(crate) fn face_of(mut cell: Cell, side: Side) -> Cell {
-    cell[side.axis().index()] += usize::from(side.is_upper());
-    cell
-}
-
 fn coordinate(grid: &Grid, axis: Axis, vertex: usize) -> f64 {
     if vertex % 2 == 1 { grid.midpoint(axis, vertex / 2) } else { grid.edge(axis, vertex / 2) }
 }
@@ -130,7 +125,7 @@ fn leave_geometry(
             if profile[vertex] == 0.0 {
                 return Err(bad_value(&scheme.grid, profile, vertex));
             }
-            *t /= scheme.face_permeability(cell, next, axis);
+            *t /= scheme.face_permeability(cell, side, next);
         }
     }
     Ok(())

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::schedule::Claim;
 use crate::batch::Fault;
-use crate::outline::Layout;
+use crate::batch::Layout;
 use crate::points::Points;
 use crate::sums::{Method, Scale, Summary};
 use crate::{Batch, EstimateError, Failure, Sampler, generator};

@@ -33,6 +33,14 @@ pub(crate) enum Need {
     },
 }
 
+/// How a forecast takes what is uncertain.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outlook {
+    Best = -1,
+    Likely = 0,
+    Worst = 1,
+}
+
 /// The decisions for one quantity.
 pub(crate) struct Control<'a> {
     pub evidence: &'a Evidence,
@@ -41,6 +49,8 @@ pub(crate) struct Control<'a> {
     pub is_plain: bool,
     pub is_quasi: bool,
     pub max_levels: usize,
+    /// Whether the levels that would remove the hidden bias may not be used.
+    pub is_out_of_reach: bool,
     pub max_work: f64,
     /// The samples with which a further level would begin.
     pub pilot: f64,
@@ -105,11 +115,24 @@ impl Control<'_> {
         }
         if self.can_refine() {
             Need::More { samples, level: true }
-        } else if self.is_solver_bound() {
-            Need::Nothing(Outcome::SolverError)
         } else {
-            Need::Nothing(Outcome::LevelLimit)
+            Need::Nothing(self.obstacle())
         }
+    }
+
+    /// Why the bias cannot be brought down.
+    pub fn obstacle(&self) -> Outcome {
+        match (self.is_out_of_reach, self.is_solver_bound()) {
+            (true, _) => Outcome::Unresolved,
+            (false, true) => Outcome::SolverError,
+            (false, false) => Outcome::LevelLimit,
+        }
+    }
+
+    /// The further levels without which the hidden bias alone spoils the tolerance.
+    pub fn levels_to_reveal(&self) -> Option<usize> {
+        let spoils = |bias: &&f64| **bias > LAST_BIAS_SHARE * self.tolerance;
+        Some(self.evidence.hidden.iter().take_while(spoils).count()).filter(|&levels| levels > 0)
     }
 
     /// Whether a bias a little above its share is better met with more samples than with a level.
@@ -122,12 +145,12 @@ impl Control<'_> {
         }
     }
 
-    pub fn is_solver_bound(&self) -> bool {
+    fn is_solver_bound(&self) -> bool {
         self.evidence.solver_error > SOLVER_SHARE * self.tolerance
     }
 
     fn can_refine(&self) -> bool {
-        self.evidence.samples.len() < self.max_levels && !self.is_solver_bound()
+        self.evidence.samples.len() < self.max_levels && self.obstacle() == Outcome::LevelLimit
     }
 
     fn bias_limit(&self) -> f64 {
@@ -184,28 +207,46 @@ impl Control<'_> {
 
     /// The counts with which the run is expected to end, on the levels it is expected to need,
     /// and whether those levels are expected to be enough.
-    pub fn forecast(&self) -> (Vec<f64>, bool) {
+    pub fn forecast(&self, outlook: Outlook) -> (Vec<f64>, bool) {
         let evidence = self.evidence;
-        let mut least = evidence.samples.clone();
-        let mut bias = 0.0;
-        if let Some(estimate) = evidence.bias
-            && evidence.corrections().iter().any(Correction::is_resolved)
+        let (mut least, present) = (evidence.samples.clone(), evidence.samples.len());
+        let most = if self.is_out_of_reach { present } else { self.max_levels };
+        let is_seen = evidence.corrections().iter().any(Correction::is_resolved);
+        let estimate = evidence.bias.filter(|_| is_seen).unwrap_or_default();
+        // Slow rates are mostly a passing phase, so they are not carried forward.
+        let (mut bias, rate) = match outlook {
+            Outlook::Best => (estimate.least, estimate.rate.max(2.0)),
+            Outlook::Likely | Outlook::Worst => (estimate.central, estimate.rate.max(1.0)),
+        };
+        if let [_, .., before, last] = evidence.means[..] {
+            // At first order, the corrections to come add up to the last one.
+            bias = bias.min(last.abs().max(before.abs() / 2.0));
+        }
+        bias = bias.max(evidence.hidden_after(0));
+        let is_measured = |levels: usize| self.is_plain || levels > 1;
+        while (bias > BIAS_SHARE * self.tolerance || !is_measured(least.len()))
+            && least.len() < most
         {
-            // Slow rates are mostly a passing phase, so they are not carried forward.
-            bias = estimate.central;
-            while bias > BIAS_SHARE * self.tolerance && least.len() < self.max_levels {
-                bias /= estimate.rate.max(1.0).exp2();
-                least.push(self.pilot);
-            }
+            least.push(self.pilot);
+            bias = (bias / rate.exp2()).max(evidence.hidden_after(least.len() - present));
+        }
+        // The run must also show that its bias is small, which often takes a level more.
+        if outlook == Outlook::Worst && least.len() < most {
+            least.push(self.pilot);
         }
         bias += evidence.solver_error;
-        let is_enough = bias <= LAST_BIAS_SHARE * self.tolerance;
+        let is_enough = bias <= LAST_BIAS_SHARE * self.tolerance && is_measured(least.len());
         let allowed = if is_enough {
             leg(self.tolerance, bias)
         } else {
             leg(self.tolerance, PROVISIONAL_BIAS_SHARE * self.tolerance).max(bias / 4.0)
         };
-        let (variances, costs) = evidence.extrapolated(least.len());
+        let (mut variances, costs) = evidence.extrapolated(least.len());
+        for (level, variance) in variances.iter_mut().enumerate() {
+            // Two standard errors of a variance, at a kurtosis of 5.
+            let doubt = 1.0 + 4.0 / evidence.samples[level.min(present - 1)].sqrt();
+            *variance *= doubt.powi(outlook as i32);
+        }
         let allowed = if self.lacks_scale() { 0.5 * evidence.standard_error } else { allowed };
         (self.allocate(&variances, &costs, &least, allowed), is_enough)
     }
@@ -215,9 +256,10 @@ impl Control<'_> {
 pub(crate) fn joint_forecast<'a>(
     controls: impl Iterator<Item = &'a Control<'a>>,
     mut samples: Vec<f64>,
+    outlook: Outlook,
 ) -> Vec<f64> {
     for control in controls {
-        let (expected, _) = control.forecast();
+        let (expected, _) = control.forecast(outlook);
         samples.resize(samples.len().max(expected.len()), 0.0);
         raise(&mut samples, &expected);
     }

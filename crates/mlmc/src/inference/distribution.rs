@@ -139,7 +139,20 @@ impl Distribution {
                 let variance = seen.max(density * all_squares[l] / count(l));
                 Correction { mean, noise: (variance / (count(l) - 1.0).max(1.0)).sqrt() }
             }));
-            total_error(&parts, evidence)
+            // A hidden bias moves the whole law, and a hidden spread narrows it about its mean.
+            let (x, mean) = (scale.value(node as f64), evidence.mean);
+            let change_to = |other: f64| {
+                let place = scale.place(other).round().clamp(0.0, (NODES - 1) as f64);
+                if other.is_finite() { (values[place as usize] - values[node]).abs() } else { 0.0 }
+            };
+            let mut error = total_error(&parts, evidence);
+            if let Some(bias) = evidence.hidden.first() {
+                error = error.hypot(change_to(x - bias).max(change_to(x + bias)));
+            }
+            if evidence.hidden_spread > 0.0 {
+                error = error.hypot(change_to(mean + (x - mean) / (1.0 - evidence.hidden_spread)));
+            }
+            error
         };
         let errors = (0..NODES).map(error).collect();
         Self { scale, values, errors, atom: None }

@@ -10,6 +10,8 @@ pub(crate) const FEW_SAMPLES: f64 = 32.0;
 const TREND_WEIGHT: f64 = 8.0;
 /// An event that was never seen is supposed to be at most this many tolerances in size.
 const UNSEEN_TOLERANCES: f64 = 1e4;
+/// A hidden bias below this share of the tolerance adds under 5% to the error, and is left out.
+const NEGLIGIBLE_HIDDEN: f64 = 0.3;
 
 /// What the samples so far say about one quantity. Lists have one entry for each level.
 #[derive(Debug, Clone)]
@@ -33,6 +35,10 @@ pub(crate) struct Evidence {
     pub costs: Vec<f64>,
     /// The discretisation bias, if there is a correction to tell it from.
     pub bias: Option<Bias>,
+    /// What the sampler knows of the bias on the last level, and on finer ones.
+    pub hidden: Vec<f64>,
+    /// The share by which the last level may overstate the spread.
+    pub hidden_spread: f64,
     pub is_constant: bool,
     switch_level: usize,
 }
@@ -92,6 +98,8 @@ impl Evidence {
             samples,
             costs,
             bias: None,
+            hidden: Vec::new(),
+            hidden_spread: 0.0,
             is_constant: outline.is_constant[quantity],
             switch_level: outline.switch_level,
         };
@@ -101,6 +109,21 @@ impl Evidence {
         evidence.bias =
             (terms.len() > 1).then(|| Bias::after(evidence.regular(&evidence.corrections())));
         evidence
+    }
+
+    /// Takes in the sampler's hidden bias.
+    pub fn hide(&mut self, hidden: Vec<f64>) {
+        let least = NEGLIGIBLE_HIDDEN * self.tolerance.unwrap_or(self.standard_error);
+        let Some(&now) = hidden.first().filter(|&&now| now > least) else { return };
+        if let Some(Bias { rms, least, central, .. }) = &mut self.bias {
+            [rms, least, central].into_iter().for_each(|bias| *bias = bias.max(now));
+        }
+        self.hidden = hidden;
+    }
+
+    /// The hidden bias that is left with this many levels more.
+    pub fn hidden_after(&self, levels: usize) -> f64 {
+        self.hidden.get(levels).copied().unwrap_or(0.0)
     }
 
     /// Whatever variation a constant shows is rounding.
@@ -132,7 +155,7 @@ impl Evidence {
 
     /// The bias of discretisation and solver together.
     pub fn total_bias(&self) -> f64 {
-        self.bias.map_or(0.0, |bias| bias.rms) + self.solver_error
+        self.bias.map_or(self.hidden_after(0), |bias| bias.rms) + self.solver_error
     }
 
     pub fn rmse(&self) -> f64 {

@@ -11,7 +11,7 @@ mod vectors;
 
 pub use allocation::geometric_allocation;
 pub use control::MAX_SAMPLES;
-pub(crate) use control::{Control, Need, joint_forecast};
+pub(crate) use control::{Control, Need, Outlook, joint_forecast};
 pub use distribution::Distribution;
 pub(crate) use evidence::{Evidence, FEW_SAMPLES, growth};
 pub(crate) use statistic::ERRORS_95;

@@ -52,7 +52,8 @@ impl Statistic {
             Correction { mean, noise: (variance / (n - 1.0).max(1.0)).sqrt().max(unseen) }
         };
         let terms: Vec<_> = terms.iter().enumerate().map(term).collect();
-        let rmse = total_error(&terms, evidence);
+        let hidden = value * (1.0 - (1.0 - evidence.hidden_spread).powi(2)) / ERRORS_95;
+        let rmse = total_error(&terms, evidence).hypot(hidden);
         // The error of a variance grows with it, so the upper end solves (θ − value)² = r²·θ·value.
         let r = ERRORS_95 * rmse / value;
         let factor = (0.5 * r + (0.5 * r).hypot(1.0)).powi(2);

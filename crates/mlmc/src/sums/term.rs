@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Histogram, Ladder, Method, Moments, Scale, Summary, Tally, VectorMoments};
-use crate::outline::Layout;
+use crate::batch::Layout;
 
 /// The samples drawn on one level, merged in the order of their batches. Lists go by quantity.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -16,12 +16,14 @@ use permea_field_io::{AtomicFile, write_atomically};
 
 use crate::error::{Error, Result};
 use crate::files::check_distinct;
-use crate::problem::{Identity, Problem};
+use crate::problem::{Identity, Method, Problem};
 use record::Recalled;
 use staging::Staging;
 
 /// The entry of a checkpoint's identity that sums up all the members of an ensemble.
 const MEMBERS: &str = "its realisations";
+/// The entry that marks samples with cell averages, which cannot be mixed with others.
+const AVERAGES: &str = "its cell averages";
 
 /// What to do about an earlier run in the output folder.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,6 +71,9 @@ impl Folder {
         if let Some(members) = &problem.realisations {
             identity = identity.with(MEMBERS, format!("{:08x}", members.digest()?));
         }
+        if matches!(problem.method()?, Method::Sampling(sampling) if sampling.averages) {
+            identity = identity.with(AVERAGES, "1".into());
+        }
         let checkpoint = names::CHECKPOINT;
         let mut folder = Self { path: path.into(), identity, checkpoint, warnings, _lock: lock };
         let state = match (names::usual().find(|file| path.join(file).exists()), earlier) {
@@ -89,6 +94,20 @@ impl Folder {
         Ok((folder, state.unwrap_or_default()))
     }
 
+    /// Whether the samples of this folder take cell averages.
+    pub fn has_averages(&self) -> bool {
+        self.identity.difference(&self.identity.without(AVERAGES)).is_some()
+    }
+
+    /// Goes on as a checkpoint of the same problem began, or gives the entry in which it differs.
+    fn adopt(&mut self, identity: &Identity) -> Option<String> {
+        let difference = self.identity.without(AVERAGES).difference(&identity.without(AVERAGES));
+        if difference.is_none() {
+            self.identity = identity.clone();
+        }
+        difference
+    }
+
     pub fn save_checkpoint(&self, state: &State) -> Result<()> {
         let bytes = checkpoint::encode(&self.identity, state);
         write_atomically(self.path.join(self.checkpoint), bytes).map_err(|cause| {
@@ -104,7 +123,7 @@ impl Folder {
     fn saved_state(&mut self, problem: &Problem) -> Result<Option<State>> {
         let next = fs::read(self.path.join(names::NEXT_CHECKPOINT)).ok();
         if let Some(Ok((identity, state))) = next.map(|bytes| checkpoint::decode(&bytes))
-            && self.identity.difference(&identity).is_none()
+            && self.adopt(&identity).is_none()
         {
             self.checkpoint = names::NEXT_CHECKPOINT;
             return Ok(Some(state));
@@ -117,7 +136,7 @@ impl Folder {
             bytes => bytes.map_err(|error| error.to_string()).and_then(|b| checkpoint::decode(&b)),
         };
         let (identity, state) = saved.map_err(|fault| cannot_resume(&path, &fault))?;
-        match self.identity.difference(&identity) {
+        match self.adopt(&identity) {
             None => Ok(Some(state)),
             Some(key)
                 if key == MEMBERS

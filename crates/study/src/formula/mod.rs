@@ -1,6 +1,8 @@
 //! Formulas in `x`, `y`, `z` and `t`.
 
+mod enclosure;
 mod parser;
+mod step;
 #[cfg(test)]
 mod tests;
 
@@ -8,10 +10,8 @@ use permea_darcy::fv::Function;
 use permea_darcy::grid::Point;
 
 pub use parser::FormulaError;
-
-pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
-/// The place of `t` among them.
-pub const TIME: usize = 3;
+use step::Step;
+pub use step::{TIME, VARIABLES};
 
 /// A program for a stack machine, so that a long formula needs no recursion.
 #[derive(Debug, Clone)]
@@ -21,23 +21,14 @@ pub struct Formula {
     height: usize,
 }
 
-#[derive(Debug, Clone, Copy)]
-enum Step {
-    Number(f64),
-    /// By its place in [`VARIABLES`].
-    Variable(usize),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
-}
-
 impl Formula {
     pub fn parse(text: &str) -> Result<Self, FormulaError> {
         let steps = parser::parse(text)?;
         let heights = steps.iter().scan(0, |height, step| {
             match step {
                 Step::Number(_) | Step::Variable(_) => *height += 1,
-                Step::Unary(_) => {}
-                Step::Binary(_) => *height -= 1,
+                Step::Unary(..) => {}
+                Step::Binary(..) => *height -= 1,
             }
             Some(*height)
         });
@@ -49,6 +40,10 @@ impl Formula {
         self.steps.iter().any(|step| matches!(step, Step::Variable(v) if *v == variable))
     }
 
+    pub fn varies_in_space(&self) -> bool {
+        (0..3).any(|variable| self.uses(variable))
+    }
+
     pub fn at(&self, [x, y, z]: Point, t: f64) -> f64 {
         const SMALL: usize = 8;
         let stack =
@@ -58,8 +53,8 @@ impl Formula {
             match *step {
                 Step::Number(number) => (stack[top], top) = (number, top + 1),
                 Step::Variable(variable) => (stack[top], top) = ([x, y, z, t][variable], top + 1),
-                Step::Unary(f) => stack[top - 1] = f(stack[top - 1]),
-                Step::Binary(f) => {
+                Step::Unary(f, _) => stack[top - 1] = f(stack[top - 1]),
+                Step::Binary(f, _) => {
                     (stack[top - 2], top) = (f(stack[top - 2], stack[top - 1]), top - 1)
                 }
             }
@@ -69,9 +64,10 @@ impl Formula {
 
     /// The function of position at time `t`.
     pub fn function(&self, t: f64) -> Function {
-        if (0..3).any(|variable| self.uses(variable)) {
-            let formula = self.clone();
-            Function::new(move |point| formula.at(point, t))
+        if self.varies_in_space() {
+            let (formula, steps) = (self.clone(), self.steps.clone());
+            let function = Function::new(move |point| formula.at(point, t));
+            function.enclosed(move |corners| enclosure::of(&steps, corners, t))
         } else {
             self.at([0.0; 3], t).into()
         }

@@ -3,7 +3,8 @@
 use std::f64::consts::{E, PI};
 use std::fmt;
 
-use super::{Step, VARIABLES};
+use super::step::Course::{Periodic, Smooth, Steps};
+use super::step::{Step, VARIABLES};
 
 const MOST_DEPTH: usize = 200;
 const MOST_BYTES: usize = 1 << 20;
@@ -29,30 +30,30 @@ const POWER: u8 = 4;
 const NAMES: [(&str, Step); 26] = [
     ("pi", Step::Number(PI)),
     ("e", Step::Number(E)),
-    ("sin", Step::Unary(f64::sin)),
-    ("cos", Step::Unary(f64::cos)),
-    ("tan", Step::Unary(f64::tan)),
-    ("asin", Step::Unary(f64::asin)),
-    ("acos", Step::Unary(f64::acos)),
-    ("atan", Step::Unary(f64::atan)),
-    ("sinh", Step::Unary(f64::sinh)),
-    ("cosh", Step::Unary(f64::cosh)),
-    ("tanh", Step::Unary(f64::tanh)),
-    ("exp", Step::Unary(f64::exp)),
-    ("ln", Step::Unary(f64::ln)),
-    ("log", Step::Unary(f64::ln)),
-    ("log2", Step::Unary(f64::log2)),
-    ("log10", Step::Unary(f64::log10)),
-    ("sqrt", Step::Unary(f64::sqrt)),
-    ("abs", Step::Unary(f64::abs)),
-    ("floor", Step::Unary(f64::floor)),
-    ("ceil", Step::Unary(f64::ceil)),
-    ("sign", Step::Unary(|a| if a == 0.0 { 0.0 } else { a.signum() })),
-    ("atan2", Step::Binary(f64::atan2)),
-    ("hypot", Step::Binary(f64::hypot)),
-    ("pow", Step::Binary(f64::powf)),
-    ("min", Step::Binary(|a, b| unless_nan(a, b, a.min(b)))),
-    ("max", Step::Binary(|a, b| unless_nan(a, b, a.max(b)))),
+    ("sin", Step::Unary(f64::sin, Periodic)),
+    ("cos", Step::Unary(f64::cos, Periodic)),
+    ("tan", Step::Unary(f64::tan, Periodic)),
+    ("asin", Step::Unary(f64::asin, Smooth)),
+    ("acos", Step::Unary(f64::acos, Smooth)),
+    ("atan", Step::Unary(f64::atan, Smooth)),
+    ("sinh", Step::Unary(f64::sinh, Smooth)),
+    ("cosh", Step::Unary(f64::cosh, Smooth)),
+    ("tanh", Step::Unary(f64::tanh, Smooth)),
+    ("exp", Step::Unary(f64::exp, Smooth)),
+    ("ln", Step::Unary(f64::ln, Smooth)),
+    ("log", Step::Unary(f64::ln, Smooth)),
+    ("log2", Step::Unary(f64::log2, Smooth)),
+    ("log10", Step::Unary(f64::log10, Smooth)),
+    ("sqrt", Step::Unary(f64::sqrt, Smooth)),
+    ("abs", Step::Unary(f64::abs, Smooth)),
+    ("floor", Step::Unary(f64::floor, Steps)),
+    ("ceil", Step::Unary(f64::ceil, Steps)),
+    ("sign", Step::Unary(|a| if a == 0.0 { 0.0 } else { a.signum() }, Steps)),
+    ("atan2", Step::Binary(f64::atan2, Smooth)),
+    ("hypot", Step::Binary(f64::hypot, Smooth)),
+    ("pow", Step::Binary(f64::powf, Smooth)),
+    ("min", Step::Binary(|a, b| unless_nan(a, b, a.min(b)), Smooth)),
+    ("max", Step::Binary(|a, b| unless_nan(a, b, a.max(b)), Smooth)),
 ];
 
 /// An undefined operand must show in the result, where it is reported.
@@ -112,7 +113,8 @@ impl<'a> Parser<'a> {
                 POWER => self.expression(POWER, depth + 1)?,
                 _ => self.expression(precedence + 1, depth)?,
             }
-            self.steps.push(Step::Binary(operator));
+            let course = if precedence == COMPARISON { Steps } else { Smooth };
+            self.steps.push(Step::Binary(operator, course));
         }
         Ok(())
     }
@@ -120,7 +122,7 @@ impl<'a> Parser<'a> {
     fn operand(&mut self, depth: usize) -> Result<(), FormulaError> {
         if self.eat("-") || self.eat("−") {
             self.expression(POWER, depth + 1)?;
-            self.steps.push(Step::Unary(|a| -a));
+            self.steps.push(Step::Unary(|a| -a, Smooth));
         } else if self.eat("+") {
             self.expression(POWER, depth + 1)?;
         } else if self.rest.starts_with('(') {
@@ -130,8 +132,8 @@ impl<'a> Parser<'a> {
         } else {
             let step = self.name()?;
             match step {
-                Step::Unary(_) => self.arguments(1, depth)?,
-                Step::Binary(_) => self.arguments(2, depth)?,
+                Step::Unary(..) => self.arguments(1, depth)?,
+                Step::Binary(..) => self.arguments(2, depth)?,
                 Step::Number(_) | Step::Variable(_) => {}
             }
             self.steps.push(step);

@@ -72,3 +72,25 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn an_enclosure_holds_every_value_in_its_box(
+        corner in prop::array::uniform2(-4.0..4.0),
+        size in prop::array::uniform2(0.0..3.0),
+        shares in prop::array::uniform2(0.0..1.0),
+    ) {
+        let at = |shares: [f64; 2]| [0, 1, 2].map(|a| corner.get(a).map_or(0.0, |x: &f64| x + shares[a] * size[a]));
+        for text in [
+            "sin(3*x) * cos(x*y) - y", "1 - 0.99*(abs(x - y) < 0.01)", "(x - 1)^2 + y^3", "x/y", "2^-x",
+            "exp(-hypot(x, y))", "floor(x) * sign(y)", "max(cosh(x), min(y, t))", "sqrt(x) + ln(y)",
+        ] {
+            let formula = Formula::parse(text).unwrap();
+            let bounds = super::enclosure::of(&formula.steps, [at([0.0; 2]), at([1.0; 2])], 2.0);
+            let value = formula.at(at(shares), 2.0);
+            prop_assert!(value.is_nan() || (bounds.low..=bounds.high).contains(&value), "{text}: {value} {bounds:?}");
+        }
+    }
+}

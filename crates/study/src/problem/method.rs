@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use permea_darcy::Output;
-use permea_darcy::mlmc::Estimator;
+use permea_darcy::mlmc::{Estimator, Tolerance};
 
 use super::entry::Entry;
 use super::quantities::{TOLERANCES, Wanted, tolerance};
@@ -28,6 +28,8 @@ const MODES: usize = 64;
 const MOST_DISTRIBUTIONS: usize = 100;
 /// The degree of a chaos basis, unless `degree` is given.
 const DEGREE: usize = 3;
+/// The share of a tolerance that the estimator lets the bias take.
+const BIAS_SHARE: f64 = 0.65;
 const MOST_SAMPLES: u64 = 100_000_000_000;
 
 pub enum Method {
@@ -50,6 +52,11 @@ pub struct Sampling {
     pub estimator: Estimator,
     /// The quantities, with their tolerances.
     pub outputs: Vec<Output>,
+    tolerances: Vec<Option<Tolerance>>,
+    /// Whether it adds levels until the grid's error is small, and so takes cell averages if the
+    /// problem has formulas.
+    pub refines: bool,
+    pub averages: bool,
     pub leading_modes: usize,
     /// The levels that have a given sample count.
     pub fixed_levels: usize,
@@ -71,6 +78,14 @@ const KINDS: [(&str, SamplingKind); 4] = [
     ("mlqmc", SamplingKind::Mlqmc),
 ];
 
+impl Sampling {
+    /// The bias that an output may have, given its size: most of its tolerance.
+    pub fn goal(&self, output: usize) -> impl Fn(f64) -> f64 {
+        let tolerance = self.tolerances[output];
+        move |size| tolerance.map_or(f64::INFINITY, |tolerance| BIAS_SHARE * tolerance.about(size))
+    }
+}
+
 impl SamplingKind {
     pub fn name(self) -> &'static str {
         KINDS.iter().find(|(_, kind)| *kind == self).expect("every kind is listed").0
@@ -90,7 +105,7 @@ pub fn seed(root: &Entry) -> Result<u64> {
     Ok(seed)
 }
 
-pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
+pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<Method> {
     let Some(table) = root.get("method") else {
         scheme::forbid_hybrid(root)?;
         let fault =
@@ -139,13 +154,17 @@ pub fn read(root: &Entry, quantities: &[Wanted]) -> Result<Method> {
     if has_distributions(root)? {
         estimator = estimator.distributions();
     }
-    let outputs = quantities.iter().zip(tolerances).map(|(wanted, tolerance)| {
+    let outputs = quantities.iter().zip(&tolerances).map(|(wanted, tolerance)| {
         tolerance.map_or(wanted.output, |tolerance| wanted.output.tolerance(tolerance))
     });
+    let refines = kind.is_multilevel() && fixed.is_empty();
     Ok(Method::Sampling(Sampling {
         kind,
         estimator,
         outputs: outputs.collect(),
+        tolerances,
+        refines,
+        averages: refines && has_formulas,
         leading_modes,
         fixed_levels: fixed.len(),
         max_seconds: table.optional("max_seconds", Entry::positive)?,

@@ -75,6 +75,7 @@ pub struct Problem {
     root: Entry,
     folder: PathBuf,
     faces: &'static str,
+    has_formulas: bool,
     digest: u32,
 }
 
@@ -106,7 +107,7 @@ impl Problem {
     /// The `[method]` table, which only a run needs.
     pub(crate) fn method(&self) -> Result<Method> {
         let Some(members) = &self.realisations else {
-            return method::read(&self.root, &self.quantities);
+            return method::read(&self.root, &self.quantities, self.has_formulas);
         };
         self.root.forbid(&["method"], "all `realisations` are solved, so leave [method] out")?;
         self.root.forbid(&["time"], "`realisations` are solved only for steady flow")?;
@@ -154,7 +155,7 @@ impl Draft {
         if let Some((field, law)) = random.transpose()? {
             darcy = darcy.random(field, law);
         }
-        let (seed, Reading { folder, files, notes, measured, digest, .. }) =
+        let (seed, Reading { folder, files, notes, measured, digest, has_formulas, .. }) =
             (method::seed(&root)?, reading);
         let digest = digest.finish();
         Ok(Problem {
@@ -173,6 +174,7 @@ impl Draft {
             root,
             folder,
             faces,
+            has_formulas,
             digest,
         })
     }

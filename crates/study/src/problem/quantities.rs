@@ -1,5 +1,7 @@
 //! `[quantities]`.
 
+use std::collections::HashMap;
+
 use permea_darcy::Output;
 use permea_darcy::fv::{Condition, Conditions, Quantity};
 use permea_darcy::grid::{Axis, Shape, Side};
@@ -78,8 +80,10 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
             tolerance: None,
         }]);
     }
+    let wells = root.optional("wells", Entry::named)?.unwrap_or_default();
+    let wells: HashMap<_, _> = wells.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
     let wanted = |(name, table): &(String, Entry)| {
-        let quantity = quantity(root, table, shape, conditions)?;
+        let quantity = quantity(&wells, table, shape, conditions)?;
         let transforms = [("log", true), ("none", false)];
         let is_log = table.optional("transform", |entry| entry.choice(&transforms))?;
         let output = if is_log == Some(true) { Output::log(quantity) } else { quantity.into() };
@@ -101,7 +105,7 @@ pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<W
 }
 
 fn quantity(
-    root: &Entry,
+    wells: &HashMap<&str, usize>,
     table: &Entry,
     shape: Shape,
     conditions: &Conditions,
@@ -132,13 +136,13 @@ fn quantity(
             max_time: table.optional("max_time", Entry::positive)?.unwrap_or(NEVER),
         },
         Kind::Well(of_well) => {
-            let wells = root.optional("wells", Entry::named)?.unwrap_or_default();
-            let wells: Vec<_> = wells.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
             let name = table.require("well")?;
-            match wells.iter().find(|(known, _)| name.text().is_ok_and(|name| name == *known)) {
-                Some(&(_, well)) => of_well(well),
-                None => of_well(name.choice(&wells)?),
-            }
+            let loosely = || {
+                let mut wells: Vec<_> = wells.iter().map(|(&name, &well)| (name, well)).collect();
+                wells.sort_by_key(|&(_, well)| well);
+                name.choice(&wells)
+            };
+            of_well(wells.get(name.text()?).copied().map_or_else(loosely, Ok)?)
         }
     })
 }

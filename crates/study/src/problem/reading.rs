@@ -19,6 +19,8 @@ pub struct Reading {
     pub measured: Vec<Point>,
     pub digest: Digest,
     pub is_unsteady: bool,
+    /// Whether any formula varies in space.
+    pub has_formulas: bool,
 }
 
 impl Reading {
@@ -48,6 +50,7 @@ impl Reading {
     /// [`Reading::formula`], for a value that may change in time.
     pub fn formula_in_time(&mut self, entry: &Entry, axes: usize) -> Result<Formula> {
         let formula = entry.formula()?;
+        self.has_formulas |= formula.varies_in_space();
         let lacking = axes..if self.is_unsteady { TIME } else { VARIABLES.len() };
         for name in lacking.filter(|&v| formula.uses(v)).map(|v| VARIABLES[v]) {
             self.notes

@@ -46,7 +46,8 @@ struct Exceedance {
 
 impl Expanded {
     pub fn new(expansion: &Expansion, wanted: &Wanted, has_distribution: bool) -> Self {
-        let indices = expansion.sobol_indices();
+        // What varies by solver error alone has no indices.
+        let indices = if expansion.is_constant() { vec![] } else { expansion.sobol_indices() };
         let (first_order, total) = indices.iter().map(|of| (of.first_order, of.total)).unzip();
         let (mut quantiles, mut exceedance, mut curve) = (Vec::new(), Vec::new(), Vec::new());
         if has_distribution {

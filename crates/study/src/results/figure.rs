@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure {
-    /// `value`, `mean`, `std`, `quantile` or `exceedance`.
+    /// `value`, `grid_error`, `mean`, `std`, `quantile` or `exceedance`.
     pub statistic: &'static str,
     /// The probability of a quantile, or the threshold of an exceedance.
     pub argument: Option<f64>,

@@ -36,6 +36,9 @@ pub struct Results {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) seed: Option<u64>,
     pub(crate) cells: Vec<usize>,
+    /// Whether formulas were averaged over the cells that their edges cut.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) cell_averages: bool,
     #[serde(serialize_with = "as_object")]
     pub(crate) quantities: Vec<(String, Statistics)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -93,6 +96,7 @@ impl Results {
             seconds: start.elapsed().as_secs_f64(),
             method,
             seed: None,
+            cell_averages: false,
             cells: cells(problem.darcy.grid().shape()),
             quantities: names.zip(statistics).collect(),
             levels: Vec::new(),

@@ -10,7 +10,11 @@ use crate::problem::Wanted;
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum Statistics {
-    Value { value: f64 },
+    Value {
+        value: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        grid_error: Option<f64>,
+    },
     Sampled(Box<Sampled>),
     Expanded(Box<Expanded>),
 }
@@ -93,7 +97,10 @@ impl Statistics {
     /// Every number, the main one first.
     pub fn figures(&self) -> Vec<Figure> {
         match self {
-            Self::Value { value } => vec![Figure::exact("value", *value)],
+            Self::Value { value, grid_error } => {
+                let error = grid_error.map(|error| Figure::exact("grid_error", error));
+                [Figure::exact("value", *value)].into_iter().chain(error).collect()
+            }
             Self::Sampled(sampled) => sampled.figures(),
             Self::Expanded(expanded) => expanded.figures(),
         }

@@ -43,8 +43,8 @@ impl Display for Results {
 
 impl Results {
     pub(crate) fn figures_table(&self, is_shown: impl Fn(&Figure) -> bool) -> Table {
-        // Chaos gives no intervals.
-        let columns = if self.chaos.is_some() { 3 } else { 4 };
+        // Only sampling gives intervals.
+        let columns = if self.levels.is_empty() { 3 } else { 4 };
         let mut table = Table::new(&["quantity", "statistic", "value", "95% interval"][..columns])
             .left_aligned(2);
         for (name, statistics) in &self.quantities {
@@ -152,6 +152,7 @@ impl Figure {
             ("exceedance", Some(threshold)) => {
                 format!("probability above {}", plain(threshold))
             }
+            ("grid_error", _) => "estimated error of the grid".into(),
             ("std", _) => "standard deviation".into(),
             (statistic, _) => statistic.into(),
         }
@@ -162,7 +163,10 @@ impl Statistics {
     /// The cells of its row, with their headings.
     fn columns(&self) -> Vec<(&'static str, String)> {
         match self {
-            Self::Value { value } => vec![("value", significant(*value, 9))],
+            Self::Value { value, grid_error } => {
+                let error = grid_error.map(|error| ("grid error", significant(error, 2)));
+                [("value", significant(*value, 9))].into_iter().chain(error).collect()
+            }
             Self::Sampled(sampled) => sampled.columns(),
             Self::Expanded(of) => {
                 vec![("mean", significant(of.mean, 6)), ("std", significant(of.std, 6))]

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use permea_darcy::PressureMaps;
 use permea_darcy::chaos::{Expansion, Solution};
+use permea_darcy::fv::Faces;
 
 use super::observer::Observer;
 use crate::error::Result;
@@ -57,6 +58,8 @@ pub fn run(
     let (scheme, split) = (solution.scheme(), factor.split().map(|split| split.to_string()));
     results.warnings.extend(notes::of_connectivity(scheme.connectivity(), scheme.grid().shape()));
     results.warnings.extend(notes::of_solve(report).into_iter().chain(split).chain(doubts));
+    let darcy = problem.darcy.clone().memory_limit(machine::memory()).faces(Faces::Arithmetic);
+    results.warnings.extend(notes::of_blind_spots((problem, &darcy), 0, notes::NOTABLE, |_| 0.0));
     if has_maps {
         // A draw for the eye alone must not cost the results.
         results.maps.extend(Map::permeability(&problem.darcy, Some(problem.seed)).ok());

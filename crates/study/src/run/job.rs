@@ -58,6 +58,12 @@ impl Job {
         step
     }
 
+    /// The leader's answer, on every rank.
+    pub(crate) fn leader_says(&mut self, answer: bool) -> bool {
+        let objects = self.is_leader() && !answer;
+        self.agree(if objects { Err(Error::Job(String::new())) } else { Ok(()) }).is_ok()
+    }
+
     /// Runs the estimator. Only the leader gets a report.
     pub(crate) fn estimate(
         &mut self,

@@ -7,6 +7,7 @@ mod job;
 mod observer;
 mod plan;
 mod sampling;
+mod timed;
 mod watch;
 
 use std::path::PathBuf;
@@ -28,13 +29,14 @@ pub struct Study<'a> {
     problem: &'a Problem,
     folder: Option<(PathBuf, Earlier)>,
     has_maps: bool,
+    has_grid_errors: bool,
     max_seconds: Option<f64>,
 }
 
 impl<'a> Study<'a> {
     /// A run that writes nothing.
     pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, folder: None, has_maps: false, max_seconds: None }
+        Self { problem, folder: None, has_maps: false, has_grid_errors: false, max_seconds: None }
     }
 
     /// Keeps checkpoints in a folder, and then the results, the maps and the report.
@@ -47,6 +49,12 @@ impl<'a> Study<'a> {
         Self { has_maps: true, ..self }
     }
 
+    /// Also estimates the error of the grid in each quantity of a deterministic problem, from solves
+    /// on two finer grids.
+    pub fn with_grid_errors(self) -> Self {
+        Self { has_grid_errors: true, ..self }
+    }
+
     /// Stops sampling after this time, in place of the problem's own limit.
     pub fn max_seconds(self, seconds: f64) -> Self {
         Self { max_seconds: Some(seconds), ..self }
@@ -57,8 +65,9 @@ impl<'a> Study<'a> {
     /// # Errors
     /// If the method does not sample, and as for [`run`](Self::run).
     pub fn plan(&self, observer: &mut dyn Observer) -> Result<Plan> {
-        self.problem.notes.iter().for_each(|note| observer.warn(note));
-        plan::plan(self.problem)
+        let plan = plan::plan(self.problem)?;
+        plan.warnings.iter().for_each(|warning| observer.warn(warning));
+        Ok(plan)
     }
 
     /// Runs the problem. See [`Results::converged`] for whether it met its goal.
@@ -76,10 +85,16 @@ impl<'a> Study<'a> {
     /// # Errors
     /// As for [`run`](Self::run).
     pub fn run_in(&self, job: &mut Job, observer: &mut dyn Observer) -> Result<Option<Results>> {
-        let Self { problem, has_maps, max_seconds, .. } = *self;
+        let Self { problem, has_maps, has_grid_errors, max_seconds, .. } = *self;
         let observer = if job.is_leader() { observer } else { &mut () };
         problem.notes.iter().for_each(|note| observer.warn(note));
         let method = problem.method()?;
+        if has_grid_errors && !matches!(method, Method::Deterministic) {
+            return Err(problem.method_error(
+                "--grid-error is for a deterministic problem; a multilevel method with a tolerance \
+                 counts that error by itself",
+            ));
+        }
         let place = self.folder.as_ref().filter(|_| job.is_leader());
         let opened = place.map(|(path, earlier)| Folder::open(path, problem, *earlier));
         let (folder, state) = job.agree(opened.transpose())?.unzip();
@@ -107,7 +122,9 @@ impl<'a> Study<'a> {
             }
             _ if !job.is_leader() => None,
             Method::Chaos(chaos) => Some(chaos::run(problem, chaos, has_maps, observer)?),
-            Method::Deterministic => Some(deterministic::run(problem, has_maps, observer)?),
+            Method::Deterministic => {
+                Some(deterministic::run(problem, has_maps, has_grid_errors, observer)?)
+            }
         };
         let Some(mut results) = results else { return Ok(None) };
 

@@ -4,17 +4,24 @@ use std::fmt;
 use std::time::Instant;
 
 use permea_darcy::LevelSampler;
-use permea_darcy::mlmc::{Batch, Outcome, Sampler, generator};
+use permea_darcy::mlmc::{self, Outcome, Sampler};
 use serde::Serialize;
 
 use super::sampling::sampler;
+use super::timed::{Spent, Timed};
 use crate::error::Result;
-use crate::machine;
 use crate::problem::{Method, Problem};
 use crate::text::{Table, cells, counts, or_dash, significant};
+use crate::{machine, notes};
 
-/// Levels of up to this many cells are timed. Finer ones are taken to cost as much per cell.
-const TIMED_CELLS: usize = 1 << 18;
+/// Timings of a short pilot are trusted within this factor.
+const TIMING_DOUBT: f64 = 2.0;
+/// Fourier analysis is done on levels of up to this many cells, where it takes little time.
+const ANALYSED_CELLS: usize = 1 << 14;
+/// For a run of fewer seconds than this, it is done only on the finest of those.
+const SHORT_RUN: f64 = 3.0;
+/// The first batches of a level are slow, as they touch its memory for the first time.
+const COLD_BATCHES: usize = 4;
 
 /// What a run is expected to take. It serialises to the JSON of `--plan`, and displays as its table.
 #[derive(Debug, Serialize)]
@@ -24,11 +31,13 @@ pub struct Plan {
     #[serde(skip)]
     outcome: Outcome,
     predicted_seconds: f64,
+    /// The times if the bias and the variances turn out small, and if they turn out large.
+    seconds_range: [f64; 2],
     threads: usize,
     /// The time that planning took.
     seconds: f64,
     levels: Vec<Level>,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -48,56 +57,96 @@ pub fn plan(problem: &Problem) -> Result<Plan> {
         return Err(problem.method_error(fault));
     };
     let start = Instant::now();
-    let sampler = sampler(problem, &sampling, machine::memory())?;
-    let plan = sampling.estimator.seed(problem.seed).plan(&sampler);
+    let sampler = sampler(problem, &sampling, machine::memory(), sampling.averages)?;
+    let (before, timed) = (start.elapsed().as_secs_f64(), Timed::new(&sampler));
+    let plan = sampling.estimator.clone().seed(problem.seed).plan(&timed);
     let plan = plan.map_err(|error| problem.explain_estimate(error))?;
 
-    let (threads, mut levels, mut per_cell) = (rayon::current_num_threads(), Vec::new(), None);
-    for (number, level) in plan.levels.iter().enumerate() {
-        let shape = sampler.grid(level.level)?.shape();
-        if shape.len() <= TIMED_CELLS || per_cell.is_none() {
-            let times = time(&sampler, level.level).map_err(|error| problem.explain(error))?;
-            per_cell = Some(times.map(|seconds| seconds / shape.len() as f64));
-        }
-        let [set_up, sample] =
-            per_cell.unwrap_or_default().map(|seconds| seconds * shape.len() as f64);
-        let at_once = threads.min(sampler.concurrency(level.level)).max(1);
-        let forecast = sampler.forecast(level.level).map_err(|error| problem.explain(error))?;
+    let (spent, threads) = (timed.spent(), rayon::current_num_threads());
+    let total = |levels: &[mlmc::Level]| {
+        before
+            + levels
+                .iter()
+                .map(|level| seconds(&sampler, &spent, &plan, level, threads))
+                .sum::<f64>()
+    };
+    let is_small = |level| sampler.grid(level).is_ok_and(|of| of.shape().len() <= ANALYSED_CELLS);
+    let small = (0..plan.pilot_levels.len()).take_while(|&level| is_small(level)).count();
+    let analysed = if total(&plan.levels) < SHORT_RUN { small.saturating_sub(1) } else { 0 }..small;
+    let mut levels: Vec<Level> = Vec::new();
+    for level in &plan.levels {
+        let (shape, pilot) =
+            (sampler.grid(level.level)?.shape(), plan.pilot_levels.get(level.level));
+        let forecast = match analysed.contains(&level.level) {
+            true => sampler.forecast(level.level).map_err(|error| problem.explain(error))?,
+            false => None,
+        };
+        let pilot_iterations = sampler.mean_iterations(level.level);
+        let below = levels.last().and_then(|below| below.predicted_iterations);
         levels.push(Level {
             cells: cells(shape),
             samples: level.samples,
-            predicted_seconds: set_up + sample * level.samples as f64 / at_once as f64,
+            predicted_seconds: seconds(&sampler, &spent, &plan, level, threads),
             two_grid_factor: forecast.map(|forecast| forecast.factor),
-            predicted_iterations: forecast.and_then(|forecast| forecast.iterations),
-            pilot_samples: plan.pilot_levels.get(number).map_or(0, |level| level.samples),
-            pilot_iterations: sampler.mean_iterations(level.level),
+            predicted_iterations: pilot_iterations.map(|mean| mean.round() as usize).or(below),
+            pilot_samples: pilot.map_or(0, |level| level.samples),
+            pilot_iterations,
         });
     }
+    let mut warnings = problem.notes.clone();
+    if plan.outcome == Outcome::Unresolved {
+        let finest = plan.pilot_levels.len() - 1;
+        let spots = problem.quantities.iter().enumerate().filter_map(|(output, wanted)| {
+            notes::of_blind_spot(
+                wanted,
+                &sampler.blind_spot(finest, output)?,
+                sampling.goal(output),
+            )
+        });
+        warnings.extend(spots);
+    }
+    let (predicted_seconds, [best, worst]) =
+        (total(&plan.levels), plan.range.each_ref().map(|of| total(of)));
     Ok(Plan {
         feasible: plan.outcome == Outcome::Converged,
         outcome: plan.outcome,
-        predicted_seconds: levels.iter().map(|level| level.predicted_seconds).sum(),
+        predicted_seconds,
+        seconds_range: [
+            best.min(predicted_seconds) / TIMING_DOUBT,
+            worst.max(predicted_seconds) * TIMING_DOUBT,
+        ],
         threads,
         seconds: start.elapsed().as_secs_f64(),
         levels,
-        warnings: problem.notes.clone(),
+        warnings,
     })
 }
 
-/// The seconds to set a level up, and for one sample in the quickest of a few batches.
-fn time(sampler: &LevelSampler, level: usize) -> Result<[f64; 2], permea_darcy::Error> {
-    let start = Instant::now();
-    let mut workspace = sampler.workspace(level, level > 0)?;
-    let (set_up, mut quickest) = (start.elapsed().as_secs_f64(), f64::INFINITY);
-    for number in 0..3 {
-        let mut random = generator(0, level, number);
-        let (mut batch, start) =
-            (Batch::for_sampler(sampler, level, level > 0, &mut random), Instant::now());
-        // A sample that fails is for the run to report.
-        let _ = sampler.sample(&mut workspace, &mut random, &mut batch);
-        quickest = quickest.min(start.elapsed().as_secs_f64() / batch.samples() as f64);
-    }
-    Ok([set_up, quickest])
+/// The time for a level. One beyond the pilot's takes as long for each cell as the last of those.
+fn seconds(
+    sampler: &LevelSampler,
+    spent: &[Spent],
+    plan: &mlmc::Plan,
+    level: &mlmc::Level,
+    threads: usize,
+) -> f64 {
+    let timed = level.level.min(spent.len() - 1);
+    let cells = |level| sampler.grid(level).map_or(0.0, |grid| grid.shape().len() as f64);
+    let median = |spent: &Spent| {
+        let mut paces = spent.paces.clone();
+        paces.sort_by(f64::total_cmp);
+        paces[(paces.len() - 1) / 2]
+    };
+    let pace = match spent[timed].paces.len() {
+        ..=COLD_BATCHES => {
+            (median(&spent[timed]) * spent.iter().map(median).fold(f64::MAX, f64::min)).sqrt()
+        }
+        _ => median(&spent[timed]),
+    };
+    let batches = level.samples.div_ceil(sampler.batch_size(level.level) as u64);
+    let at_once = (threads.min(sampler.concurrency(level.level)) as u64).clamp(1, batches.max(1));
+    let sampling = pace * plan.pilot_levels[timed].cost * level.samples as f64 / at_once as f64;
+    (spent[timed].set_up + sampling) * cells(level.level) / cells(timed)
 }
 
 impl fmt::Display for Plan {
@@ -123,8 +172,12 @@ impl fmt::Display for Plan {
                 or_dash(level.pilot_iterations, 1),
             ]);
         }
+        let [low, high] = self.seconds_range.map(|seconds| significant(seconds, 2));
         let (time, threads) = (significant(self.predicted_seconds, 2), self.threads);
-        writeln!(f, "{table}\nThe run should take about {time} s with --threads {threads}.")?;
+        writeln!(
+            f,
+            "{table}\nThe run should take {low} to {high} s with --threads {threads}, most likely {time} s."
+        )?;
         if self.feasible {
             Ok(())
         } else {

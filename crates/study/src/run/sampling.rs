@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use permea_darcy::LevelSampler;
 use permea_darcy::mlmc::{Estimator, Outcome, Report, Sampler};
+use permea_darcy::{Darcy, LevelSampler};
 
 use super::job::Job;
 use super::watch::Watch;
@@ -16,11 +16,23 @@ use crate::text::cells;
 
 /// The sample that is shown has at most this many cells, unless level 0 has more.
 const SHOWN_CELLS: usize = 1 << 18;
+/// Beside an error bar, a missed scale is warned of from this share of a quantity on.
+const NOTABLE: f64 = 0.002;
 /// No sum of real travel times, or of logarithms, comes near this.
 const OUTWEIGHING: f64 = 1e29;
 
-pub fn sampler(problem: &Problem, sampling: &Sampling, memory: usize) -> Result<LevelSampler> {
+fn flow(problem: &Problem, memory: usize, averages: bool) -> Darcy {
     let darcy = problem.darcy.clone().memory_limit(memory);
+    if averages { darcy.averaged() } else { darcy }
+}
+
+pub fn sampler(
+    problem: &Problem,
+    sampling: &Sampling,
+    memory: usize,
+    averages: bool,
+) -> Result<LevelSampler> {
+    let darcy = flow(problem, memory, averages);
     let darcy = if sampling.kind == SamplingKind::FmgMlmc { darcy.nested() } else { darcy };
     let sampler = darcy.sampler(sampling.outputs.iter().copied());
     let sampler =
@@ -44,7 +56,9 @@ pub fn estimate(
     watch: &mut Watch,
 ) -> Result<Option<Results>> {
     let start = Instant::now();
-    let sampler = job.agree(sampler(problem, sampling, job.memory()))?;
+    // A run that is resumed goes on as its checkpoint began, which only the leader has read.
+    let averages = job.leader_says(watch.folder.map_or(sampling.averages, |of| of.has_averages()));
+    let sampler = job.agree(sampler(problem, sampling, job.memory(), averages))?;
     let sampler = if has_maps { sampler.with_maps() } else { sampler };
     let estimator = sampling.estimator.clone().seed(problem.seed);
     let Some(report) = watch.estimate(job, problem, &estimator, &sampler)? else { return Ok(None) };
@@ -55,6 +69,23 @@ pub fn estimate(
     let shape = problem.darcy.grid().shape();
     results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
     results.warnings.extend(notes::of_order(&problem.darcy, is_multilevel));
+    results.cell_averages = averages;
+    let (finest, estimates) = (report.levels.len() - 1, &report.quantities);
+    if sampling.refines {
+        for (output, (wanted, estimate)) in problem.quantities.iter().zip(estimates).enumerate() {
+            let Some(spot) = sampler.blind_spot(finest, output) else { continue };
+            let goal = |size: f64| match estimate.tolerance {
+                Some(_) if estimate.outcome == Outcome::Converged => f64::INFINITY,
+                Some(_) => sampling.goal(output)(estimate.mean),
+                None => estimate.standard_error.max(NOTABLE * size),
+            };
+            results.warnings.extend(notes::of_blind_spot(wanted, &spot, goal));
+        }
+    } else {
+        let darcy = flow(problem, job.memory(), averages);
+        let error = |output: usize| estimates[output].rmse;
+        results.warnings.extend(notes::of_blind_spots((problem, &darcy), finest, NOTABLE, error));
+    }
     let mut is_steered = false;
     for level in &report.levels {
         let mut field =

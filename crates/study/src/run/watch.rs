@@ -22,7 +22,7 @@ const FIRST_JUDGEMENT: Duration = Duration::from_secs(5);
 
 pub struct Watch<'a> {
     observer: &'a mut dyn Observer,
-    folder: Option<&'a Folder>,
+    pub folder: Option<&'a Folder>,
     /// Where the run starts from.
     state: State,
     start: Instant,
