@@ -5,6 +5,7 @@ mod choice;
 mod error_bars;
 mod recycling;
 mod scaling;
+mod sobol;
 
 use anyhow::{Result, bail};
 
@@ -19,7 +20,7 @@ const STUDIES: &[(&str, Study)] = &[
     ("error-bars", error_bars::over_many_seeds),
     ("recycling", recycling::run),
     ("scaling", scaling::study),
-    ("sobol", error_bars::sobol_against_random_points),
+    ("sobol", sobol::against_random_points),
 ];
 
 #[derive(clap::Args)]
