@@ -95,7 +95,10 @@ impl Cluster {
         };
         let message = message.get_or_insert_default();
         message.resize(lengths[rank] - 1, 0);
-        self.world.process_at_rank(rank as i32).broadcast_into(&mut message[..]);
+        // Open MPI takes the address of an empty vector for a marker of its own.
+        if !message.is_empty() {
+            self.world.process_at_rank(rank as i32).broadcast_into(&mut message[..]);
+        }
         let message = String::from_utf8_lossy(message);
         Err(if rank == 0 { message.into() } else { format!("{message} (on rank {rank})") })
     }
