@@ -1,9 +1,12 @@
 //! Prints what a permeability file holds: `cargo run -p permea-field-io --example describe FILE`.
-//! With `--wells` after the name, prints the measurements in a table of wells.
+//! With `--wells` after the name, prints the measurements in a table of wells, and with
+//! `--table` the columns of any table.
 
 use std::process::ExitCode;
 
-use permea_field_io::{Error, ReadOptions, WellOptions, read, read_wells};
+use permea_field_io::{
+    Error, ReadOptions, TableOptions, WellOptions, read, read_table, read_wells,
+};
 
 fn describe_field(path: &str) -> Result<(), Error> {
     let file = read(path, &ReadOptions::new())?;
@@ -29,11 +32,24 @@ fn describe_wells(path: &str) -> Result<(), Error> {
     Ok(())
 }
 
+fn describe_table(path: &str) -> Result<(), Error> {
+    let table = read_table(path, &TableOptions::new().expecting(&["x", "y", "row", "column"]))?;
+    table.notes().iter().for_each(|note| eprintln!("note: {note}"));
+    for (column, name) in table.names().iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+        match table.numbers(column) {
+            Ok(numbers) => println!("{name}: {numbers:?}"),
+            Err(_) => println!("{name}: {:?}", table.texts(column)),
+        }
+    }
+    Ok(())
+}
+
 fn main() -> ExitCode {
     let outcome = match &std::env::args().collect::<Vec<_>>()[1..] {
         [path] => describe_field(path).map_err(|error| error.to_string()),
         [path, flag] if flag == "--wells" => describe_wells(path).map_err(|e| e.to_string()),
-        _ => Err("usage: describe FILE [--wells]".into()),
+        [path, flag] if flag == "--table" => describe_table(path).map_err(|e| e.to_string()),
+        _ => Err("usage: describe FILE [--wells | --table]".into()),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(2, |()| 0).into()
 }

@@ -3,6 +3,7 @@
 use permea_grid::{Axis, Field, Grid, Shape};
 
 use crate::error::{Error, Locate, Result};
+use crate::faces::FaceData;
 use crate::limits::MAX_CELLS;
 use crate::markers;
 use crate::options::reversed;
@@ -26,6 +27,7 @@ pub(crate) struct Contents {
     pub reversed: Vec<Axis>,
     /// False in the cells that the file switches off.
     pub active: Option<Vec<bool>>,
+    pub faces: FaceData,
     pub notes: Vec<String>,
 }
 
@@ -64,6 +66,7 @@ impl Contents {
             is_oriented: false,
             reversed: Vec::new(),
             active: None,
+            faces: FaceData::default(),
             notes: Vec::new(),
         }
     }
@@ -96,6 +99,7 @@ impl Contents {
         let shape = self.shape;
         self.arrays.iter_mut().for_each(|array| reverse(&mut array.values, shape, axis));
         self.active.iter_mut().for_each(|active| reverse(active, shape, axis));
+        self.faces.reverse(axis);
     }
 
     /// Applies the factor and term of a raster's header to all but the user's `nodata`.
@@ -139,6 +143,9 @@ impl Contents {
             self.apply_mask(mask).under_key("mask")?;
         }
         let arrays = std::mem::take(&mut self.arrays);
+        if options.is_signed {
+            return Ok(vec![self.signed(arrays, options)?]);
+        }
         let fields = arrays.into_iter().map(|array| self.permeability(array, options));
         let mut fields = fields.collect::<Result<Vec<_>>>()?;
         if fields.iter().all(|field| *field == fields[0]) {
@@ -159,13 +166,19 @@ impl Contents {
         }
         // A file that says nothing of its order has that of the deck that it goes with.
         let mut flags = mask.permeability(Axis::X).values().to_vec();
+        let mut faces = mask.faces.clone();
         if !self.is_oriented {
             self.reversed.clone_from(&mask.reversed);
             mask.reversed.iter().for_each(|&axis| self.reverse(axis));
             self.is_oriented = mask.is_oriented;
         } else if !mask.is_oriented {
             self.reversed.iter().for_each(|&axis| reverse(&mut flags, self.shape, axis));
+            self.reversed.iter().for_each(|&axis| faces.reverse(axis));
         }
+        if self.faces.factors.iter().all(Option::is_none) {
+            self.faces.factors = faces.factors;
+        }
+        self.faces.thicknesses = self.faces.thicknesses.take().or(faces.thicknesses);
         let active = self.active.get_or_insert_with(|| vec![true; self.shape.len()]);
         active.iter_mut().zip(flags).for_each(|(active, flag)| *active &= flag != 0.0);
         Ok(())
@@ -182,6 +195,9 @@ impl Contents {
     }
 
     fn transpose(&mut self) -> Result<()> {
+        if self.faces.thicknesses.is_some() {
+            Err(ErrorKind::Unsupported("the `transpose` option on layers of uneven thickness"))?;
+        }
         let from = self.shape;
         let source = |mut cell: [usize; 3]| {
             cell[..from.dimension()].reverse();
@@ -224,6 +240,7 @@ impl Contents {
         if let Some(active) = &mut self.active {
             *active = shape.cells().map(|cell| active[source(cell)]).collect();
         }
+        self.faces.rearrange(shape, source, axes);
         if let Some(grid) = &mut self.grid {
             let origin: Vec<_> = axes.iter().map(|axis| grid.origin()[axis.index()]).collect();
             let widths = axes.iter().map(|&axis| grid.widths(axis).to_vec()).collect();
@@ -231,6 +248,27 @@ impl Contents {
         }
         (self.shape, self.depth) = (shape, None);
         Ok(())
+    }
+
+    fn signed(&mut self, arrays: Vec<Array>, options: &ReadOptions) -> Result<Field> {
+        let shape = self.shape;
+        let [Array { values, .. }] = &arrays[..] else {
+            let (expected, found) = (shape.len(), arrays.len() * shape.len());
+            return Err(ErrorKind::Count { shape, expected, found }.into());
+        };
+        let mut field = Field::constant(shape, f64::NAN);
+        for (index, (cell, &value)) in field.values_mut().iter_mut().zip(values).enumerate() {
+            if self.active.as_ref().is_none_or(|active| active[index]) && !options.is_nodata(value)
+            {
+                *cell = options.log.map_or(value, |log| log.invert(value));
+            }
+            if cell.is_infinite() {
+                let cell = shape.describe(shape.cell(index));
+                Err(ErrorKind::Value { cell, value, reason: "but a value must be finite" })?;
+            }
+        }
+        self.notes.extend(markers::clear_signed(&mut field, options));
+        Ok(field)
     }
 
     fn permeability(&mut self, array: Array, options: &ReadOptions) -> Result<Field> {

@@ -3,7 +3,7 @@
 //! [`read`] recognises a permeability file from its content, gzipped or not, and returns cells in
 //! the order of [`grid`]: x fastest, index 0 at the origin. [`write()`] chooses its format
 //! from the extension. [`Stack`] and [`StackWriter`] stream many realisations, one at a time.
-//! [`read_wells`] reads measurements at points.
+//! [`read_wells`] reads measurements at points, and [`read_table`] any table with named columns.
 //!
 //! ```
 //! use permea_field_io::grid::{Axis, Field, Grid};
@@ -27,6 +27,7 @@
 mod atomic;
 mod contents;
 mod error;
+mod faces;
 mod formats;
 pub mod limits;
 mod markers;
@@ -35,6 +36,7 @@ mod place;
 mod read;
 mod source;
 mod stack;
+mod table;
 mod text;
 mod wells;
 mod write;
@@ -47,6 +49,7 @@ pub use place::CoordinateSystem;
 pub use read::{FieldFile, read};
 pub use source::read_text;
 pub use stack::Stack;
+pub use table::{Table, TableOptions, read_table};
 pub use text::escape_csv_cell;
 pub use wells::{WellFile, WellOptions, read_wells};
 pub use write::{OutputFormat, StackWriter, Variable, write, write_on_map};

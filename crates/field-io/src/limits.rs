@@ -25,3 +25,6 @@ pub const MAX_DECK_UPDATES: u64 = 1 << 32;
 
 /// Columns in one row of a text table: 16 Mi.
 pub const MAX_COLUMNS: usize = 1 << 24;
+
+/// Rows that [`read_table`](crate::read_table) takes: 32 Mi.
+pub const MAX_ROWS: usize = 1 << 25;

@@ -1,6 +1,6 @@
 //! Numbers that programs store in place of missing data.
 
-use permea_grid::Shape;
+use permea_grid::{Field, Shape};
 
 use crate::error::Result;
 use crate::{ErrorKind, ReadOptions};
@@ -19,20 +19,23 @@ pub(crate) fn is_marker(value: f64, marker: f64) -> bool {
         HUGE.. => 2e-2,
         _ => f32::EPSILON.into(),
     };
-    let is_close = (value - marker).abs() <= tolerance * marker.abs();
-    value == marker || (is_close && marker.is_finite()) || (value.is_nan() && marker.is_nan())
+    value == marker || is_within(value, marker, tolerance) || (value.is_nan() && marker.is_nan())
 }
 
-/// As [`is_marker`], for a field in which the marker may be printed with fewer digits. A negative
-/// number is no permeability anyway, and any other keeps six digits at least.
+/// As [`is_marker`], where the marker may be printed with six digits.
+pub(crate) fn is_printed_marker(value: f64, marker: f64) -> bool {
+    let is_exact = marker.fract() == 0.0 && marker.abs() < 1e6;
+    is_marker(value, marker) || (!is_exact && is_within(value, marker, 5e-6))
+}
+
+/// As [`is_printed_marker`], for a permeability. A negative number is none anyway, so it may have
+/// fewer digits still.
 pub(crate) fn is_rounded_marker(value: f64, marker: f64) -> bool {
-    let tolerance = match marker {
-        ..=-99.0 => 5e-3,
-        _ if marker.fract() == 0.0 && marker < 1e6 => 0.0,
-        _ => 5e-6,
-    };
-    is_marker(value, marker)
-        || (marker.is_finite() && (value - marker).abs() <= tolerance * marker.abs())
+    is_printed_marker(value, marker) || (marker <= -99.0 && is_within(value, marker, 5e-3))
+}
+
+fn is_within(value: f64, marker: f64, tolerance: f64) -> bool {
+    marker.is_finite() && (value - marker).abs() <= tolerance * marker.abs()
 }
 
 /// Whether a number of either sign is spelled as markers are: 99, 999.25, 9999.9, 9999900, 32767.
@@ -84,4 +87,26 @@ pub(crate) fn check(
     let is_doubtful = top >= 9999.0 || (top >= 255.0 && next > 0.0 && top > 3.0 * next);
     let note = format!("cell {cell} holds {value:?}, read as rock; see the `nodata` option");
     Ok(is_doubtful.then_some(note))
+}
+
+/// Puts NaN in place of signed values too large to be anything but markers. Returns a note on
+/// those, or on a value such as −9999 that is ten times any other in size.
+pub(crate) fn clear_signed(field: &mut Field, options: &ReadOptions) -> Option<String> {
+    if options.nodata == Some(0.0) || options.log.is_some() {
+        return None;
+    }
+    let (shape, values) = (field.shape(), field.values_mut());
+    let known = || values.iter().copied().enumerate().filter(|(_, value)| !value.is_nan());
+    let (index, value) = known().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let sizes = known().map(|(_, other)| other.abs());
+    let next = sizes.filter(|&size| size < value.abs().min(HUGE)).reduce(f64::max)?;
+    let outcome = if value.abs() >= HUGE {
+        values.iter_mut().filter(|value| value.abs() >= HUGE).for_each(|value| *value = f64::NAN);
+        "which is taken to mark missing values"
+    } else if is_customary(value) && value.abs() >= 999.0 && value.abs() > 10.0 * next {
+        "read as a value, though it looks like a marker of missing data"
+    } else {
+        return None;
+    };
+    Some(format!("cell {} holds {value:?}, {outcome}", shape.describe(shape.cell(index))))
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use permea_grid::{Axis, Field, Shape};
 
-use crate::markers::is_rounded_marker;
+use crate::markers::{is_printed_marker, is_rounded_marker};
 use crate::{Error, ErrorKind, FieldFile, read};
 
 /// A format that [`read`](crate::read) understands.
@@ -126,6 +126,10 @@ pub struct ReadOptions {
     memory: Option<(usize, usize)>,
     /// Whether the file is read as a mask, so that a deck needs no permeability.
     pub(crate) is_mask: bool,
+    /// Whether the values are any quantity, and not a permeability.
+    pub(crate) is_signed: bool,
+    /// Whether the caller applies factors on faces and uneven thicknesses.
+    has_face_data: bool,
     /// Whether the file may hold several realisations.
     pub(crate) is_stack: bool,
 }
@@ -192,6 +196,18 @@ impl ReadOptions {
         Self { sheet: name.into().map(String::from), ..self }
     }
 
+    /// Reads one array of plain values, such as elevations, which may be negative or zero. A cell
+    /// that is missing, blank or switched off holds NaN.
+    pub fn signed(self) -> Self {
+        Self { is_signed: true, ..self }
+    }
+
+    /// Accepts decks with multipliers on faces or with layers of uneven thickness. The caller must
+    /// then apply [`FieldFile::face_factors`] and [`FieldFile::thicknesses`].
+    pub fn with_face_data(self) -> Self {
+        Self { has_face_data: true, ..self }
+    }
+
     /// Refuses a file, before its arrays are made, if reading it would take more than `limit`
     /// bytes, or if its cells would at the `per_cell` bytes that the caller needs for each.
     pub fn memory(self, limit: usize, per_cell: usize) -> Self {
@@ -201,8 +217,8 @@ impl ReadOptions {
     /// Makes the cells inactive that are zero, missing or inactive in another file, such as a
     /// deck with `ACTNUM`. A field without a grid of its own takes the mask's, and is in its order.
     ///
-    /// The mask is read now, with the `shape`, `transpose`, `north_first`, `layer`, `decimal` and
-    /// `memory` that are set so far.
+    /// The mask is read now, with the `shape`, `transpose`, `north_first`, `layer`, `decimal`,
+    /// `memory` and `with_face_data` that are set so far.
     ///
     /// # Errors
     /// If the mask cannot be [`read`].
@@ -222,12 +238,26 @@ impl ReadOptions {
     fn for_mask(&self) -> Self {
         let Self { shape, transpose, north_first, layer, decimal, memory, .. } = *self;
         let own = Self { shape, transpose, north_first, layer, decimal, memory, ..Self::new() };
-        Self { is_mask: true, nodata: Some(f64::NAN), ..own }
+        Self { is_mask: true, has_face_data: self.takes_face_data(), nodata: Some(f64::NAN), ..own }
     }
 
     /// Whether the `nodata` option makes a cell with this value inactive.
     pub(crate) fn is_nodata(&self, value: f64) -> bool {
-        self.nodata.is_some_and(|marker| is_rounded_marker(value, marker))
+        self.nodata.is_some_and(|marker| self.is_marker(value, marker))
+    }
+
+    /// Whether a stored value is a declared marker. A signed value near one may be a true value.
+    pub(crate) fn is_marker(&self, value: f64, marker: f64) -> bool {
+        if self.is_signed {
+            is_printed_marker(value, marker)
+        } else {
+            is_rounded_marker(value, marker)
+        }
+    }
+
+    /// Plain values are the same whatever a deck says of its faces.
+    pub(crate) fn takes_face_data(&self) -> bool {
+        self.has_face_data || self.is_signed
     }
 
     /// Checks the `memory` option against the `bytes` that reading takes and the file's `cells`.

@@ -87,6 +87,7 @@ impl FieldFile {
             let shape = self.shape();
             for &axis in self.reversed.iter().chain(&other.reversed) {
                 self.fields.iter_mut().for_each(|field| reverse(field.values_mut(), shape, axis));
+                self.faces.reverse(axis);
             }
         }
         Ok(self)

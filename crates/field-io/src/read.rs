@@ -6,15 +6,18 @@ use permea_grid::{Axis, Field, Grid, Shape};
 
 use crate::contents::Contents;
 use crate::error::{Error, Locate};
+use crate::faces::FaceData;
 use crate::{CoordinateSystem, Format, ReadOptions, formats};
 
-/// The permeability in a file: finite, not negative, and zero in inactive cells.
+/// The permeability in a file: finite, not negative, and zero in inactive cells. With
+/// [`ReadOptions::signed`] it is one field of any finite values, with NaN where there is none.
 #[derive(Debug, Clone, PartialEq)]
 pub struct FieldFile {
     pub(crate) fields: Vec<Field>,
     /// As in [`Contents`].
     pub(crate) is_oriented: bool,
     pub(crate) reversed: Vec<Axis>,
+    pub(crate) faces: FaceData,
     grid: Option<Grid>,
     depth: Option<f64>,
     coordinate_system: Option<CoordinateSystem>,
@@ -41,11 +44,28 @@ impl FieldFile {
         options: &ReadOptions,
     ) -> Result<Self, Error> {
         let fields = contents.take_fields(options)?;
-        let Contents { is_oriented, reversed, grid, depth, coordinate_system, mut notes, .. } =
-            contents;
+        let Contents {
+            is_oriented,
+            reversed,
+            faces,
+            grid,
+            depth,
+            coordinate_system,
+            mut notes,
+            ..
+        } = contents;
         notes.extend(coordinate_system.as_ref().and_then(CoordinateSystem::note));
-        let mut file =
-            Self { fields, is_oriented, reversed, grid, depth, coordinate_system, format, notes };
+        let mut file = Self {
+            fields,
+            is_oriented,
+            reversed,
+            faces,
+            grid,
+            depth,
+            coordinate_system,
+            format,
+            notes,
+        };
         if let Some(mask) = &options.mask {
             mask.compare(&file).under_key("mask")?;
             if file.grid.is_none() && mask.shape() == file.shape() {
@@ -89,6 +109,20 @@ impl FieldFile {
     /// The cell widths and origin, if the file gives them. The top of a deck is at z = 0.
     pub fn grid(&self) -> Option<&Grid> {
         self.grid.as_ref()
+    }
+
+    /// In each cell, the factor on the flow between it and the next cell along `axis`. It is 1
+    /// where either is absent or switched off, and `None` if it is 1 throughout. See
+    /// [`ReadOptions::with_face_data`].
+    pub fn face_factors(&self, axis: Axis) -> Option<&Field> {
+        self.faces.factors[axis.index()].as_ref()
+    }
+
+    /// The thickness of each cell, unless every layer is even. The [`grid`](Self::grid) and the
+    /// cells that are switched off then have the mean over each layer's active cells. See
+    /// [`ReadOptions::with_face_data`].
+    pub fn thicknesses(&self) -> Option<&Field> {
+        self.faces.thicknesses.as_ref()
     }
 
     /// The depth that a deck gives to its top, if that is level.

@@ -4,12 +4,12 @@ use std::io::{self, Cursor, Read, Seek, Write};
 
 use zip::ZipArchive;
 
-use super::columns::per_axis_columns;
+use super::columns::evident_columns;
 use super::npy;
 use crate::contents::{Array, Contents};
 use crate::error::{Error, Locate, Result, list};
 use crate::source::expansion_limit;
-use crate::text::{find_name, logarithm_note, measured_column};
+use crate::text::{find_name, logarithm_note};
 use crate::{ErrorKind, ReadOptions};
 
 pub(crate) trait Bytes: Read + Seek {}
@@ -79,19 +79,17 @@ impl<'a> Archive<'a> {
         let arrays = self.names.iter().enumerate();
         let (entries, names): (Vec<_>, Vec<String>) =
             arrays.filter_map(|(at, name)| Some((at, name.strip_suffix(".npy")?.into()))).unzip();
-        let chosen = match (&options.variable, per_axis_columns(&names)) {
-            (Some(name), _) => vec![find_name(&names, name)?],
-            (None, per_axis) if per_axis.len() > 1 => per_axis,
-            (None, _) => {
-                let evident = measured_column(&names, &[]);
-                vec![evident.ok_or_else(|| ErrorKind::NeedsVariable(names.clone()))?]
-            }
+        let chosen = match &options.variable {
+            Some(name) => vec![find_name(&names, name)?],
+            None => evident_columns(&names, &[], options)?,
         };
         let taken: Vec<_> = chosen.iter().map(|&index| &names[index]).collect();
         if options.variable.is_none() && taken.len() < names.len() {
             notes.push(format!("read as the permeability: {}, of {}", list(&taken), list(&names)));
         }
-        notes.extend(logarithm_note(taken[0]).filter(|_| options.log.is_none()));
+        notes.extend(
+            logarithm_note(taken[0]).filter(|_| options.log.is_none() && !options.is_signed),
+        );
         Ok(chosen.iter().map(|&index| (entries[index], names[index].clone())).collect())
     }
 }

@@ -5,7 +5,8 @@ use permea_grid::{Axis, Grid, Shape};
 use crate::contents::{Array, Contents, bounded_shape};
 use crate::error::{Error, Locate, Result, list};
 use crate::text::{
-    Sheet, coordinate_column, find_name, logarithm_note, measured_column, number, words,
+    Sheet, coordinate_column, find_name, logarithm_note, measured_column, number, only_column,
+    words,
 };
 use crate::{ErrorKind, ReadOptions};
 
@@ -41,7 +42,7 @@ fn index_columns(names: &[impl AsRef<str>]) -> Vec<usize> {
 }
 
 /// The columns `kx, ky, kz` or `permx, …`, as far as they go.
-pub(super) fn per_axis_columns(names: &[String]) -> Vec<usize> {
+fn per_axis_columns(names: &[String]) -> Vec<usize> {
     let along = |axis: Axis| {
         names.iter().position(|name| {
             let name = words(name).concat();
@@ -49,6 +50,20 @@ pub(super) fn per_axis_columns(names: &[String]) -> Vec<usize> {
         })
     };
     Axis::ALL.into_iter().map_while(along).collect()
+}
+
+/// The columns to read where `variable` names none: one for each axis, or the evident one.
+pub(super) fn evident_columns(
+    names: &[String],
+    coordinates: &[usize],
+    options: &ReadOptions,
+) -> Result<Vec<usize>> {
+    let column = match per_axis_columns(names) {
+        _ if options.is_signed => only_column(names, coordinates),
+        per_axis if per_axis.len() > 1 => return Ok(per_axis),
+        _ => measured_column(names, coordinates),
+    };
+    Ok(vec![column.ok_or_else(|| ErrorKind::NeedsVariable(names.to_vec()))?])
 }
 
 /// Whether these are the names of properties, one of them the permeability, and not the headings
@@ -63,7 +78,10 @@ impl Table<'_> {
     /// The rows are placed by their coordinates if they have any, and otherwise fill `shape`.
     pub fn contents(&self, shape: Option<Shape>, options: &ReadOptions) -> Result<Contents> {
         let mut coordinates = coordinate_columns(self.names);
-        if coordinates.len() == self.names.len() {
+        if options.is_signed && coordinates.len() == 3 && self.names.len() == 3 {
+            // The `x, y, z` of a surface.
+            coordinates.pop();
+        } else if coordinates.len() == self.names.len() {
             coordinates.clear();
         }
         let chosen = self.value_columns(&coordinates, options)?;
@@ -98,12 +116,15 @@ impl Table<'_> {
             |(&index, values): (&usize, _)| Array { name: Some(self.names[index].clone()), values };
         contents.arrays =
             chosen.iter().zip(columns).take(contents.shape.dimension()).map(array).collect();
-        if options.variable.is_none() && self.names.len() > coordinates.len() + chosen.len() {
+        if options.variable.is_none()
+            && !options.is_signed
+            && self.names.len() > coordinates.len() + chosen.len()
+        {
             let names: Vec<_> = chosen.iter().map(|&index| &self.names[index]).collect();
             contents.notes.push(format!("read as the permeability: {}", list(&names)));
         }
         let note = logarithm_note(&self.names[chosen[0]]);
-        contents.notes.extend(note.filter(|_| options.log.is_none()));
+        contents.notes.extend(note.filter(|_| options.log.is_none() && !options.is_signed));
         Ok(contents)
     }
 
@@ -115,12 +136,7 @@ impl Table<'_> {
         if options.is_stack && self.are_realisations(coordinates) {
             return Ok((0..self.names.len()).filter(|at| !coordinates.contains(at)).collect());
         }
-        let per_axis = per_axis_columns(self.names);
-        if per_axis.len() > 1 {
-            return Ok(per_axis);
-        }
-        let column = measured_column(self.names, coordinates);
-        Ok(vec![column.ok_or_else(|| ErrorKind::NeedsVariable(self.names.to_vec()))?])
+        evident_columns(self.names, coordinates, options)
     }
 
     /// Whether the columns of values differ only by a number, as SGeMS's `k__real0`, `k__real1` do.

@@ -2,7 +2,6 @@
 
 use crate::contents::{Array, Contents};
 use crate::error::{Locate, Result, quote};
-use crate::markers::is_rounded_marker;
 use crate::text::{number, numbered_lines};
 use crate::{ErrorKind, ReadOptions};
 
@@ -62,7 +61,7 @@ fn judge(line: &str, contents: &Contents, options: &ReadOptions) -> Result<Optio
             return Ok(Some("may scale the values, which are read as they stand"));
         }
         let holds =
-            |array: &Array| array.values.iter().any(|&stored| is_rounded_marker(stored, value));
+            |array: &Array| array.values.iter().any(|&stored| options.is_marker(stored, value));
         // A row of values may start with `null`.
         let is_row = number::is_missing(words[0]) && !line.contains([':', '=', '#']);
         let is_new = value != 0.0 && !is_row && options.nodata.is_none();
@@ -71,7 +70,10 @@ fn judge(line: &str, contents: &Contents, options: &ReadOptions) -> Result<Optio
         }
     }
     let is_logarithm = |word: &&str| ["log", "log10", "ln", "lnk", "logk", "log10k"].contains(word);
-    if words.iter().any(is_logarithm) && options.log.is_none() && contents.arrays[0].name.is_none()
+    if words.iter().any(is_logarithm)
+        && options.log.is_none()
+        && !options.is_signed
+        && contents.arrays[0].name.is_none()
     {
         return Ok(Some("speaks of logarithms, but the values are read as they stand; see `log`"));
     }

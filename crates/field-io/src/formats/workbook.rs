@@ -3,12 +3,13 @@
 
 use std::fmt::Write;
 use std::io::Cursor;
+use std::path::Path;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::archive::Archive;
 use crate::error::{Error, Result, list, quote};
-use crate::source::expansion_limit;
+use crate::source::{Binary, Source, expansion_limit};
 use crate::text::{find_name, number};
 use crate::{ErrorKind, ReadOptions};
 
@@ -19,6 +20,15 @@ type Cells = Vec<(u32, u32, String)>;
 
 fn damaged(fault: impl ToString) -> Error {
     ErrorKind::Damaged { kind: "workbook", fault: fault.to_string() }.into()
+}
+
+/// The text of a table, from a workbook or a text file.
+pub(crate) fn or_text(path: &Path, sheet: Option<&str>, notes: &mut Vec<String>) -> Result<String> {
+    let (source, plain) = (Source::open(path)?, ReadOptions::new());
+    match source.binary {
+        Some(Binary::Zip) => text(&source.load(&plain)?, sheet, &plain, notes),
+        _ => source.text(&plain),
+    }
 }
 
 /// The text of the `sheet`, or else of the first visible one that is a table of numbers.

@@ -2,13 +2,17 @@
 
 mod dialect;
 mod encoding;
+mod header;
 mod names;
 pub(crate) mod number;
 mod rows;
 
 pub(crate) use encoding::{decode_text, into_text};
+pub(crate) use header::{Header, Signs};
 pub use names::escape_csv_cell;
-pub(crate) use names::{coordinate_column, find_name, logarithm_note, measured_column, words};
+pub(crate) use names::{
+    column_key, coordinate_column, find_name, logarithm_note, measured_column, only_column, words,
+};
 pub(crate) use rows::{Row, Sheet};
 
 /// The words of a header line, without the separators and quotes that a spreadsheet adds.

@@ -44,8 +44,7 @@ pub(crate) fn coordinate_column(names: &[impl AsRef<str>], axis: Axis) -> Option
         let mut words = words.iter().skip_while(|word| ["utm", "coord"].contains(&word.as_str()));
         words.next().is_some_and(|word| spellings.contains(&word.as_str()))
     };
-    let mut found = (0..names.len()).filter(fits);
-    found.next().filter(|_| found.next().is_none())
+    only((0..names.len()).filter(fits))
 }
 
 /// Of the named columns that are not `axes`, the one with a customary name for a permeability,
@@ -53,14 +52,25 @@ pub(crate) fn coordinate_column(names: &[impl AsRef<str>], axis: Axis) -> Option
 pub(crate) fn measured_column(names: &[String], axes: &[usize]) -> Option<usize> {
     const CUSTOMARY: [&str; 9] =
         ["k", "kh", "ks", "ksat", "t", "perm", "permeability", "conductivity", "transmissivity"];
-    let others = || (0..names.len()).filter(|i| !axes.contains(i) && !names[*i].is_empty());
     let is_customary = |&index: &usize| {
         let words = words(&names[index]);
         let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
         has(&CUSTOMARY) && !has(&["log", "log10", "ln"])
     };
-    let only = |found: Vec<usize>| (found.len() == 1).then(|| found[0]);
-    only(others().filter(is_customary).collect()).or_else(|| only(others().collect()))
+    only(others(names, axes).filter(is_customary)).or_else(|| only_column(names, axes))
+}
+
+/// The one named column that is not among `axes`.
+pub(crate) fn only_column(names: &[String], axes: &[usize]) -> Option<usize> {
+    only(others(names, axes))
+}
+
+fn others(names: &[String], axes: &[usize]) -> impl Iterator<Item = usize> {
+    (0..names.len()).filter(|index| !axes.contains(index) && !names[*index].is_empty())
+}
+
+fn only(mut found: impl Iterator<Item = usize>) -> Option<usize> {
+    found.next().filter(|_| found.next().is_none())
 }
 
 /// What to tell a user who reads a column such as `lnK` or `log10 T` as it stands.
@@ -68,6 +78,11 @@ pub(crate) fn logarithm_note(name: &str) -> Option<String> {
     let is_logarithm = |word: &String| word.starts_with("log") || word.starts_with("ln");
     let note = || format!("{} is not read as logarithms; see the `log` option", quote(name));
     words(name).iter().any(is_logarithm).then(note)
+}
+
+/// The letters and digits of a name in lower case, without a unit in brackets after it.
+pub(crate) fn column_key(name: &str) -> String {
+    words(name.split(['(', '[', '{']).next().unwrap_or(name)).concat()
 }
 
 /// The runs of letters and digits in a name, in lower case.

@@ -1,6 +1,7 @@
 //! Numbers as programs and people spell them.
 
 use crate::DecimalMark;
+use crate::error::{Error, Result};
 
 /// A number with a decimal point and no grouping. The exponent may be Fortran's: `1D-3`, or
 /// `1.0-100` where three digits leave no room for the letter.
@@ -40,6 +41,20 @@ pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
     is_grouped_well.then(|| plain(&format!("{}.{fraction}", whole.replace(separators, ""))))?
 }
 
+/// The number in a cell of a table; `None` if it is empty or says that it is missing.
+pub(crate) fn entry(cell: &str, mark: DecimalMark) -> Result<Option<f64>> {
+    const CENSORED: &str = "a number: for a value past a limit of detection, write your \
+        estimate, such as half the limit, or NA to leave it out";
+    let expected = match parse(cell, mark) {
+        Some(value) => return Ok(Some(value)),
+        None if is_missing(cell) => return Ok(None),
+        None if is_number(cell) => "a number with the mark that `decimal` names",
+        None if is_censored(cell) => CENSORED,
+        None => "a number",
+    };
+    Err(Error::expected(expected, cell))
+}
+
 /// A number in a header, where digits are never grouped and so either mark will do.
 pub(crate) fn ungrouped(text: &str) -> Option<f64> {
     plain(&text.replace(',', "."))
@@ -65,7 +80,7 @@ pub(crate) fn is_missing(text: &str) -> bool {
 }
 
 /// Whether this says that a value is past a limit of detection, as `<0.01` and `BDL` do.
-pub(crate) fn is_censored(text: &str) -> bool {
+fn is_censored(text: &str) -> bool {
     let is_word = |word: &&str| text.eq_ignore_ascii_case(word);
     text.starts_with(['<', '>', '≤', '≥']) || ["bdl", "lod", "loq", "trace"].iter().any(is_word)
 }

@@ -1,7 +1,7 @@
 //! A text table as rows of cells, whatever its separator.
 
 use super::dialect::{self, MarkEvidence};
-use super::number;
+use super::{number, words};
 use crate::error::{Error, Locate, Result};
 use crate::limits::MAX_COLUMNS;
 use crate::{DecimalMark, ErrorKind};
@@ -33,6 +33,15 @@ impl Row<'_> {
     /// How many of the cells are numbers.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| number::is_number(cell)).count()
+    }
+
+    /// Whether the row is labelled as one of the statistics that end a sheet.
+    pub fn is_statistic(&self) -> bool {
+        const LABELS: &str = "total totals grandtotal subtotal sum summe gesamt mean average avg \
+            mittelwert median min minimum max maximum std stdev sd count";
+        let label =
+            self.cells.iter().find(|cell| !cell.is_empty()).map(|label| words(label).concat());
+        label.is_some_and(|label| LABELS.split(' ').any(|known| known == label))
     }
 
     pub fn to_names(&self) -> Vec<String> {
@@ -88,6 +97,10 @@ impl<'a> Sheet<'a> {
         Self { null, ..self }
     }
 
+    pub fn mark(&self) -> DecimalMark {
+        self.mark
+    }
+
     /// `None` for white space.
     pub fn separator(&self) -> Option<u8> {
         self.separator
@@ -100,18 +113,10 @@ impl<'a> Sheet<'a> {
 
     /// The number in a cell; NaN if it is empty or says that it is missing.
     pub fn number(&self, cell: &str) -> Result<f64> {
-        const CENSORED: &str = "a number: for a value past a limit of detection, write your \
-            estimate, such as half the limit, or NA to leave it out";
-        let is_null = || self.null.is_some_and(|null| cell.eq_ignore_ascii_case(null));
-        number::parse(cell, self.mark)
-            .or_else(|| (number::is_missing(cell) || is_null()).then_some(f64::NAN))
-            .ok_or_else(|| match cell {
-                _ if number::is_number(cell) => {
-                    Error::expected("a number with the mark that `decimal` names", cell)
-                }
-                _ if number::is_censored(cell) => Error::expected(CENSORED, cell),
-                _ => Error::expected("a number", cell),
-            })
+        match number::entry(cell, self.mark) {
+            Err(_) if self.null.is_some_and(|null| cell.eq_ignore_ascii_case(null)) => Ok(f64::NAN),
+            entry => Ok(entry?.unwrap_or(f64::NAN)),
+        }
     }
 
     /// Every number of every row, in order, however many stand on a line.

@@ -1,6 +1,6 @@
 //! Measurements of permeability at points.
 
-mod header;
+mod columns;
 mod options;
 mod strays;
 
@@ -8,15 +8,14 @@ use std::path::Path;
 
 use permea_grid::Point;
 
-use self::header::Columns;
+use self::columns::Columns;
 pub use self::options::WellOptions;
 use self::strays::Candidate;
+use crate::ErrorKind;
 use crate::error::{Error, Locate, Result, list};
-use crate::formats::{gslib, workbook};
+use crate::formats::workbook;
 use crate::markers::{is_customary, is_marker};
-use crate::source::{Binary, Source};
-use crate::text::{Row, Sheet, number};
-use crate::{ErrorKind, ReadOptions};
+use crate::text::{Header, Row, Sheet, Signs, number};
 
 /// Positive measurements at finite points, in the file's order. Points may repeat.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,17 +71,9 @@ pub fn read_wells(
     path: impl AsRef<Path>,
     options: &WellOptions,
 ) -> std::result::Result<WellFile, Error> {
-    let read = || {
-        let (source, plain, mut notes) = (Source::open(path.as_ref())?, ReadOptions::new(), vec![]);
-        let text = match source.binary {
-            Some(Binary::Zip) => {
-                workbook::text(&source.load(&plain)?, options.sheet.as_deref(), &plain, &mut notes)
-            }
-            _ => source.text(&plain),
-        };
-        parse(&text?, options, notes)
-    };
-    read().in_file(path.as_ref())
+    let (path, mut notes) = (path.as_ref(), Vec::new());
+    let text = workbook::or_text(path, options.sheet.as_deref(), &mut notes);
+    text.and_then(|text| parse(&text, options, notes)).in_file(path)
 }
 
 /// Why a row gives no measurement.
@@ -102,23 +93,12 @@ const REASONS: [&str; 4] = [
 ];
 
 fn parse(text: &str, options: &WellOptions, mut notes: Vec<String>) -> Result<WellFile> {
-    let (sheet, names, line) = match gslib::Header::find(text) {
-        Some(gslib::Header { names, body, body_line, .. }) => {
-            (Sheet::new(body, body_line, options.decimal)?, names, body_line - 1)
-        }
-        None => {
-            let sheet = Sheet::new(text, 1, options.decimal)?;
-            let (names, line) = header::find(&sheet, options)?;
-            (sheet, names, line)
-        }
-    };
-    let columns = Columns::choose(&sheet, names, line, options, &mut notes)?;
-    // If every row begins with `#`, that is how the wells are named.
-    let mut has_comments = columns.indices().any(|index| index == 0);
-    sheet.visit_while(&mut |row| {
-        has_comments |= row.line > line && !row.is_comment && row.numbers() > 1;
-        Ok(!has_comments)
-    })?;
+    let score = |names: &[String]| usize::from(columns::has_x(names, options));
+    let signs = Signs { least: 2, score: &score, enough: 1 };
+    let (sheet, header) = Header::open(text, options.decimal, &signs)?;
+    let (line, columns) = (header.line, Columns::choose(&sheet, header, options, &mut notes)?);
+    let has_comments =
+        columns.indices().any(|index| index == 0) || columns.header.has_plain_records(&sheet)?;
     let (mut omitted, mut candidates) = (REASONS.map(|_| Vec::new()), Vec::new());
     sheet.visit_while(&mut |row| {
         if row.line > line && !row.filled().is_empty() {
@@ -126,7 +106,7 @@ fn parse(text: &str, options: &WellOptions, mut notes: Vec<String>) -> Result<We
             match candidate(&sheet, &row, &columns, options) {
                 Ok(Ok(candidate)) => candidates.push(candidate),
                 // What a row of totals lacks is no fault.
-                _ if strays::is_labelled(&row) && !has_place(&row, &columns) => {
+                _ if row.is_statistic() && !has_place(&row, &columns) => {
                     omitted[Omission::NotData as usize].push(row.line);
                 }
                 Ok(Err(omission)) => omitted[omission as usize].push(row.line),
@@ -157,14 +137,14 @@ fn parse(text: &str, options: &WellOptions, mut notes: Vec<String>) -> Result<We
         return Err(ErrorKind::Expected { expected: "measurements", found }.into());
     }
     notes.extend(omitted);
-    let columns = columns.indices().map(|index| columns.names[index].clone()).collect();
+    let columns = columns.indices().map(|index| columns.header.names[index].clone()).collect();
     Ok(WellFile { points, values, lines, columns, notes })
 }
 
 /// Whether the row has all its entries, with a number for each coordinate.
 fn has_place(row: &Row, columns: &Columns) -> bool {
     let is_number = |&index: &usize| row.cells.get(index).is_some_and(|c| number::is_number(c));
-    row.cells.len() >= columns.names.len() && columns.axes.iter().all(is_number)
+    row.cells.len() >= columns.header.names.len() && columns.axes.iter().all(is_number)
 }
 
 fn candidate(
@@ -177,9 +157,9 @@ fn candidate(
     if row.is_comment || !columns.indices().any(|index| number::is_number(cell(index))) {
         return Ok(Err(Omission::NotData));
     }
-    columns.check_width(sheet, row)?;
+    columns.header.check_width(sheet, row)?;
     let entry = |index: usize| -> Result<f64> {
-        let value = sheet.number(cell(index)).under_key(&columns.names[index])?;
+        let value = sheet.number(cell(index)).under_key(&columns.header.names[index])?;
         if value.is_infinite() {
             return Err(Error::expected("a finite number", cell(index)));
         }
@@ -200,7 +180,7 @@ fn candidate(
         Some(Omission::NoValue)
     } else if point.iter().any(|&x| x.is_nan() || x == -999.9999) {
         Some(Omission::NoCoordinate)
-    } else if options.log.is_some() && !value.is_normal() && !strays::is_labelled(row) {
+    } else if options.log.is_some() && !value.is_normal() && !row.is_statistic() {
         return Err(Error::expected("a logarithm, as the `log` option says", cell(columns.value)));
     } else {
         (value <= 0.0 || value.is_infinite()).then_some(Omission::NotPositive)
@@ -209,6 +189,6 @@ fn candidate(
         return Ok(Err(omission));
     }
     let rounding = |axis: usize| columns.axes.get(axis).map_or(0.0, |&i| strays::rounding(cell(i)));
-    let label_rounding = strays::is_labelled(row).then(|| [0, 1, 2].map(rounding));
+    let label_rounding = row.is_statistic().then(|| [0, 1, 2].map(rounding));
     Ok(Ok(Candidate { line: row.line, point, value, label_rounding, omission }))
 }

@@ -6,7 +6,6 @@ use permea_grid::Point;
 use super::Omission;
 use crate::error::list;
 use crate::markers::{HUGE, is_customary};
-use crate::text::{Row, words};
 
 /// A row with a number in every column that is needed.
 pub(super) struct Candidate {
@@ -16,14 +15,6 @@ pub(super) struct Candidate {
     /// For a row labelled as a statistic, half a unit in the last digit of each coordinate.
     pub label_rounding: Option<Point>,
     pub omission: Option<Omission>,
-}
-
-/// Whether the row is labelled as one of the statistics that end a sheet.
-pub(super) fn is_labelled(row: &Row) -> bool {
-    const LABELS: &str = "total totals grandtotal subtotal sum summe gesamt mean average avg \
-        mittelwert median min minimum max maximum std stdev sd count";
-    let label = row.cells.iter().find(|cell| !cell.is_empty()).map(|label| words(label).concat());
-    label.is_some_and(|label| LABELS.split(' ').any(|known| known == label))
 }
 
 /// Half a unit in the last digit of a number as it is written.

@@ -3,10 +3,13 @@
 mod archives;
 mod binary;
 mod decks;
+mod faces;
 mod geotiff;
 mod meaning;
 mod mutation;
+mod named_columns;
 mod rasters;
+mod signed;
 mod simulator;
 mod stacks;
 mod support;

@@ -6,7 +6,7 @@ use permea_grid::{Axis, Shape};
 
 use super::boxes::CellBox;
 use super::formula::Formula;
-use super::keywords::{MULTIPLIERS, in_edit};
+use super::keywords::in_edit;
 use super::script::Script;
 use super::steps::{Action, Arrays, Cells, Place, Step};
 use crate::ErrorKind;
@@ -77,32 +77,19 @@ pub(super) fn active_cells(
     active
 }
 
-/// Refuses multipliers on the faces of active cells. Those of `EDIT` multiply those of `GRID`.
-pub(super) fn check_multipliers(arrays: &Arrays, active: &[bool]) -> Result<()> {
-    for name in MULTIPLIERS.split(' ') {
-        let factors: Vec<_> = [name, &in_edit(name)].iter().flat_map(|&n| arrays.get(n)).collect();
-        let product = |cell: usize| factors.iter().map(|array| array[cell]).product::<f64>();
-        if !factors.is_empty() && (0..active.len()).any(|c| active[c] && product(c) != 1.0) {
-            let what = "multipliers other than 1 on faces; remove the keyword to go on without it";
-            return Err(Error::from(ErrorKind::Unsupported(what)).under_key(name));
-        }
-    }
-    Ok(())
-}
-
 /// Refuses a `PINCH` that would join two active cells across inactive ones, which together are no
 /// thicker than `threshold`.
 pub(super) fn check_pinch(
     grid: Shape,
-    thicknesses: &[f64],
+    thickness: impl Fn(usize) -> f64,
     active: &[bool],
     threshold: f64,
 ) -> Result<()> {
     let layer = grid.len() / grid.count(Axis::Z);
     let is_bridged = |column: usize| {
-        let cells = active[column..].iter().step_by(layer).zip(thicknesses);
+        let cells = (column..grid.len()).step_by(layer).map(|cell| (active[cell], thickness(cell)));
         let mut gap = None;
-        cells.skip_while(|(is_active, _)| !**is_active).any(|(&is_active, thickness)| {
+        cells.skip_while(|(is_active, _)| !is_active).any(|(is_active, thickness)| {
             if is_active {
                 return gap.take().is_some_and(|gap| gap <= threshold);
             }

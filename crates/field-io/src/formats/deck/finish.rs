@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use permea_grid::{Axis, Shape};
+use permea_grid::{Axis, Field, Shape};
 
-use super::keywords::{self, PERMEABILITIES, in_edit};
+use super::keywords::{self, PERMEABILITIES, in_edit, is_among};
 use super::script::Script;
 use super::steps::{self, Action, Arrays};
-use super::{activity, geometry};
+use super::{activity, geometry, multipliers};
 use crate::contents::{Array, Contents};
 use crate::error::{Error, Locate, Result, list};
+use crate::faces::FaceData;
 use crate::text::find_name;
 use crate::{ErrorKind, ReadOptions};
 
@@ -17,25 +18,38 @@ pub(super) fn contents(mut script: Script, options: &ReadOptions) -> Result<Cont
     let variable = variable(&script, options)?;
     let cells = script.current_box(options)?.grid();
     let mut arrays = arrays(&mut script, cells, variable.as_ref(), options)?;
-    let Script { geometry, has_sections, pinch, mut notes, .. } = script;
+    let Script { geometry, faults, has_sections, pinch, mut notes, .. } = script;
 
     geometry::fill_downwards(cells, &mut arrays);
     let mut active = activity::active_cells(&arrays, cells, has_sections, &mut notes);
-    let layout = geometry.layout(cells, &arrays, &active, &mut notes)?;
+    let layout = geometry.layout(cells, &arrays, &active, options, &mut notes)?;
     let scale = geometry.scale(has_sections, &mut notes);
     if let Some(layout) = &layout {
         layout.deactivate_slivers(cells, &mut active);
-        if let (Some(threshold), Some(thicknesses)) = (pinch, layout.widths.get(2)) {
-            activity::check_pinch(cells, thicknesses, &active, threshold)?;
+        if let (Some(threshold), Some(_)) = (pinch, layout.widths.get(2)) {
+            activity::check_pinch(cells, |cell| layout.thickness(cells, cell), &active, threshold)?;
         }
     }
-    activity::check_multipliers(&arrays, &active)?;
     let grid = layout.as_ref().map(|layout| layout.grid(scale, &mut notes)).transpose()?;
     let shape = match (&grid, cells.counts()) {
         (Some(grid), _) => grid.shape(),
         (None, [nx, ny, 1]) if cells.dimension() == 3 => Shape::new(&[nx, ny])?,
         (None, _) => cells,
     };
+
+    let mut faces = FaceData::default();
+    if options.takes_face_data() {
+        faces.factors = multipliers::combine(shape, &arrays, faults, &active, &mut notes)?;
+    } else {
+        multipliers::refuse(&arrays, &active)?;
+    }
+    if let Some(layout) = layout.as_ref().filter(|layout| layout.thicknesses.is_some()) {
+        let mean = |layer| grid.as_ref().map_or(0.0, |grid| grid.widths(Axis::Z)[layer]);
+        faces.thicknesses = Some(Field::from_fn(shape, |cell| match shape.index(cell) {
+            index if active[index] => scale * layout.thickness(shape, index),
+            _ => mean(cell[2]),
+        }));
+    }
 
     let mut notes = Vec::from_iter(notes);
     let ratios = arrays.remove("NTG").filter(|ratios| {
@@ -60,7 +74,7 @@ pub(super) fn contents(mut script: Script, options: &ReadOptions) -> Result<Cont
         }
     };
     let mut contents =
-        Contents { grid, active: Some(active), notes, ..Contents::of_arrays(shape, arrays) };
+        Contents { grid, active: Some(active), faces, notes, ..Contents::of_arrays(shape, arrays) };
     if let Some(layout) = layout {
         layout.reversed.iter().for_each(|&axis| contents.reverse(axis));
         contents.reversed = layout.reversed;
@@ -79,6 +93,15 @@ fn variable(script: &Script, options: &ReadOptions) -> Result<Option<String>> {
         _ if options.is_mask => Ok(None),
         Some(_) if names.is_empty() => Err(ErrorKind::Missing("array in the deck").into()),
         Some(name) => Ok(Some(names[find_name(&names, name)?].clone())),
+        None if options.is_signed => {
+            let is_frame = |name: &String| name == "ACTNUM" || is_among(keywords::GEOMETRY, name);
+            let own: Vec<_> = names.iter().filter(|name| !is_frame(name)).cloned().collect();
+            match if own.is_empty() { names } else { own } {
+                names if names.is_empty() => Err(ErrorKind::Missing("array in the deck").into()),
+                names if names.len() > 1 => Err(ErrorKind::NeedsVariable(names).into()),
+                mut names => Ok(names.pop()),
+            }
+        }
         None if has_permeability => Ok(None),
         None => {
             let own = script

@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 
 use permea_grid::{Axis, Grid, Shape};
 
+use super::corners;
 use super::steps::Arrays;
 use super::values::Values;
-use crate::ErrorKind;
-use crate::error::{Error, Locate, Result};
-
-/// Widths that differ by less than this fraction differ by the rounding of the file.
-const ROUNDING: f64 = 1e-4;
+use crate::error::{Locate, Result};
+use crate::faces::ROUNDING;
+use crate::{ErrorKind, ReadOptions};
 
 /// A slice of no width, which is inactive, gets this fraction of the least width along its axis.
 const SLIVER: f64 = 1e-9;
@@ -56,8 +55,10 @@ pub(super) struct Geometry {
 pub(super) struct Layout {
     /// In the deck's order, and 0 for a slice without volume. One layer may have no thickness.
     pub widths: Vec<Vec<f64>>,
+    /// That of each cell, if they differ within a layer. `widths` then has the layers' means.
+    pub thicknesses: Option<Vec<f64>>,
     /// The lowest x and y.
-    corner: [f64; 2],
+    pub corner: [f64; 2],
     /// The axes along which coordinates fall as the index rises.
     pub reversed: Vec<Axis>,
     /// That of the top, if it is level.
@@ -75,12 +76,13 @@ impl Geometry {
         shape: Shape,
         arrays: &Arrays,
         active: &[bool],
+        options: &ReadOptions,
         notes: &mut BTreeSet<String>,
     ) -> Result<Option<Layout>> {
         match (&self.coord, &self.zcorn) {
             (Some(coord), Some(zcorn)) => {
                 notes.insert("COORD and ZCORN are read as a Cartesian grid".into());
-                return corner_point(shape, coord, zcorn).map(Some);
+                return corners::layout(shape, coord, zcorn, active, options, notes).map(Some);
             }
             (Some(_), None) => Err(ErrorKind::Missing("ZCORN to go with COORD"))?,
             (None, Some(_)) => Err(ErrorKind::Missing("COORD to go with ZCORN"))?,
@@ -94,7 +96,15 @@ impl Geometry {
             };
             widths.transpose().under_key(name)
         };
-        let widths = match [along(Axis::X)?, along(Axis::Y)?, along(Axis::Z)?] {
+        let (x, y) = (along(Axis::X)?, along(Axis::Y)?);
+        let (z, thicknesses) = match (along(Axis::Z), arrays.get("DZ")) {
+            (Err(_), Some(given)) if options.takes_face_data() => {
+                let (means, uneven) = layers(shape, given.clone(), active).under_key("DZ")?;
+                (Some(means), uneven)
+            }
+            (z, _) => (z?, None),
+        };
+        let widths = match [x, y, z] {
             [None, None, None] => return Ok(None),
             [Some(x), Some(y), Some(z)] => vec![x, y, z],
             [Some(x), Some(y), None] if shape.count(Axis::Z) == 1 => vec![x, y],
@@ -104,7 +114,7 @@ impl Geometry {
         };
         let tops = arrays.get("TOPS").map(|tops| &tops[..shape.len() / shape.count(Axis::Z)]);
         let depth = tops.filter(|tops| tops.iter().all(|&top| top == tops[0])).map(|tops| tops[0]);
-        Ok(Some(Layout { widths, corner: [0.0; 2], reversed: Vec::new(), depth }))
+        Ok(Some(Layout { widths, thicknesses, corner: [0.0; 2], reversed: Vec::new(), depth }))
     }
 
     /// What turns the grid's lengths into the deck's unit, which is the metre if it names none.
@@ -128,8 +138,17 @@ impl Geometry {
 }
 
 impl Layout {
+    /// That of the cell at `index`, in a layout that has one along z.
+    pub fn thickness(&self, shape: Shape, index: usize) -> f64 {
+        let even = || self.widths[2][shape.cell(index)[2]];
+        self.thicknesses.as_ref().map_or_else(even, |thicknesses| thicknesses[index])
+    }
+
     /// Switches off the cells without volume.
     pub fn deactivate_slivers(&self, shape: Shape, active: &mut [bool]) {
+        for (&thickness, is_active) in self.thicknesses.iter().flatten().zip(&mut *active) {
+            *is_active &= thickness != 0.0;
+        }
         if self.widths.iter().flatten().any(|&width| width == 0.0) {
             for (cell, is_active) in shape.cells().zip(active) {
                 *is_active &= self.widths.iter().zip(cell).all(|(widths, i)| widths[i] != 0.0);
@@ -182,6 +201,35 @@ fn tensor_widths(shape: Shape, axis: Axis, values: &[f64], active: &[bool]) -> R
     Ok(widths)
 }
 
+/// Each layer's mean thickness over its active cells, or over all if it has none. The cells' own
+/// are returned too, unless the means say as much.
+pub(super) fn layers(
+    shape: Shape,
+    mut thicknesses: Vec<f64>,
+    active: &[bool],
+) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
+    let is_sound = |thickness: &f64| (0.0..f64::INFINITY).contains(thickness);
+    if let Some(index) =
+        (0..shape.len()).find(|&cell| active[cell] && !is_sound(&thicknesses[cell]))
+    {
+        let (cell, value) = (shape.describe(shape.cell(index)), thicknesses[index]);
+        Err(ErrorKind::Value { cell, value, reason: "which cannot be a thickness" })?;
+    }
+    thicknesses.iter_mut().filter(|value| !is_sound(value)).for_each(|value| *value = 0.0);
+    let (size, mut means, mut is_even) = (shape.stride(Axis::Z), Vec::new(), true);
+    for (layer, active) in thicknesses.chunks(size).zip(active.chunks(size)) {
+        let cells = layer.iter().zip(active).filter(|(_, is_active)| **is_active).map(|c| c.0);
+        let mean = match cells.clone().filter(|&&thickness| thickness > 0.0).count() {
+            0 if active.contains(&true) => 0.0,
+            0 => layer.iter().sum::<f64>() / size as f64,
+            count => cells.clone().sum::<f64>() / count as f64,
+        };
+        is_even &= cells.clone().all(|thickness| (thickness - mean).abs() <= ROUNDING * mean);
+        means.push(mean);
+    }
+    Ok((means, (!is_even).then_some(thicknesses)))
+}
+
 /// Gives each cell without a width that of the cell above it.
 pub(super) fn fill_downwards(shape: Shape, arrays: &mut Arrays) {
     let layer = shape.len() / shape.count(Axis::Z);
@@ -193,67 +241,4 @@ pub(super) fn fill_downwards(shape: Shape, arrays: &mut Arrays) {
             }
         }
     }
-}
-
-/// A corner-point grid that is in truth Cartesian: upright pillars in rows along the axes, and
-/// level layers without gaps.
-///
-/// `COORD` holds the top and bottom point of each pillar. `ZCORN` is an array of depths with two
-/// entries per cell along each axis.
-fn corner_point(shape: Shape, coord: &Values, zcorn: &Values) -> Result<Layout> {
-    let [nx, ny, nz] = shape.counts();
-    let coord = coord.to_vec().under_key("COORD")?;
-    let pillars = coord.as_chunks::<6>().0;
-    let surfaces = surfaces(zcorn, 4 * nx * ny).under_key("ZCORN")?;
-    let faces: [Vec<f64>; 3] = [
-        (0..=nx).map(|i| pillars[i][0]).collect(),
-        (0..=ny).map(|j| pillars[j * (nx + 1)][1]).collect(),
-        (0..=nz).map(|k| surfaces[(2 * k).min(2 * nz - 1)][0]).collect(),
-    ];
-    let rises = faces.each_ref().map(|faces| faces[faces.len() - 1] > faces[0]);
-    let widths = [0, 1, 2].map(|axis| {
-        let width = |pair: &[f64]| if rises[axis] { pair[1] - pair[0] } else { pair[0] - pair[1] };
-        faces[axis].windows(2).map(width).collect::<Vec<_>>()
-    });
-    let is_on = |axis: usize, face: usize, position: f64| {
-        let width = widths[axis][face.saturating_sub(1)];
-        (position - faces[axis][face]).abs() <= ROUNDING * width
-    };
-    let refuse = |key| {
-        let what = "corner-point grids that are rotated, sloping, faulted or pinched out";
-        Err(Error::from(ErrorKind::Unsupported(what)).under_key(key))
-    };
-    let is_upright = |(index, &[x, y, _, x_low, y_low, _]): (usize, &[f64; 6])| {
-        let (i, j) = (index % (nx + 1), index / (nx + 1));
-        is_on(0, i, x) && is_on(0, i, x_low) && is_on(1, j, y) && is_on(1, j, y_low)
-    };
-    if !pillars.iter().enumerate().all(is_upright) {
-        return refuse("COORD");
-    }
-    let is_level = |(index, depths): (usize, &[f64; 3])| {
-        depths.iter().all(|&depth| is_on(2, index.div_ceil(2), depth))
-    };
-    if !surfaces.iter().enumerate().all(is_level) {
-        return refuse("ZCORN");
-    }
-    Ok(Layout {
-        corner: [0, 1].map(|axis| faces[axis][0].min(faces[axis][faces[axis].len() - 1])),
-        reversed: [Axis::X, Axis::Y].into_iter().filter(|axis| !rises[axis.index()]).collect(),
-        depth: rises[2].then_some(faces[2][0]),
-        widths: widths.into(),
-    })
-}
-
-/// The first, least and greatest depth of each surface of `corners` corners.
-fn surfaces(zcorn: &Values, corners: usize) -> Result<Vec<[f64; 3]>> {
-    let (mut surfaces, mut read) = (Vec::<[f64; 3]>::new(), 0);
-    zcorn.for_each_given(|count, depth| {
-        let first = read / corners;
-        read += count;
-        surfaces.resize(read.div_ceil(corners), [depth; 3]);
-        let [_, least, greatest] = &mut surfaces[first];
-        *least = if depth.is_nan() || depth < *least { depth } else { *least };
-        *greatest = greatest.max(depth);
-    })?;
-    Ok(surfaces)
 }

@@ -8,7 +8,7 @@ const ARRAYS: &str = "PERMX PERMY PERMZ ACTNUM NTG PORO MULTPV PORV";
 /// Arrays of geometry, which may stop after any layer.
 pub(super) const GEOMETRY: &str = "DX DY DZ TOPS";
 
-/// Arrays of multipliers on faces, which are accepted only while they are 1.
+/// Arrays of multipliers on faces, in the order of the axes.
 pub(super) const MULTIPLIERS: &str = "MULTX MULTY MULTZ MULTX- MULTY- MULTZ-";
 
 /// Arrays that matter only if an operation makes use of them.

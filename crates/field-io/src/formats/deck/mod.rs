@@ -7,12 +7,14 @@
 mod activity;
 mod arrays;
 mod boxes;
+mod corners;
 mod finish;
 mod formula;
 mod geometry;
 mod include;
 mod keywords;
 mod lexer;
+mod multipliers;
 mod operations;
 mod record;
 mod scanner;

@@ -226,14 +226,27 @@ impl Scanner<'_> {
         }
         while let Some(record) = Record::of_list(lexer, MAX_ITEMS)? {
             let changes = |item| record.real(item).map(|factor| factor.is_some_and(|f| f != 1.0));
+            let (section, script) = (self.script.section, &mut self.script);
+            let takes_faults = self.options.takes_face_data() && section <= Section::Edit;
             match keyword {
+                "FAULTS" if takes_faults && section == Section::Edit => script.ignore_here(keyword),
+                "FAULTS" if takes_faults => {
+                    let grid = script.current_box(self.options).map(|cells| cells.grid());
+                    script.faults.add_segment(place, &record, grid);
+                }
+                "MULTFLT" if takes_faults => {
+                    script
+                        .faults
+                        .add_factor(&record, section == Section::Edit)
+                        .at_line(record.line)?;
+                }
                 "PATHS" => {
                     let folder = record.get(1).unwrap_or(".").replace('\\', "/");
                     let alias = record.get(0).unwrap_or("").to_ascii_uppercase();
                     self.includes.aliases.entry(alias).or_insert(folder);
                 }
-                "MULTFLT" if changes(1)? => self.script.remark_on(keyword)?,
-                "MULTREGT" if changes(2)? => self.script.remark_on(keyword)?,
+                "MULTFLT" if changes(1)? => script.remark_on(keyword)?,
+                "MULTREGT" if changes(2)? => script.remark_on(keyword)?,
                 _ => {}
             }
         }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::boxes::CellBox;
 use super::geometry::Geometry;
 use super::keywords::{self, is_known};
+use super::multipliers::Faults;
 use super::steps::{Action, Place, Step};
 use crate::contents::bounded_shape;
 use crate::error::{Error, Locate, Result, quote};
@@ -33,6 +34,7 @@ pub(super) struct Script {
     pub current_box: Option<CellBox>,
     pub steps: Vec<Step>,
     pub geometry: Geometry,
+    pub faults: Faults,
     /// The number of steps before pore volumes are fixed: when they are first edited, or after
     /// the grid's sections.
     pub steps_before_pore_volume: Option<usize>,

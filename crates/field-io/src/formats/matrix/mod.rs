@@ -16,18 +16,27 @@ use crate::{ErrorKind, ReadOptions};
 pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     let sheet = Sheet::new(text, 1, options.decimal)?;
     // Empty rows and columns around a matrix are margins, unless they stand for inactive cells.
-    let keeps_empty = options.nodata.is_some_and(f64::is_nan);
-    let top = Top::find(&sheet, keeps_empty)?;
-    let mut layout = Layout::find(&sheet, top.body_line, keeps_empty)?;
+    // Among signed values they do so if that fits.
+    match options.nodata.is_some_and(f64::is_nan) {
+        false if options.is_signed => {
+            read(&sheet, true, options).or_else(|_| read(&sheet, false, options))
+        }
+        keeps_empty => read(&sheet, keeps_empty, options),
+    }
+}
+
+fn read(sheet: &Sheet, keeps_empty: bool, options: &ReadOptions) -> Result<Contents> {
+    let top = Top::find(sheet, keeps_empty)?;
+    let mut layout = Layout::find(sheet, top.body_line, keeps_empty)?;
     let shape = options.stored_shape();
-    if let Some(names) = column_names(&sheet, &layout, options).filter(|_| !top.has_corner) {
-        let table = Table { sheet: &sheet, names, line: layout.first_line - 1, may_repeat: false };
+    if let Some(names) = column_names(sheet, &layout, options).filter(|_| !top.has_corner) {
+        let table = Table { sheet, names, line: layout.first_line - 1, may_repeat: false };
         return table.contents(shape, options);
     }
-    if let Some(contents) = unnamed_table(&sheet, &layout, options) {
+    if let Some(contents) = unnamed_table(sheet, &layout, options) {
         return Ok(contents);
     }
-    if options.decimal.is_none() && may_have_decimal_commas(&sheet, &top, &layout, shape) {
+    if options.decimal.is_none() && may_have_decimal_commas(sheet, &top, &layout, shape) {
         let doubt = ErrorKind::Decimal("each line may hold one number or two".into());
         return Err(Error::from(doubt).at_line(layout.first_line));
     }
@@ -58,8 +67,8 @@ pub(super) fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
         notes.push(format!("line {line} is read as values; if it numbers the columns, remove it"));
     }
     let contents = match shape {
-        Some(shape) => as_list(&sheet, &layout, shape, &mut notes),
-        None => as_matrix(&sheet, &layout, &mut notes),
+        Some(shape) => as_list(sheet, &layout, shape, &mut notes),
+        None => as_matrix(sheet, &layout, &mut notes),
     };
     // Only a count of values that fits the `shape` shows that an empty row is no row of cells.
     let is_miscounted = |error: &Error| matches!(error.kind(), ErrorKind::Count { .. });

@@ -8,7 +8,6 @@ use permea_grid::{Axis, Grid, Shape};
 
 use crate::contents::{Contents, bounded_shape};
 use crate::error::{Error, Locate, Result};
-use crate::markers::is_rounded_marker;
 use crate::text::{Sheet, number, numbered_lines};
 use crate::{ErrorKind, ReadOptions};
 
@@ -89,14 +88,14 @@ impl<'a> Header<'a> {
         let sheet = sheet.with_null(marker.is_none().then_some(null));
         let mut contents = Contents::new(shape, sheet.all_numbers(self.body_line)?)?;
         contents.reverse(Axis::Y);
-        deactivate(&mut contents, marker.unwrap_or(f64::NAN));
+        deactivate(&mut contents, marker.unwrap_or(f64::NAN), options);
         Ok(contents)
     }
 }
 
-fn deactivate(contents: &mut Contents, marker: f64) {
+fn deactivate(contents: &mut Contents, marker: f64, options: &ReadOptions) {
     let values = contents.arrays[0].values.iter();
-    contents.active = Some(values.map(|&value| !is_rounded_marker(value, marker)).collect());
+    contents.active = Some(values.map(|&value| !options.is_marker(value, marker)).collect());
 }
 
 /// Places the cells, from their width and lowest coordinate along x and y.

@@ -23,7 +23,7 @@ pub fn parse(text: &str, options: &ReadOptions) -> Result<Contents> {
     let counts = pair(counts, number::count, "the counts of a Surfer grid's nodes along x and y")?;
     let values = Sheet::new(body, last + 1, options.decimal)?.all_numbers(last + 1)?;
     let mut contents = Contents::new(bounded_shape(&counts)?, values)?;
-    deactivate(&mut contents, BLANK);
+    deactivate(&mut contents, BLANK, options);
     let axis = |line, nodes: usize| -> Result<(f64, f64)> {
         let [low, high] = pair(line, number::ungrouped, "a Surfer grid's first and last node")?;
         let width = (high - low) / (nodes - 1) as f64;
