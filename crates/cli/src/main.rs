@@ -1,45 +1,5 @@
-//! The `permea` program: problem files in, tables and JSON out.
+//! The `permea` program. It lives in a library, so that the Python package can install it too.
 
-mod commands;
-mod console;
-mod examples;
-mod field_file;
-mod terminal;
-mod wells_file;
-
-use std::process::ExitCode;
-
-use clap::Parser;
-
-use commands::{Command, Status};
-
-/// Flow through uncertain porous media, with true error bars.
-#[derive(Parser)]
-#[command(name = "permea", version, after_help = AFTER_HELP)]
-struct Arguments {
-    #[command(subcommand)]
-    command: Command,
-}
-
-const AFTER_HELP: &str = "\
-Try:
-  permea run --example outflow          the expected outflow through a rough random field
-  permea example outflow > mine.toml    that problem, as a file to edit
-  permea run --example site --out site  a site study, with maps in site/report.html
-  permea solve k.npy --along all        the effective permeability of your own field
-
-Exit status: 0 done; 2 bad input; 3 a tolerance was not met (the results so far are printed).";
-
-fn main() -> ExitCode {
-    // With a handler, a limit on the size of files is an error and not the end of the process.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    match Arguments::parse().command.run() {
-        Ok(Status::Done) => ExitCode::SUCCESS,
-        Ok(Status::NotMet) => ExitCode::from(3),
-        Err(error) => {
-            console::tell("error", format_args!("{error:#}"));
-            ExitCode::from(2)
-        }
-    }
+fn main() -> std::process::ExitCode {
+    permea_cli::run(std::env::args_os()).into()
 }

@@ -86,6 +86,15 @@ impl FieldFile {
         contents.and_then(|of| Self::new(Format::Npy, of, options)).in_file(Path::new(name))
     }
 
+    /// What [`read`] would give for a file of this text. `name` stands for the file in errors.
+    ///
+    /// # Errors
+    /// As for [`read`].
+    pub fn from_text(name: &str, text: &str, options: &ReadOptions) -> Result<Self, Error> {
+        let parsed = formats::parse_text(Path::new(name), text.into(), options);
+        parsed.and_then(|(format, of)| Self::new(format, of, options)).in_file(Path::new(name))
+    }
+
     /// The cell counts.
     pub fn shape(&self) -> Shape {
         self.fields[0].shape()

@@ -58,6 +58,24 @@ impl Estimator {
         run.complete(state, &mut Threads { sampler, has_heartbeat: true }, &mut progress)
     }
 
+    /// The results so far of a run that was stopped or that failed, without taking a sample. There
+    /// are none if `state` holds no sample.
+    ///
+    /// # Errors
+    /// If an option is out of range, or `state` has another seed, method or shape of sampler.
+    pub fn report<S: Sampler>(
+        &self,
+        sampler: &S,
+        state: &State,
+    ) -> Result<Option<Report>, EstimateError<S::Error>> {
+        let run = Run::new(self, sampler).map_err(Refusal::widen)?;
+        if state.terms.first().is_none_or(|term| term.samples == 0) {
+            return Ok(None);
+        }
+        run.check_state(state).map_err(Refusal::widen)?;
+        Ok(Some(Report::new(&run, state, |_| Outcome::Stopped)))
+    }
+
     /// Predicts the levels, samples and work of the run from a short pilot.
     ///
     /// The pilot takes a quarter of the samples with which the run begins. It then grows to about a

@@ -28,6 +28,8 @@
 mod error;
 #[allow(missing_docs, reason = "public only through `front`")]
 mod files;
+#[allow(missing_docs, reason = "public only through `front`")]
+mod fitting;
 mod folder;
 mod formula;
 mod machine;
@@ -41,6 +43,8 @@ mod results;
 mod run;
 #[allow(missing_docs, reason = "public only through `front`")]
 mod text;
+#[allow(missing_docs, reason = "public only through `front`")]
+mod upscaling;
 
 pub use error::{Error, Place};
 pub use folder::Earlier;
@@ -55,9 +59,11 @@ pub use permea_field_io as io;
 #[doc(hidden)]
 pub mod front {
     pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe, read_options};
+    pub use crate::fitting::{Family, Fitted, Fitting};
     pub use crate::machine::{check_fits, memory};
     pub use crate::notes::{of_connectivity, of_solve};
     pub use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
     pub use crate::results::SolverResults;
     pub use crate::text::{Table, cells, counts, printable, significant};
+    pub use crate::upscaling::{Upscaled, Upscaling};
 }

@@ -1,24 +1,17 @@
 //! `permea solve`.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use permea::fv::{Conditions, Quantity};
 use permea::grid::{Axis, Field, Grid};
 use permea::io::{self, OutputFormat, Variable};
-use permea::multigrid::Stopping;
-use permea::study::front::{
-    Medium, SolverResults, Table, cells, check_distinct, check_fits, counts, memory,
-    of_connectivity, of_solve, significant,
-};
+use permea::study::front::{Medium, Upscaling, check_distinct, check_fits};
 use permea::{Darcy, Solution};
-use serde::Serialize;
 
 use super::{Common, Status, positive};
 use crate::console;
 use crate::field_file::FieldOptions;
+use crate::terminal::Terminal;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -70,100 +63,35 @@ enum Written {
     Velocity,
 }
 
-#[derive(Serialize)]
-struct Results {
-    cells: Vec<usize>,
-    inactive_cells: usize,
-    islands: usize,
-    #[serde(flatten)]
-    flows: Flows,
-    warnings: Vec<String>,
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Flows {
-    One(Flow),
-    All { converged: bool, seconds: f64, axes: Vec<Flow> },
-}
-
-#[derive(Serialize)]
-struct Flow {
-    along: String,
-    converged: bool,
-    outflow: f64,
-    effective_permeability: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    grid_error: Option<f64>,
-    seconds: f64,
-    #[serde(flatten)]
-    solver: SolverResults,
-}
-
 pub fn run(options: &Options) -> Result<Status> {
     let mut medium = options.reading.read(&options.field)?;
     medium.notes.iter().for_each(|note| console::tell("note", note));
-    let (shape, mut warnings) = (medium.grid.shape(), medium.notes.clone());
+    let shape = medium.grid.shape();
     check_fits(shape)?;
     if let Some(spacing) = &options.spacing {
         let origin = &medium.grid.origin()[..shape.dimension()];
         let grid = Grid::with_spacing(shape, spacing).and_then(|grid| grid.with_origin(origin));
         medium.grid = grid.with_context(|| format!("--spacing for {shape} cells"))?;
     }
-    let axes = match Axis::ALL.get(options.along as usize) {
-        Some(&axis) => vec![axis],
-        None => shape.axes().collect(),
-    };
     let out = options.out.as_deref().map(|path| options.output(path, &medium.grid)).transpose()?;
-    let stopping = options.tol.map_or_else(Stopping::default, Stopping::residual);
-    let problem = Darcy::new(medium.grid.clone()).permeability(medium.permeability.clone());
-    let problem = problem.memory_limit(memory());
-
-    let (mut flows, mut connectivity) = (Vec::new(), Default::default());
-    for axis in axes {
-        let start = Instant::now();
-        let problem = problem.clone().conditions(Conditions::unit_drop(axis));
-        let solution =
-            problem.solve(&stopping).with_context(|| options.field.display().to_string())?;
-        let outflow = solution.value(Quantity::Outflow(axis.sides()[1]))?;
-        let seconds = start.elapsed().as_secs_f64();
-        let effective = Quantity::EffectivePermeability(axis);
-        let errors = options.grid_error.then(|| problem.grid_errors([effective], None)).transpose();
-        let failure = errors.as_ref().err().map(|cause| format!("no error of the grid: {cause}"));
-        flows.push(Flow {
-            along: axis.to_string(),
-            converged: solution.report().converged(),
-            effective_permeability: solution.value(effective)?,
-            grid_error: errors.ok().flatten().map(|errors| errors[0]),
-            solver: SolverResults::new(solution.report()),
-            outflow,
-            seconds,
-        });
-        connectivity = solution.scheme().connectivity();
-        let blocked =
-            (outflow == 0.0).then(|| "no path of active cells joins the two sides".into());
-        let doubts = of_connectivity(connectivity, shape).into_iter().chain(blocked).chain(failure);
-        for doubt in doubts.chain(of_solve(solution.report())) {
-            let warning = format!("along {axis}: {doubt}");
-            console::tell("warning", &warning);
-            warnings.push(warning);
-        }
-        if let Some((path, fields)) = &out {
-            write(path, fields, &medium, &solution)?;
-        }
-    }
-
-    let converged = flows.iter().all(|flow| flow.converged);
-    let flows = match options.along {
-        Along::All => {
-            Flows::All { converged, seconds: flows.iter().map(|f| f.seconds).sum(), axes: flows }
-        }
-        _ => Flows::One(flows.remove(0)),
+    let upscaling = Upscaling {
+        along: Axis::ALL.get(options.along as usize).copied(),
+        tolerance: options.tol,
+        has_grid_errors: options.grid_error,
     };
-    let cells = cells(shape);
-    let (inactive_cells, islands) = (connectivity.inactive_cells, connectivity.islands);
-    options.common.print(&Results { cells, inactive_cells, islands, flows, warnings })?;
-    Ok(Status::of(converged))
+    let rock = Darcy::new(medium.grid.clone()).permeability(medium.permeability.clone());
+    let mut terminal = Terminal::new(options.common.format());
+    let keep = |_, solution: &Solution| {
+        out.iter().try_for_each(|(path, fields)| write(path, fields, &medium, solution))
+    };
+    let results = upscaling.run((rock, &medium.notes), &mut terminal, keep).map_err(|error| {
+        match error.is::<permea::Error>() {
+            true => error.context(options.field.display().to_string()),
+            false => error,
+        }
+    })?;
+    options.common.print(&results)?;
+    Ok(Status::of(results.converged()))
 }
 
 impl Options {
@@ -225,41 +153,4 @@ fn write(path: &Path, fields: &[Written], medium: &Medium, solution: &Solution) 
     });
     let system = medium.coordinate_system.as_ref();
     Ok(io::write_on_map(path, grid, system, &variables.collect::<Vec<_>>())?)
-}
-
-impl fmt::Display for Results {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let flows = match &self.flows {
-            Flows::One(flow) => std::slice::from_ref(flow),
-            Flows::All { axes, .. } => axes,
-        };
-        let mut table = Table::new([
-            "along",
-            "effective permeability",
-            "outflow",
-            "iterations",
-            "residual",
-            "seconds",
-        ]);
-        for flow in flows {
-            table.row([
-                flow.along.clone(),
-                significant(flow.effective_permeability, 9),
-                significant(flow.outflow, 9),
-                flow.solver.iterations.to_string(),
-                format!("{:.1e}", flow.solver.residual),
-                significant(flow.seconds, 2),
-            ]);
-        }
-        write!(f, "{table}\n{} cells", counts(&self.cells))?;
-        if self.inactive_cells > 0 {
-            write!(f, ", of which {} are inactive", self.inactive_cells)?;
-        }
-        writeln!(f, ".")?;
-        flows.iter().try_for_each(|flow| {
-            let error = flow.grid_error.map(|error| significant(error, 2));
-            let error = error.map(|error| format!("; the grid leaves an error of about {error}"));
-            writeln!(f, "Along {}: {}{}.", flow.along, flow.solver, error.unwrap_or_default())
-        })
-    }
 }

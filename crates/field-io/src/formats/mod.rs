@@ -61,7 +61,11 @@ pub(crate) fn parse_source(
     Ok((format, contents))
 }
 
-fn parse_text(path: &Path, text: String, options: &ReadOptions) -> Result<(Format, Contents)> {
+pub(crate) fn parse_text(
+    path: &Path,
+    text: String,
+    options: &ReadOptions,
+) -> Result<(Format, Contents)> {
     let format = match options.format {
         Some(format) => format,
         None => recognise(&text)?,

@@ -28,6 +28,18 @@ pub struct WellFile {
 }
 
 impl WellFile {
+    /// What [`read_wells`] would give for a file of this text. `name` stands for the file in errors.
+    ///
+    /// # Errors
+    /// As for [`read_wells`].
+    pub fn from_text(
+        name: &str,
+        text: &str,
+        options: &WellOptions,
+    ) -> std::result::Result<Self, Error> {
+        parse(text, options, Vec::new()).in_file(Path::new(name))
+    }
+
     /// The number of coordinates that were read: 1, 2 or 3.
     pub fn dimension(&self) -> usize {
         self.columns.len() - 1
