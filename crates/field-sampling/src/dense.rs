@@ -7,12 +7,7 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
-use permea_grid::{Field, Number};
-
-/// A field as a matrix, with a row for each lane and a column for each cell.
-pub(crate) fn lanes<T: Number<Real = f64>>(field: &mut Field<T>) -> MatMut<'_, f64> {
-    rows(field.values_mut())
-}
+use permea_grid::Number;
 
 /// `values` as a matrix, with a row for each lane.
 pub(crate) fn rows<T: Number<Real = f64>>(values: &mut [T]) -> MatMut<'_, f64> {

@@ -87,6 +87,23 @@ pub enum SamplingError {
     /// The method is defined on cells of one width per axis.
     #[error("{0} needs cells of equal width along each axis")]
     UnevenCells(&'static str),
+    /// The lists that describe facies do not match.
+    #[error(
+        "facies need at least one value and a proportion for each, not {values} values and \
+         {proportions} proportions"
+    )]
+    FaciesCount {
+        /// Number of values.
+        values: usize,
+        /// Number of proportions.
+        proportions: usize,
+    },
+    /// A field is given for a label that no cell has.
+    #[error("zone {0} has a random field, but no cell is in that zone")]
+    EmptyZone(u32),
+    /// Zones are asked for on a grid over another domain.
+    #[error("the grid of {0} cells does not lie within the grid that the zones are given on")]
+    OutsideZones(Shape),
     /// A grid derived from the given one cannot be built.
     #[error(transparent)]
     Grid(#[from] GridError),

@@ -1,9 +1,8 @@
 //! What any kind of random field offers to a multilevel method.
 
-use std::any::Any;
 use std::fmt::Debug;
 
-use permea_grid::{Field, Grid, Number, Pack, Point};
+use permea_grid::{Field, Grid, Number, Point};
 use rand::Rng;
 
 use crate::{FieldSampler, Memory, RandomField, Report, SamplingError};
@@ -145,14 +144,30 @@ impl FieldModel for RandomField {
     }
 }
 
+/// Calls `plan.fill(draw)`. Picking one of two plain functions keeps the samplers compiled in this
+/// crate, at its level of optimisation, and not again in each crate that names a model.
+macro_rules! draw_in_this_crate {
+    ($kind:ty, $plan:expr, $draw:expr) => {{
+        type Fill<T> = fn(&$kind, Draw<'_, T>);
+        type Packed = permea_grid::Pack<f64>;
+        #[inline(never)]
+        fn single(plan: &$kind, draw: Draw<'_, f64>) {
+            plan.fill(draw);
+        }
+        #[inline(never)]
+        fn packed(plan: &$kind, draw: Draw<'_, Packed>) {
+            plan.fill(draw);
+        }
+        let both: [&dyn std::any::Any; 2] = [&(single as Fill<f64>), &(packed as Fill<Packed>)];
+        let fill = both.iter().find_map(|fill| fill.downcast_ref::<Fill<T>>());
+        fill.expect("no other number has lanes of f64")($plan, $draw)
+    }};
+}
+pub(crate) use draw_in_this_crate;
+
 impl FieldPlan for FieldSampler {
     fn draw<T: Number<Real = f64>>(&self, draw: Draw<'_, T>) {
-        // Picking one of two plain functions keeps the samplers compiled in this crate, at its
-        // level of optimisation, and not again in each crate that names a model.
-        type Fill<T> = fn(&FieldSampler, Draw<'_, T>);
-        let both: [&dyn Any; 2] = [&(fill_single as Fill<f64>), &(fill_packed as Fill<Pack<f64>>)];
-        let fill = both.iter().find_map(|fill| fill.downcast_ref::<Fill<T>>());
-        fill.expect("no other number has lanes of f64")(self, draw);
+        draw_in_this_crate!(FieldSampler, self, draw);
     }
 
     fn scratch_len(&self) -> usize {
@@ -162,14 +177,4 @@ impl FieldPlan for FieldSampler {
     fn report(&self) -> Option<&Report> {
         Some(&self.report)
     }
-}
-
-#[inline(never)]
-fn fill_single(sampler: &FieldSampler, draw: Draw<'_, f64>) {
-    sampler.fill(draw.fine, draw.coarse, draw.uniforms, draw.rng, draw.scratch);
-}
-
-#[inline(never)]
-fn fill_packed(sampler: &FieldSampler, draw: Draw<'_, Pack<f64>>) {
-    sampler.fill(draw.fine, draw.coarse, draw.uniforms, draw.rng, draw.scratch);
 }

@@ -5,7 +5,8 @@
 //! threads share while each keeps its own [`Scratch`]. A [`Law`] turns the field into permeability.
 //! A field can be truncated to its [`KarhunenLoeve`] terms, or conditioned on [`Wells`], to which
 //! [`CovarianceFit`] also fits a covariance. Any generator of [`rand`] serves; those of
-//! [`rand_chacha`] repeat on every platform. A field of any other kind is a [`FieldModel`].
+//! [`rand_chacha`] repeat on every platform. A field of any other kind is a [`FieldModel`], such
+//! as [`Zones`] with independent fields or facies.
 //!
 //! ```
 //! use permea_field_sampling::{Kernel, Law, RandomField, Stationary};
@@ -45,8 +46,10 @@ mod planner;
 mod report;
 mod sampler;
 mod spectral;
+mod staging;
 mod vertices;
 mod wells;
+mod zones;
 
 pub use covariance::{Covariance, Kernel, Scaling, Stationary};
 pub use error::SamplingError;
@@ -62,6 +65,7 @@ pub use report::{Conditioning, Mapping, Memory, Method, Report};
 pub use sampler::{FieldSampler, Scratch};
 pub use vertices::{subsample, subsample_centres, vertex_grid};
 pub use wells::{Anisotropy, Bin, CovarianceFit, Fitted, Irregularity, Note, Wells};
+pub use zones::{ZoneField, Zones, ZonesPlan};
 
 pub use permea_grid as grid;
 pub use {rand, rand_chacha};

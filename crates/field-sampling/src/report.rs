@@ -85,6 +85,12 @@ pub enum Method {
     },
     /// Whatever another [`FieldModel`](crate::FieldModel) does.
     Model,
+    /// Several independent fields, each by its own method, in [`Zones`](crate::Zones).
+    #[non_exhaustive]
+    Zones {
+        /// The number of fields.
+        fields: usize,
+    },
 }
 
 impl Method {
@@ -102,6 +108,7 @@ impl Method {
             Self::LowRank { .. } => "low-rank",
             Self::KarhunenLoeve { .. } => "karhunen-loeve",
             Self::Model => "model",
+            Self::Zones { .. } => "zones",
         }
     }
 }
@@ -120,6 +127,9 @@ impl fmt::Display for Method {
                 write!(f, "{terms} Karhunen–Loève terms, which keep {percent:.1}% of the variance")
             }
             Self::Model => f.write_str("the model's own method"),
+            Self::Zones { fields } => {
+                write!(f, "{fields} independent fields, each in its own zone")
+            }
         }
     }
 }

@@ -3,14 +3,15 @@
 use permea_grid::{Buffer, Field, Number, Shape};
 use rand::{Rng, RngExt};
 
-use crate::dense::{lanes, rows};
+use crate::dense::rows;
 use crate::direct::Direct;
 use crate::expansion::truncated::Truncated;
 use crate::kriging::Kriging;
 use crate::leading::Leading;
 use crate::long_range::LongRange;
 use crate::spectral::Spectral;
-use crate::{Normals, Report, Variables};
+use crate::staging::Values;
+use crate::{Draw, Normals, Report, Variables};
 
 pub(crate) enum Engine {
     Constant,
@@ -101,7 +102,7 @@ impl FieldSampler {
         rng: &mut (impl Rng + ?Sized),
         scratch: &mut Scratch,
     ) {
-        self.fill(fine, coarse, &[], rng, &mut scratch.0);
+        self.sample_driven_into(fine, coarse, &[], rng, scratch);
     }
 
     /// [`FieldSampler::sample_pairs_into`] with each sample's leading modes set by numbers in
@@ -120,20 +121,14 @@ impl FieldSampler {
         fine: &mut [Field<T>],
         coarse: &mut [Field<T>],
         uniforms: &[f64],
-        rng: &mut (impl Rng + ?Sized),
+        mut rng: &mut (impl Rng + ?Sized),
         scratch: &mut Scratch,
     ) {
-        self.fill(fine, coarse, uniforms, rng, &mut scratch.0);
+        self.fill(Draw { fine, coarse, rng: &mut rng, uniforms, scratch: &mut scratch.0 });
     }
 
-    pub(crate) fn fill<T: Number<Real = f64>>(
-        &self,
-        fine: &mut [Field<T>],
-        coarse: &mut [Field<T>],
-        uniforms: &[f64],
-        rng: &mut (impl Rng + ?Sized),
-        scratch: &mut [f64],
-    ) {
+    pub(crate) fn fill<T: Number<Real = f64>>(&self, draw: Draw<'_, T>) {
+        let Draw { fine, coarse, rng, uniforms, scratch } = draw;
         let (given, each) = (uniforms.len(), self.uniforms_per_sample);
         let fits = given.is_multiple_of(each) && given <= each * T::LANES * fine.len();
         assert!(fits, "{given} uniform numbers do not fit the fields, at {each} a sample");
@@ -142,17 +137,29 @@ impl FieldSampler {
         assert!(coarse.is_empty() || coarse.len() == fine.len(), "fields must come in pairs");
         let fits = |field: &Field<T>| Some(field.shape()) == self.coarse_cells;
         assert!(coarse.iter().all(fits), "coarse fields need a sampler coupled to their grid");
+        self.fill_values(fine, coarse, uniforms, rng, scratch);
+    }
+
+    /// [`Self::fill`] without its checks.
+    pub(crate) fn fill_values<T: Number<Real = f64>>(
+        &self,
+        fine: &mut [impl Values<T>],
+        coarse: &mut [impl Values<T>],
+        uniforms: &[f64],
+        rng: &mut dyn Rng,
+        scratch: &mut [f64],
+    ) {
         let mut normals = Normals::new(rng);
         if let Engine::Gaussian { source: Source::Spectral(spectral), .. } = &self.engine {
             spectral.sample(fine, coarse, &mut normals, scratch);
         }
-        let mut coarse = coarse.iter_mut();
+        let mut coarse = coarse.iter_mut().map(Values::cells);
         let mut uniforms = uniforms.chunks(T::LANES * self.uniforms_per_sample.max(1));
-        for fine in fine {
+        for fine in fine.iter_mut().map(Values::cells) {
             let (mut coarse, uniforms) = (coarse.next(), uniforms.next().unwrap_or_default());
             match &self.engine {
                 Engine::Constant => {
-                    [fine].into_iter().chain(coarse).for_each(|z| z.values_mut().fill(T::ZERO));
+                    [fine].into_iter().chain(coarse).for_each(|z| z.fill(T::ZERO));
                 }
                 Engine::Truncated(truncated) => {
                     let (law, xi) =
@@ -163,22 +170,22 @@ impl FieldSampler {
                     }
                     self.prescribe(xi, T::LANES, uniforms, law);
                     let xi = rows(T::blocks_mut(xi));
-                    truncated.evaluate(xi.as_ref(), lanes(fine), coarse.map(lanes));
+                    truncated.evaluate(xi.as_ref(), rows(fine), coarse.map(rows));
                 }
                 Engine::Gaussian { source, long_range, kriging, leading } => {
                     if let Source::Direct(direct) = source {
                         let xi = &mut scratch[..T::LANES * direct.variables()];
                         normals.fill(xi);
                         let xi = rows(T::blocks_mut(xi));
-                        direct.evaluate(xi.as_ref(), lanes(fine), coarse.as_deref_mut().map(lanes));
+                        direct.evaluate(xi.as_ref(), rows(fine), coarse.as_deref_mut().map(rows));
                     }
                     if let Some(long_range) = long_range {
                         if let Source::Nothing = source {
-                            fine.values_mut().fill(T::ZERO);
-                            coarse.iter_mut().for_each(|z| z.values_mut().fill(T::ZERO));
+                            fine.fill(T::ZERO);
+                            coarse.iter_mut().for_each(|z| z.fill(T::ZERO));
                         }
                         normals.fill(&mut scratch[..T::LANES * long_range.terms()]);
-                        long_range.add(lanes(fine), coarse.as_deref_mut().map(lanes), scratch);
+                        long_range.add(rows(fine), coarse.as_deref_mut().map(rows), scratch);
                     }
                     if let Some(kriging) = kriging {
                         kriging.condition(fine, coarse.as_deref_mut(), &mut normals, scratch);
@@ -191,7 +198,7 @@ impl FieldSampler {
                         self.prescribe(xi, T::LANES, uniforms, Variables::Gaussian);
                         let [changes, xi] = [&mut changes[..xi.len()], xi]
                             .map(|values| rows(T::blocks_mut(values)));
-                        leading.drive(xi.as_ref(), changes, lanes(fine), coarse.map(lanes));
+                        leading.drive(xi.as_ref(), changes, rows(fine), coarse.map(rows));
                     }
                 }
             }

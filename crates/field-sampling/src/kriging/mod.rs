@@ -8,9 +8,9 @@ mod tiles;
 mod well_values;
 
 use faer::{Mat, MatMut, MatRef};
-use permea_grid::{Field, Number, Pack, Point, Shape};
+use permea_grid::{Number, Pack, Point, Shape};
 
-use crate::dense::{Cholesky, lanes, rows};
+use crate::dense::{Cholesky, rows};
 use crate::lattice::{Lattice, lag};
 use crate::spectral::fourier::halved;
 use crate::{Conditioning, Covariance, Memory, Normals, RandomField, SamplingError, Wells};
@@ -99,20 +99,20 @@ impl Kriging {
     /// Turns unconditional fields, coupled pointwise, into conditional ones.
     pub fn condition<T: Number<Real = f64>>(
         &self,
-        fine: &mut Field<T>,
-        coarse: Option<&mut Field<T>>,
+        fine: &mut [T],
+        coarse: Option<&mut [T]>,
         normals: &mut Normals,
         scratch: &mut [f64],
     ) {
         let (noise, scratch) = scratch.split_at_mut(2 * self.data.len() * T::LANES);
         normals.fill(noise);
         let (values, errors) = T::blocks_mut(noise).split_at_mut(self.data.len());
-        let fields = [fine.values(), coarse.as_deref().map_or(&[], Field::values)];
+        let fields = [&*fine, coarse.as_deref().unwrap_or(&[])];
         self.well_values[usize::from(coarse.is_some())].draw(fields, values);
         for (w, value) in values.iter_mut().enumerate() {
             *value = T::splat(self.data[w]) - *value - T::splat(self.errors[w]) * errors[w];
         }
-        self.spread(rows(values), lanes(fine), coarse.map(lanes), scratch);
+        self.spread(rows(values), rows(fine), coarse.map(rows), scratch);
     }
 
     fn spread(

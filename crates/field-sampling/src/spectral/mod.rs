@@ -9,9 +9,10 @@ mod staggered;
 
 use num_complex::Complex64;
 use permea_grid::simd::dispatch;
-use permea_grid::{Buffer, Field, Number, Shape};
+use permea_grid::{Buffer, Number, Shape};
 
 use crate::lattice::Lattice;
+use crate::staging::Values;
 use crate::{Coupling, Memory, Normals};
 use embedding::Embedding;
 use folding::Folding;
@@ -49,11 +50,11 @@ enum Target<'a> {
 
 impl<'a> Target<'a> {
     /// The place of samples `2·pair` and `2·pair + 1`, counted through the lanes of `fields`.
-    fn new<T: Number<Real = f64>>(fields: &'a mut [Field<T>], pair: usize) -> Option<Self> {
+    fn new<T: Number<Real = f64>>(fields: &'a mut [impl Values<T>], pair: usize) -> Option<Self> {
         let (first, rest) = fields.get_mut(2 * pair / T::LANES..)?.split_first_mut()?;
-        let first = T::flatten_mut(first.values_mut());
+        let first = T::flatten_mut(first.cells());
         Some(if T::LANES == 1 {
-            let second = rest.first_mut().map(|field| T::flatten_mut(field.values_mut()));
+            let second = rest.first_mut().map(|field| T::flatten_mut(field.cells()));
             Self::Fields(first, second.unwrap_or_default())
         } else {
             let pairs = T::LANES / 2;
@@ -141,8 +142,8 @@ impl Spectral {
     /// Fills `fine`, and `coarse` unless it is empty.
     pub fn sample<T: Number<Real = f64>>(
         &self,
-        fine: &mut [Field<T>],
-        coarse: &mut [Field<T>],
+        fine: &mut [impl Values<T>],
+        coarse: &mut [impl Values<T>],
         normals: &mut Normals,
         scratch: &mut [f64],
     ) {

@@ -10,3 +10,4 @@ mod laws;
 mod long_ranges;
 mod memory;
 mod statistics;
+mod zones;

@@ -1,8 +1,10 @@
 //! Sample statistics, with tolerances from their standard errors.
 
-use permea_field_sampling::{FieldSampler, Kernel, RandomField, Scaling, Stationary};
+use permea_field_sampling::{
+    Draw, FieldModel, FieldPlan, FieldSampler, Kernel, RandomField, Request, Scaling, Stationary,
+};
 use permea_grid::{Field, Grid, Number, Pack, Point};
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 pub fn rng(seed: u64) -> ChaCha8Rng {
@@ -79,4 +81,23 @@ pub fn assert_mean(values: impl IntoIterator<Item = f64>, exact: f64) {
 /// The field as it is drawn by default, which on small grids is by Cholesky factor, and embedded.
 pub fn both_ways(model: RandomField) -> [RandomField; 2] {
     [model.clone(), model.always_embed()]
+}
+
+/// `count` samples on each of the grids that a model draws for `request`, the fine one first.
+pub fn draw_levels<T: Number<Real = f64>>(
+    model: &impl FieldModel,
+    request: &Request,
+    count: usize,
+) -> Vec<Samples> {
+    let plan = model.plan(request).unwrap();
+    let zeros = |grid: &Grid| vec![Field::<T>::zeros(grid); count / T::LANES];
+    let mut fine = zeros(&request.fine);
+    let mut coarse: Vec<_> = request.coarse.iter().flat_map(zeros).collect();
+    let (mut generator, mut scratch) = (rng(3), vec![f64::NAN; plan.scratch_len()]);
+    let each = request.leading_modes.unwrap_or(0);
+    let uniforms: Vec<f64> = (0..count * each).map(|_| generator.random()).collect();
+    let mut draw = Draw::new(&mut fine, &mut coarse, &mut generator);
+    (draw.uniforms, draw.scratch) = (&uniforms, &mut scratch);
+    plan.draw(draw);
+    [&fine[..]].into_iter().chain(coarse.chunks(fine.len())).map(Samples::of).collect()
 }
