@@ -2,7 +2,8 @@
 
 use permea_grid::simd::InstructionSet;
 use permea_grid::{
-    Axis, Buffer, FaceOperator, Field, Grid, GridError, Matrix, Number, Pack, Shape, Side, Stencil,
+    Axis, Buffer, FaceOperator, Field, Grid, GridError, Matrix, Merging, Number, Pack, Shape, Side,
+    Stencil,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -126,5 +127,20 @@ fn buffers_of_any_size_are_zero_and_aligned() {
         let buffer = Buffer::<f32>::zeros(len);
         assert_eq!((buffer.len(), buffer.as_ptr().addr() % 64), (len, 0));
         assert!(buffer.iter().all(|&value| value == 0.0));
+    }
+}
+
+#[test]
+fn merged_cells_nest_and_keep_their_volume() {
+    let widths = vec![vec![1.0, 2.0, 0.5, 3.0, 1.5], vec![2.0, 1.0, 4.0], vec![1.0, 0.25]];
+    let grid = Grid::from_widths(widths).unwrap().with_origin(&[1.0, 2.0, 3.0]).unwrap();
+    let whole = Merging::new(grid.shape(), [4, 2, 1]);
+    let first = Merging::new(grid.shape(), [2, 2, 1]);
+    let (coarse, volumes) = (whole.grid(&grid).unwrap(), Field::from_fn(&grid, |c| grid.volume(c)));
+    let twice = Merging::new(first.coarse(), [2, 1, 1]).sums(&first.sums(&volumes));
+    assert_eq!(twice, Field::from_fn(&coarse, |block| coarse.volume(block)));
+    for block in coarse.shape().cells() {
+        let inside = |&cell: &_| coarse.locate(grid.centre(cell)) == Some(block);
+        assert!(whole.children(block).eq(grid.shape().cells().filter(inside)));
     }
 }
