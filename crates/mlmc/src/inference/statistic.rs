@@ -25,6 +25,11 @@ pub struct Statistic {
 }
 
 impl Statistic {
+    /// An estimate with its root-mean-square error and the ends of its 95% interval.
+    pub fn new(value: f64, rmse: f64, [low, high]: [f64; 2]) -> Self {
+        Self { value, rmse, low, high }
+    }
+
     pub(super) fn exact(value: f64) -> Self {
         Self { value, rmse: 0.0, low: value, high: value }
     }

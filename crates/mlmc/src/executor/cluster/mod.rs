@@ -103,6 +103,18 @@ impl Cluster {
         Err(if rank == 0 { message.into() } else { format!("{message} (on rank {rank})") })
     }
 
+    /// Gives every rank the messages of all, in the order of the ranks. Every rank must call it.
+    pub fn share(&mut self, message: &[u8]) -> Vec<Vec<u8>> {
+        let from = |(rank, length): (usize, usize)| {
+            let mut bytes = if rank == self.rank() { message.to_vec() } else { vec![0; length] };
+            for piece in bytes.chunks_mut(self.piece_bytes) {
+                self.world.process_at_rank(rank as i32).broadcast_into(piece);
+            }
+            bytes
+        };
+        self.gather(message.len()).into_iter().enumerate().map(from).collect()
+    }
+
     /// As [`Estimator::run_with`], with the batches spread over all ranks. Every rank must call it
     /// with the same sampler, and uses as many threads as its current rayon pool has.
     ///
