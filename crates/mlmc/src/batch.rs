@@ -4,6 +4,8 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 use spec_math::cephes64::ndtri;
 
+use crate::Weight;
+
 /// The largest magnitude of a sampled value. Sums of fourth powers stay finite below it.
 pub const MAX_VALUE: f64 = 1e70;
 
@@ -43,6 +45,9 @@ impl Layout {
 #[derive(Debug, Clone)]
 pub struct Batch {
     pub(crate) layout: Layout,
+    /// The levels from one row of values to the next.
+    pub(crate) stride: usize,
+    pub(crate) is_quasi: bool,
     first_sample: u64,
     samples: usize,
     /// Indexed by levels below the fine one, quantity and sample.
@@ -71,9 +76,22 @@ impl Batch {
     }
 
     /// The levels whose values are wanted: all up to [`level`](Self::level) in a coupled batch of
-    /// a [nested](crate::Sampler::is_nested) sampler, and otherwise one or two.
+    /// a [nested](crate::Sampler::is_nested) sampler, and otherwise one or two. A sampler that
+    /// [skips levels](crate::Sampler::skips_levels) asks for the [`ladder`](Self::ladder) instead.
     pub fn levels(&self) -> RangeInclusive<usize> {
         self.level().saturating_sub(self.layout.depth)..=self.level()
+    }
+
+    /// The levels whose values are wanted, from the finest down. The second is the coarse one.
+    pub fn ladder(&self) -> impl ExactSizeIterator<Item = usize> + Clone + use<> {
+        let (level, stride) = (self.level(), self.stride);
+        (0..self.layout.depth.min(level) + 1).map(move |below| level - below * stride)
+    }
+
+    /// Whether the [`uniforms`](Self::uniforms) are Sobol points. If they are not, they are no better
+    /// than the generator's numbers, which a sampler may take in their place if that is cheaper.
+    pub fn is_quasi(&self) -> bool {
+        self.is_quasi
     }
 
     /// Whether coarse values are wanted. They are not on level 0, nor in plain Monte Carlo.
@@ -101,9 +119,11 @@ impl Batch {
         self.row_mut(1, quantity)
     }
 
-    /// The values of `quantity` on one of [`levels`](Self::levels), from the same random inputs.
+    /// The values of `quantity` on a level of the [`ladder`](Self::ladder), from the same random inputs.
     pub fn values(&mut self, level: usize, quantity: usize) -> &mut [f64] {
-        self.row_mut(self.level().wrapping_sub(level), quantity)
+        let below = self.level().wrapping_sub(level);
+        assert!(below.is_multiple_of(self.stride), "this batch has no values on that level");
+        self.row_mut(below / self.stride, quantity)
     }
 
     /// One sample's vector on this level, of length [`vector_len`](crate::Sampler::vector_len).
@@ -137,6 +157,8 @@ impl Batch {
     pub(crate) fn empty(layout: Layout) -> Self {
         Self {
             layout,
+            stride: 1,
+            is_quasi: false,
             first_sample: 0,
             samples: 0,
             values: Vec::new(),
@@ -163,7 +185,17 @@ impl Batch {
         self.points.fill_with(|| to_unit(generator.next_u64()));
     }
 
-    /// The values that lie `below` levels under the fine ones.
+    /// Applies the weights of each quantity's fine and coarse values.
+    pub(crate) fn weigh(&mut self, weights: &[[Weight; 2]]) {
+        for (quantity, pair) in weights.iter().enumerate() {
+            for (below, weight) in pair.iter().enumerate().take(self.layout.depth + 1) {
+                self.row_mut(below, quantity).iter_mut().for_each(|x| *x = weight.of(*x));
+            }
+            self.solver_errors[quantity] *= pair[0].slope.abs().max(pair[1].slope.abs());
+        }
+    }
+
+    /// The values that lie `below` rows under the fine ones.
     pub(crate) fn row(&self, below: usize, quantity: usize) -> &[f64] {
         &self.values[self.row_start(below, quantity)..][..self.samples]
     }

@@ -1,5 +1,6 @@
 //! Whether options, sampler and state go together.
 
+use crate::choice::Stage;
 use crate::error::Refusal;
 use crate::estimator::Goal;
 use crate::outline::Outline;
@@ -23,8 +24,20 @@ impl<'a> Run<'a> {
             has_histograms: is_random && options.distributions,
         };
         let levels = outline.levels.min(options.max_levels).min(MAX_LEVELS);
-        let max_terms = if options.plain.is_some() { 1 } else { levels };
-        let run = Self { options, outline, method, tolerances, max_terms };
+        let ladder = vec![options.plain.or(options.automatic).unwrap_or(0)];
+        let mut run = Self {
+            options,
+            outline,
+            method,
+            tolerances,
+            ladder,
+            finer_levels: 0,
+            is_pilot: false,
+            expected: Vec::new(),
+        };
+        if !run.is_exact() {
+            run.finer_levels = levels.saturating_sub(run.level(0)).saturating_sub(1);
+        }
         run.check_numbers()?;
         run.check_shape(levels)?;
         Ok(run)
@@ -60,8 +73,10 @@ impl<'a> Run<'a> {
             Err(Refusal::ToleranceCount { given, quantities })
         } else if counts == 0 && self.tolerances.iter().all(Option::is_none) {
             Err(Refusal::NoGoal)
-        } else if counts > self.max_terms {
-            Err(Refusal::TooManyLevels { wanted: counts, available: self.max_terms })
+        } else if counts > 0 && self.options.automatic.is_some() {
+            Err(Refusal::NoTolerance)
+        } else if counts > self.max_terms() {
+            Err(Refusal::TooManyLevels { wanted: counts, available: self.max_terms() })
         } else if self.level(0) >= levels {
             Err(Refusal::TooManyLevels {
                 wanted: self.level(0).saturating_add(1),
@@ -74,12 +89,40 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn check_state(&self, state: &State) -> Result<(), Refusal> {
+    /// Takes up a state where it was left, or begins a new one.
+    pub fn take_up(&mut self, state: &mut State) -> Result<(), Refusal> {
+        // All the samples of a deterministic model are equal, so it has nothing to choose.
+        let model = self.options.automatic.filter(|_| !self.outline.is_deterministic);
+        let is_new = state.terms.is_empty();
+        if is_new {
+            (state.seed, state.stage) = (self.options.seed, model.map(|_| Stage::Pilot));
+        }
+        let Outline { quantities, skips_levels, .. } = self.outline;
+        match (model, &state.stage) {
+            (None, None) => {}
+            (Some(model), Some(Stage::Pilot)) => self.explore(model),
+            (Some(model), Some(Stage::Chosen(choice))) => {
+                if !choice.suits(model, quantities, skips_levels) {
+                    return Err(Refusal::ForeignState { difference: "the levels" });
+                }
+                self.follow(choice);
+            }
+            (None, Some(_)) | (Some(_), None) => {
+                return Err(Refusal::ForeignState { difference: "the method" });
+            }
+        }
+        if is_new {
+            state.method = self.method;
+        }
+        self.check_state(state)
+    }
+
+    fn check_state(&self, state: &State) -> Result<(), Refusal> {
         let difference = if state.seed != self.options.seed {
             Some("the seed")
         } else if state.method != self.method {
             Some("the method")
-        } else if state.terms.len() > self.max_terms {
+        } else if state.terms.len() > self.max_terms() {
             Some("the levels")
         } else {
             (0..state.terms.len()).find_map(|index| self.difference(state, index))
@@ -90,7 +133,7 @@ impl<'a> Run<'a> {
     fn difference(&self, state: &State, index: usize) -> Option<&'static str> {
         let (term, layout) = (&state.terms[index], self.layout(index));
         let shrinks = |counts: &[u64]| counts.get(index).is_none_or(|&count| count < term.target);
-        let model = || Term::new(layout, self.method, state.is_surveying());
+        let model = || Term::new(layout, self.method_of(index), state.is_surveying());
         if term.layout.level != layout.level {
             Some("the levels")
         } else if term.layout.quantities != layout.quantities {

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use crate::error::Refusal;
 use crate::executor::{Executor, Threads};
 use crate::inference::growth;
+use crate::pilot::Step;
 use crate::rounds::Decision;
 use crate::run::Run;
 use crate::{EstimateError, Estimator, Outcome, Plan, Report, Sampler, State};
@@ -68,18 +69,20 @@ impl Estimator {
         sampler: &S,
         state: &State,
     ) -> Result<Option<Report>, EstimateError<S::Error>> {
-        let run = Run::new(self, sampler).map_err(Refusal::widen)?;
+        let mut run = Run::new(self, sampler).map_err(Refusal::widen)?;
         if state.terms.first().is_none_or(|term| term.samples == 0) {
             return Ok(None);
         }
-        run.check_state(state).map_err(Refusal::widen)?;
-        Ok(Some(Report::new(&run, state, |_| Outcome::Stopped)))
+        run.take_up(&mut state.clone()).map_err(Refusal::widen)?;
+        let has_result = state.sampled_terms() >= run.ladder.len();
+        Ok(has_result.then(|| Report::new(&run, state, |_| Outcome::Stopped)))
     }
 
     /// Predicts the levels, samples and work of the run from a short pilot.
     ///
     /// The pilot takes a quarter of the samples with which the run begins. It then grows to about a
     /// thirtieth of the run's work, and no more than about that of 10⁵ samples on the first level.
+    /// An automatic run first makes its choice, as it would in earnest.
     ///
     /// # Errors
     /// As for [`run`](Self::run).
@@ -89,58 +92,104 @@ impl Estimator {
     }
 }
 
+/// What runs the rounds, and who is told of them.
+pub(crate) struct Rounds<'a, E> {
+    executor: &'a mut dyn Executor<E>,
+    progress: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
+    is_stopping: bool,
+}
+
+impl<'a, E> Rounds<'a, E> {
+    pub fn new(
+        executor: &'a mut dyn Executor<E>,
+        progress: &'a mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
+    ) -> Self {
+        Self { executor, progress, is_stopping: false }
+    }
+
+    /// Brings the terms up to `targets`. An outcome means that the run ends here.
+    pub fn take(
+        &mut self,
+        run: &Run,
+        state: &mut State,
+        targets: &[u64],
+        forecast: f64,
+    ) -> Result<Option<Outcome>, EstimateError<E>> {
+        let Self { executor, progress, is_stopping } = self;
+        run.aim(state, targets).map_err(Refusal::widen)?;
+        // There is no result until every term up to the model's has a sample.
+        let needed = run.ladder.len();
+        let mut observe = |state: &State| {
+            let planned = state.discarded_work() + work_of_round(state).max(forecast);
+            let (done, planned) = (state.work(), planned.max(state.work()));
+            *is_stopping = *is_stopping || progress(Progress { done, planned, state }).is_break();
+            let stops = *is_stopping && state.sampled_terms() >= needed;
+            if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        executor.run_round(state, &run.concurrencies(state), &mut observe)?;
+        if state.sampled_terms() < needed.min(targets.len()) {
+            // The memory that there was at the start has gone.
+            return Err(EstimateError::Memory { level: run.level(state.sampled_terms()) });
+        }
+        let is_cut_short = state.terms.iter().any(|term| term.samples < term.target);
+        Ok(match (*is_stopping, is_cut_short) {
+            _ if state.sampled_terms() < needed => None,
+            (true, _) => Some(Outcome::Stopped),
+            (false, true) => Some(Outcome::MemoryLimit),
+            (false, false) => None,
+        })
+    }
+}
+
 impl Run<'_> {
     pub fn complete<E>(
-        &self,
+        mut self,
         state: &mut State,
         executor: &mut dyn Executor<E>,
         progress: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<Report, EstimateError<E>> {
-        if state.terms.is_empty() {
-            (state.seed, state.method) = (self.options.seed, self.method);
+        self.take_up(state).map_err(Refusal::widen)?;
+        let mut rounds = Rounds::new(executor, progress);
+        if let Some(outcome) = self.choose(state, &mut rounds)? {
+            return Ok(Report::new(&self, state, |_| outcome));
         }
-        self.check_state(state).map_err(Refusal::widen)?;
-        let mut is_stopping = false;
-        let mut round = |state: &mut State, targets: &[u64], forecast: f64| {
-            self.aim(state, targets).map_err(Refusal::widen)?;
-            let mut observe = |state: &State| {
-                let (done, planned) = (state.work(), work_of_round(state).max(forecast));
-                let planned = planned.max(done);
-                is_stopping = is_stopping || progress(Progress { done, planned, state }).is_break();
-                // There is no result to stop with until the first level has a sample.
-                let stops = is_stopping && state.terms[0].samples > 0;
-                if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            };
-            executor.run_round(state, &self.concurrencies(state), &mut observe)?;
-            if state.terms[0].samples == 0 {
-                // The memory that there was at the start has gone.
-                return Err(EstimateError::Memory { level: self.level(0) });
-            }
-            let is_cut_short = state.terms.iter().any(|term| term.samples < term.target);
-            Ok(match (is_stopping, is_cut_short) {
-                (true, _) => Some(Outcome::Stopped),
-                (false, true) => Some(Outcome::MemoryLimit),
-                (false, false) => None,
-            })
-        };
 
         let (mut targets, mut forecast) = (self.first_round(), 0.0);
         if state.is_surveying() {
             let survey = SURVEY.next_multiple_of(self.layout(0).batch_size.max(1) as u64);
-            if let Some(outcome) = round(state, &[targets[0].min(survey)], forecast)? {
-                return Ok(Report::new(self, state, |_| outcome));
+            if let Some(outcome) = rounds.take(&self, state, &[targets[0].min(survey)], forecast)? {
+                return Ok(Report::new(&self, state, |_| outcome));
             }
             state.scales = state.terms[0].end_survey();
         }
         loop {
-            if let Some(outcome) = round(state, &targets, forecast)? {
-                return Ok(Report::new(self, state, |_| outcome));
+            if let Some(outcome) = rounds.take(&self, state, &targets, forecast)? {
+                return Ok(Report::new(&self, state, |_| outcome));
             }
             match self.decide(state) {
-                Decision::End(outcomes) => return Ok(Report::new(self, state, |q| outcomes[q])),
+                Decision::End(outcomes) => return Ok(Report::new(&self, state, |q| outcomes[q])),
                 Decision::Round { targets: next, work } => (targets, forecast) = (next, work),
             }
         }
+    }
+
+    /// Takes the pilot of an automatic run to its choice, unless it ends with an outcome before.
+    pub fn choose<E>(
+        &mut self,
+        state: &mut State,
+        rounds: &mut Rounds<E>,
+    ) -> Result<Option<Outcome>, EstimateError<E>> {
+        let (mut targets, mut forecast) = (self.first_pilot_round(), 0.0);
+        while self.is_pilot {
+            if let Some(outcome) = rounds.take(self, state, &targets, forecast)? {
+                return Ok(Some(outcome));
+            }
+            match self.after_pilot_round(state) {
+                Step::Round { targets: next, work } => (targets, forecast) = (next, work),
+                Step::Choose(choice) => self.adopt(choice, state),
+            }
+        }
+        Ok(None)
     }
 }
 

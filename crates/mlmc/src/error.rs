@@ -43,6 +43,9 @@ pub enum EstimateError<E> {
     /// No quantity has a tolerance, or the list of sample counts is empty.
     #[error("there is nothing to aim for; give a tolerance or a number of samples")]
     NoGoal,
+    /// An automatic run was given sample counts.
+    #[error("an automatic run chooses its own levels and samples; give it a tolerance")]
+    NoTolerance,
     /// A number of samples is zero or beyond [`MAX_SAMPLES`].
     #[error("{samples} samples were asked for on a level; give between 1 and {MAX_SAMPLES:e}")]
     SampleCount { samples: u64 },
@@ -85,6 +88,7 @@ impl Refusal {
             NotPositive { name, value } => NotPositive { name, value },
             ToleranceCount { given, quantities } => ToleranceCount { given, quantities },
             NoGoal => NoGoal,
+            NoTolerance => NoTolerance,
             SampleCount { samples } => SampleCount { samples },
             TooManyLevels { wanted, available } => TooManyLevels { wanted, available },
             ForeignState { difference } => ForeignState { difference },

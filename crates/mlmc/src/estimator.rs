@@ -40,6 +40,9 @@ pub struct Estimator {
     pub(crate) goal: Goal,
     pub(crate) seed: u64,
     pub(crate) plain: Option<usize>,
+    /// The model's level in an automatic run.
+    pub(crate) automatic: Option<usize>,
+    pub(crate) is_refining: bool,
     pub(crate) pilot: Option<u64>,
     pub(crate) max_levels: usize,
     pub(crate) max_work: Option<f64>,
@@ -70,6 +73,8 @@ impl Estimator {
             goal,
             seed: 0,
             plain: None,
+            automatic: None,
+            is_refining: false,
             pilot: None,
             max_levels: usize::MAX,
             max_work: None,
@@ -86,11 +91,28 @@ impl Estimator {
     /// Uses plain Monte Carlo on `level`, with one sample count or with tolerances. This estimates
     /// the mean on that level, so tolerances leave out the discretisation bias.
     pub fn plain(self, level: usize) -> Self {
-        Self { plain: Some(level), ..self }
+        Self { plain: Some(level), automatic: None, ..self }
+    }
+
+    /// Estimates the mean on `level`, the model's, with the help of those coarser levels that pay.
+    ///
+    /// A pilot measures the correlations and the counted work of the levels. It settles which to
+    /// keep, their [`Weight`](crate::Weight)s, and whether the first takes Sobol points; see
+    /// [`Choice`](crate::Choice). If no level pays, the run is plain Monte Carlo. It needs a tolerance,
+    /// which bounds the sampling error alone unless the run is [`refining`](Self::refining).
+    pub fn automatic(self, level: usize) -> Self {
+        Self { automatic: Some(level), plain: None, ..self }
+    }
+
+    /// Lets an [automatic](Self::automatic) run add levels beyond the model's, until their bias is
+    /// within the tolerance too.
+    pub fn refining(self) -> Self {
+        Self { is_refining: true, ..self }
     }
 
     /// Sets the samples with which each level of an adaptive run begins. By default they are 32,
-    /// 16 and 8 on the first three levels and 4 on the others, rounded up to whole batches.
+    /// 16 and 8 on the first three levels and 4 on the others, rounded up to whole batches. In an
+    /// automatic run, it sets those with which the pilot begins, which are 12 by default.
     pub fn pilot(self, samples: u64) -> Self {
         Self { pilot: Some(samples), ..self }
     }

@@ -81,6 +81,10 @@ impl<Low: Sampler, High: Sampler<Error = Low::Error>> Sampler for Hybrid<Low, Hi
         self.low.is_constant(quantity) && self.high.is_constant(quantity)
     }
 
+    fn has_atoms(&self, quantity: usize) -> bool {
+        self.low.has_atoms(quantity) || self.high.has_atoms(quantity)
+    }
+
     fn switch_level(&self) -> usize {
         self.switch.max(self.high.switch_level())
     }
@@ -152,6 +156,7 @@ impl<S: Sampler> Part<S> {
         serves: impl Fn(usize) -> bool,
     ) -> Result<f64, Failure<S::Error>> {
         let own = &mut self.batch;
+        own.is_quasi = whole.is_quasi;
         own.reset(whole.first_sample(), whole.samples());
         for (i, point) in own.points.chunks_exact_mut(own.layout.dimensions.max(1)).enumerate() {
             point.copy_from_slice(&whole.uniforms(i)[..point.len()]);

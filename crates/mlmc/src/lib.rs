@@ -50,6 +50,7 @@
 //!
 //! | For | See |
 //! |---|---|
+//! | Choosing among coarser levels, and weighting them | [`Estimator::automatic`] |
 //! | Recycling the coarser levels of each sample | [`Sampler::is_nested`] |
 //! | One scheme on coarse levels and another on fine ones | [`Hybrid`] |
 //! | Sobol points | [`Estimator::quasi`] |
@@ -60,6 +61,7 @@
 
 mod batch;
 mod checks;
+mod choice;
 mod driver;
 mod error;
 mod estimator;
@@ -68,6 +70,7 @@ mod hybrid;
 mod inference;
 mod outcome;
 mod outline;
+mod pilot;
 mod plan;
 mod points;
 mod report;
@@ -79,6 +82,7 @@ mod sums;
 mod warning;
 
 pub use batch::{Batch, MAX_VALUE};
+pub use choice::{Choice, Weight};
 pub use driver::Progress;
 pub use error::EstimateError;
 pub use estimator::{Estimator, Tolerance};

@@ -1,13 +1,13 @@
 use std::ops::ControlFlow;
 
+use crate::driver::Rounds;
 use crate::error::Refusal;
 use crate::executor::Executor;
 use crate::inference::allocation::work;
 use crate::inference::{Control, Evidence, Need, Outlook, joint_forecast};
 use crate::rounds::MAX_GROWTH;
 use crate::run::Run;
-use crate::sums::Method;
-use crate::{EstimateError, Level, Outcome, State};
+use crate::{Choice, EstimateError, Level, Outcome, Progress, State};
 
 /// The pilot's share of the expected work, and its limit in samples of the first level.
 const PILOT_SHARE: f64 = 1.0 / 30.0;
@@ -33,13 +33,20 @@ pub struct Plan {
     pub pilot_levels: Vec<Level>,
     /// The pilot's work. The time of the pilot, scaled by `work / pilot_work`, predicts the run's.
     pub pilot_work: f64,
+    /// What an automatic run will choose. The work of choosing is part of both works above.
+    pub choice: Option<Choice>,
 }
 
 impl Run<'_> {
-    pub fn plan<E>(&self, executor: &mut dyn Executor<E>) -> Result<Plan, EstimateError<E>> {
+    pub fn plan<E>(mut self, executor: &mut dyn Executor<E>) -> Result<Plan, EstimateError<E>> {
         let mut state = State::default();
-        state.seed = self.options.seed;
-        state.method = Method { has_histograms: false, ..self.method };
+        self.take_up(&mut state).map_err(Refusal::widen)?;
+        let mut go_on = |_: Progress| ControlFlow::Continue(());
+        if self.choose(&mut state, &mut Rounds::new(executor, &mut go_on))?.is_some() {
+            return Err(EstimateError::Memory { level: self.level(self.model_term()) });
+        }
+        self.method.has_histograms = false;
+        state.method = self.method;
         let mut extend = |state: &mut State, pilot: &[u64]| {
             self.aim(state, pilot).map_err(Refusal::widen)?;
             let concurrencies = self.concurrencies(state).into_iter().chain(std::iter::repeat(1));
@@ -74,18 +81,21 @@ impl Run<'_> {
         let evidence = self.evidence(&state.terms);
         let predict = |outlook| {
             let within = |max_levels| self.predict_within(state, &evidence, max_levels, outlook);
-            let prediction = within(self.max_terms);
+            let prediction = within(self.max_terms());
             let refused = (state.terms.len()..prediction.1.len()).find(|&term| !self.fits(term));
             refused.map_or(prediction, within)
         };
         let (outcome, levels) = predict(Outlook::Likely);
         Plan {
             outcome,
-            work: levels.iter().map(|level| level.samples as f64 * level.cost).sum(),
+            work: levels
+                .iter()
+                .fold(state.discarded_work(), |sum, l| sum + l.samples as f64 * l.cost),
             levels,
             range: [Outlook::Best, Outlook::Worst].map(|outlook| predict(outlook).1),
             pilot_levels: state.levels(),
             pilot_work: state.work(),
+            choice: state.choice().cloned(),
         }
     }
 

@@ -3,7 +3,7 @@ use serde::Serialize;
 use crate::inference::{ERRORS_95, Evidence, FEW_SAMPLES};
 use crate::run::Run;
 use crate::sums::Term;
-use crate::{Distribution, Level, Outcome, State, Statistic, Vectors, Warning};
+use crate::{Choice, Distribution, Level, Outcome, State, Statistic, Vectors, Warning};
 
 /// Tails count as heavy above this kurtosis κ. They are reported if the relative error √(κ / N)
 /// that they leave in the variance exceeds `VARIANCE_ERROR`.
@@ -26,6 +26,10 @@ pub struct Report {
     pub levels: Vec<Level>,
     /// The work of all samples, in the sampler's unit.
     pub work: f64,
+    /// What the pilot of an automatic run has chosen. The statistics of the levels are those of the
+    /// weighted values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub choice: Option<Choice>,
     /// The statistics of the sampler's vectors, if it has any. They are not serialised.
     #[serde(skip)]
     pub vectors: Option<Vectors>,
@@ -66,7 +70,8 @@ pub struct Estimate {
     pub warnings: Vec<Warning>,
 }
 
-/// Least-squares slopes over the levels from 1 up. Each needs two levels that show it.
+/// Least-squares slopes over the levels from 1 up, or those beyond an automatic run's model.
+/// Each needs two levels that show it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Rates {
@@ -105,7 +110,7 @@ impl Report {
 
     pub(crate) fn new(run: &Run, state: &State, outcome: impl Fn(usize) -> Outcome) -> Self {
         // A stopped run may have a level without samples, where the sum must end.
-        let terms = &state.terms[..state.terms.iter().take_while(|term| term.samples > 0).count()];
+        let terms = &state.terms[..state.sampled_terms()];
         let levels: Vec<_> = terms.iter().map(Level::of).collect();
         let estimate = |(quantity, evidence): (usize, &Evidence)| {
             let mut estimate = Estimate::new(evidence, terms, quantity, outcome(quantity));
@@ -119,7 +124,8 @@ impl Report {
         };
         let quantities: Vec<_> = run.evidence(terms).iter().enumerate().map(estimate).collect();
         let outcome = Outcome::of_all(quantities.iter().map(|estimate| estimate.outcome));
-        Self { outcome, quantities, levels, work: state.work(), vectors: Vectors::of(terms) }
+        let (choice, vectors) = (state.choice().cloned(), Vectors::of(terms));
+        Self { outcome, quantities, levels, work: state.work(), choice, vectors }
     }
 }
 
@@ -143,12 +149,12 @@ impl Estimate {
             }
         };
         let levels: Vec<_> = (0..terms.len()).map(statistics).collect();
-        let corrections = evidence.corrections();
+        let (corrections, first) = (&evidence.corrections()[evidence.model..], evidence.model + 1);
         let means = corrections.iter().map(|c| if c.is_resolved() { c.mean.abs() } else { 0.0 });
         let rates = Rates {
             alpha: slope(means).map(|slope| -slope),
-            beta: slope(levels[1..].iter().map(|level| level.variance)).map(|slope| -slope),
-            gamma: slope(terms[1..].iter().map(Term::cost)),
+            beta: slope(levels[first..].iter().map(|level| level.variance)).map(|slope| -slope),
+            gamma: slope(terms[first..].iter().map(Term::cost)),
         };
         Self {
             outcome,

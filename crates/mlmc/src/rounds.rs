@@ -2,7 +2,7 @@
 
 use crate::error::Refusal;
 use crate::inference::allocation::{raise, work};
-use crate::inference::{Control, Evidence, Need, Outlook, joint_forecast};
+use crate::inference::{Control, Evidence, LEAST_SAMPLES, Need, Outlook, joint_forecast};
 use crate::run::Run;
 use crate::sums::Term;
 use crate::{MAX_DIMENSIONS, MAX_SAMPLES, Outcome, State, Tolerance};
@@ -11,6 +11,9 @@ use crate::{MAX_DIMENSIONS, MAX_SAMPLES, Outcome, State, Tolerance};
 const FIRST_LEVELS: usize = 3;
 /// A round multiplies a level's samples by at most this, so that poor early variances waste little.
 pub(crate) const MAX_GROWTH: f64 = 8.0;
+/// An automatic run takes this share of what its pilot expects at once. A count that is set by a few
+/// of its own skewed samples would bias their mean.
+const TRUSTED_SHARE: f64 = 0.75;
 /// The default limit on work, in samples of the first level.
 const DEFAULT_MAX_WORK: f64 = 1e11;
 
@@ -24,19 +27,30 @@ pub(crate) enum Decision {
 impl Run<'_> {
     /// The samples with which a term begins.
     pub fn pilot(&self, term: usize) -> f64 {
-        let samples = self.options.pilot.unwrap_or(32 >> term.min(3));
-        let samples = samples.max(self.method.scramblings as u64);
+        let finer = term.saturating_sub(self.model_term());
+        let given = self.options.pilot.filter(|_| self.options.automatic.is_none());
+        let samples = given.unwrap_or(LEAST_SAMPLES >> finer.min(3));
+        let samples = samples.max(self.method_of(term).scramblings as u64);
         if self.outline.is_deterministic { 1.0 } else { samples as f64 }
     }
 
     /// The pilots of the levels with which an adaptive run begins.
     pub fn pilots(&self) -> Vec<u64> {
-        let terms = (0..FIRST_LEVELS.min(self.max_terms)).take_while(|&t| t == 0 || self.fits(t));
+        let terms = 0..(self.model_term() + FIRST_LEVELS).min(self.max_terms());
+        let terms = terms.take_while(|&term| term <= self.model_term() || self.fits(term));
         terms.map(|term| self.rounded(term, self.pilot(term))).collect()
     }
 
     pub fn first_round(&self) -> Vec<u64> {
-        let Some(counts) = self.fixed_counts() else { return self.pilots() };
+        let Some(counts) = self.fixed_counts() else {
+            let mut targets = self.pilots();
+            for (term, &expected) in self.expected.iter().enumerate() {
+                let most = MAX_GROWTH * self.pilot(term);
+                let trusted = self.rounded(term, (TRUSTED_SHARE * expected).min(most));
+                targets[term] = targets[term].max(trusted);
+            }
+            return targets;
+        };
         counts.iter().enumerate().map(|(term, &count)| self.rounded(term, count as f64)).collect()
     }
 
@@ -44,10 +58,15 @@ impl Run<'_> {
     pub fn rounded(&self, term: usize, wanted: f64) -> u64 {
         let wanted = wanted.clamp(1.0, MAX_SAMPLES as f64).ceil() as u64;
         let batch_size = || self.layout(term).batch_size.max(1) as u64;
-        match self.method.scramblings as u64 {
+        match self.method_of(term).scramblings as u64 {
             _ if self.outline.is_deterministic => 1,
             _ if self.fixed_counts().is_some() => wanted,
             0 => wanted.next_multiple_of(batch_size()),
+            // Quarters of a power of two waste less, and the random terms make up the rest.
+            count if self.options.automatic.is_some() => {
+                let points = wanted.max(batch_size()).div_ceil(count);
+                count * points.next_multiple_of(points.next_power_of_two().div_ceil(4))
+            }
             count => count * wanted.max(batch_size()).div_ceil(count).next_power_of_two(),
         }
     }
@@ -73,14 +92,14 @@ impl Run<'_> {
                 if index > 0 && !self.fits(index) {
                     break;
                 }
-                let layout = self.layout(index);
+                let (layout, method) = (self.layout(index), self.method_of(index));
                 let (level, dimensions) = (layout.level, layout.dimensions);
                 if layout.batch_size == 0 {
                     return Err(Refusal::EmptySampler);
-                } else if self.method.scramblings > 0 && dimensions > MAX_DIMENSIONS {
+                } else if method.scramblings > 0 && dimensions > MAX_DIMENSIONS {
                     return Err(Refusal::Dimensions { level, dimensions });
                 }
-                state.terms.push(Term::new(layout, state.method, state.is_surveying()));
+                state.terms.push(Term::new(layout, method, state.is_surveying()));
             }
             let term = &mut state.terms[index];
             term.target = term.target.max(target);
@@ -99,8 +118,8 @@ impl Run<'_> {
                 evidence,
                 tolerance: evidence.tolerance.filter(|_| !evidence.is_constant)?,
                 is_relative: matches!(tolerance, Some(Tolerance::Relative(_))),
-                is_plain: self.options.plain.is_some(),
-                is_quasi: self.method.scramblings > 0,
+                is_exact: self.is_exact(),
+                is_quasi: self.method_of(1).scramblings > 0,
                 max_levels,
                 is_out_of_reach: false,
                 max_work: self.options.max_work.unwrap_or(DEFAULT_MAX_WORK * evidence.costs[0]),
@@ -122,7 +141,7 @@ impl Run<'_> {
         }
         // Memory is consulted only for a level that is wanted, so it cannot sway other runs.
         let (terms, evidence) = (state.terms.len(), self.evidence(&state.terms));
-        match self.decide_within(state, &evidence, self.max_terms) {
+        match self.decide_within(state, &evidence, self.max_terms()) {
             Decision::Round { targets, .. } if targets.len() > terms && !self.fits(terms) => {
                 self.decide_within(state, &evidence, terms)
             }
@@ -155,7 +174,7 @@ impl Run<'_> {
 
     /// The outcome, with the right name for a limit of `max_levels` that the options did not set.
     pub fn blame_memory(&self, outcome: Outcome, max_levels: usize) -> Outcome {
-        let is_memory = outcome == Outcome::LevelLimit && max_levels < self.max_terms;
+        let is_memory = outcome == Outcome::LevelLimit && max_levels < self.max_terms();
         if is_memory { Outcome::MemoryLimit } else { outcome }
     }
 
@@ -169,10 +188,16 @@ impl Run<'_> {
                 adds_level |= level;
             }
         }
+        let is_mixed = self.method.scramblings > self.method_of(1).scramblings;
+        if is_mixed && counts[0] > 2.0 * taken[0] {
+            // The first term's gain from its Sobol points decides what the others need.
+            counts[1..].copy_from_slice(&taken[1..]);
+            counts[0] = (counts[0] / 2.0).clamp(2.0 * taken[0], MAX_GROWTH * taken[0]);
+        }
         let most = counts.iter().zip(taken).map(|(count, taken)| count / taken).fold(1.0, f64::max);
         for (count, &taken) in counts.iter_mut().zip(taken) {
             // What Sobol points gain is only known afterwards, so the neediest levels double first.
-            let growth = match self.method.scramblings {
+            let growth = match self.method_of(1).scramblings {
                 0 => MAX_GROWTH,
                 _ if 2.0 * *count / taken >= most => 2.0,
                 _ => 1.0,

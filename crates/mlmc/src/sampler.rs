@@ -55,6 +55,20 @@ pub trait Sampler: Sync {
         false
     }
 
+    /// Whether a coupled sample can yield any coarser levels, and not only the next. An
+    /// [automatic](crate::Estimator::automatic) run may then drop a level between two others.
+    ///
+    /// If so, `sample` fills [`Batch::values`] for each level of [`Batch::ladder`].
+    fn skips_levels(&self) -> bool {
+        false
+    }
+
+    /// Whether `quantity` may take some value with a probability above zero, as an indicator does.
+    /// An automatic run then leaves its levels unweighted, so that those values coincide on all.
+    fn has_atoms(&self, _quantity: usize) -> bool {
+        false
+    }
+
     /// The first level of the scheme that the finest levels use, if coarser ones use another, as
     /// in a [`Hybrid`](crate::Hybrid). Beyond it, the bias is judged from that scheme alone.
     fn switch_level(&self) -> usize {

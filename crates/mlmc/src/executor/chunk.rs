@@ -8,7 +8,7 @@ use crate::batch::Fault;
 use crate::batch::Layout;
 use crate::points::Points;
 use crate::sums::{Method, Scale, Summary};
-use crate::{Batch, EstimateError, Failure, Sampler, generator};
+use crate::{Batch, EstimateError, Failure, Sampler, Weight, generator};
 
 /// Consecutive batches of one level: all that a worker needs to know to compute them.
 #[derive(Debug, Serialize, Deserialize)]
@@ -17,6 +17,9 @@ pub(super) struct Chunk {
     pub seed: u64,
     pub method: Method,
     pub layout: Layout,
+    /// The levels from the fine one to the coarse one.
+    pub stride: usize,
+    pub weights: Vec<[Weight; 2]>,
     pub scales: Vec<Scale>,
     pub samples: Range<u64>,
 }
@@ -48,6 +51,8 @@ impl<E> Fault<E> {
 /// One thread's memory for one level.
 pub(super) struct Worker<S: Sampler> {
     workspace: S::Workspace,
+    /// The seed and the number of the scramblings.
+    key: (u64, usize),
     batch: Batch,
     points: Option<Points>,
     scratch: Vec<f64>,
@@ -57,9 +62,12 @@ impl<S: Sampler> Worker<S> {
     pub fn new(sampler: &S, chunk: &Chunk) -> Result<Self, S::Error> {
         let (layout, scramblings) = (chunk.layout, chunk.method.scramblings);
         let points = || Points::new(chunk.seed, layout.level, layout.dimensions, scramblings);
+        let mut batch = Batch::empty(layout);
+        (batch.stride, batch.is_quasi) = (chunk.stride, scramblings > 0);
         Ok(Self {
             workspace: sampler.workspace(layout.level, layout.is_coupled())?,
-            batch: Batch::empty(layout),
+            key: (chunk.seed, scramblings),
+            batch,
             points: (scramblings > 0).then(points),
             scratch: Vec::new(),
         })
@@ -87,6 +95,7 @@ impl<S: Sampler> Worker<S> {
                 },
             )?;
             batch.check()?;
+            batch.weigh(&chunk.weights);
             if !(work > 0.0 && work.is_finite()) {
                 return Err(Fault::Work { work });
             }
@@ -110,7 +119,9 @@ pub(super) struct Idle<S: Sampler>(pub Vec<Worker<S>>);
 impl<S: Sampler> Idle<S> {
     /// A worker for `chunk`. If there is none, all the others go, to make room for a new one.
     pub fn take(&mut self, chunk: &Chunk) -> Option<Worker<S>> {
-        let place = self.0.iter().position(|worker| worker.batch.layout == chunk.layout);
+        let place = self.0.iter().position(|Worker { key, batch, .. }| {
+            *key == (chunk.seed, chunk.method.scramblings) && batch.layout == chunk.layout
+        });
         if place.is_none() {
             self.0.clear();
         }

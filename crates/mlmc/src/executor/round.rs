@@ -2,7 +2,7 @@ use super::Observer;
 use super::chunk::{Chunk, Computed};
 use super::schedule::{Claim, Demand, Schedule};
 use crate::batch::Fault;
-use crate::sums::{Summary, Term};
+use crate::sums::{Method, Summary, Term};
 use crate::{EstimateError, State};
 
 /// One round: cuts chunks from the state's targets, and merges their results into it.
@@ -37,11 +37,21 @@ impl<'a, E> Round<'a, E> {
     /// The next chunk that can start now.
     pub fn claim(&mut self) -> Option<Chunk> {
         let claim = if self.is_ending { None } else { self.schedule.claim() }?;
-        let State { seed, method, ref scales, ref terms, .. } = *self.state;
+        let State { method, ref scales, ref terms, .. } = *self.state;
         let Term { layout, batches, samples, target, .. } = terms[claim.term];
         let start = |batch: u64| target.min(samples + (batch - batches) * layout.batch_size as u64);
         let samples = start(claim.batches.start)..start(claim.batches.end);
-        Some(Chunk { claim, seed, method, layout, scales: scales.clone(), samples })
+        let coarse = claim.term.checked_sub(1).map(|below| terms[below].layout.level);
+        Some(Chunk {
+            seed: self.state.stream_seed(),
+            method: Method { scramblings: terms[claim.term].scramblings(), ..method },
+            layout,
+            stride: coarse.map_or(1, |coarse| layout.level - coarse),
+            weights: self.state.choice().map_or(Vec::new(), |of| of.weights_of(claim.term)),
+            scales: scales.clone(),
+            samples,
+            claim,
+        })
     }
 
     pub fn set_up(&mut self, claim: &Claim) {

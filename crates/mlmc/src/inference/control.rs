@@ -46,7 +46,8 @@ pub(crate) struct Control<'a> {
     pub evidence: &'a Evidence,
     pub tolerance: f64,
     pub is_relative: bool,
-    pub is_plain: bool,
+    /// Whether the last level is the model, and so has no bias.
+    pub is_exact: bool,
     pub is_quasi: bool,
     pub max_levels: usize,
     /// Whether the levels that would remove the hidden bias may not be used.
@@ -87,7 +88,7 @@ impl Control<'_> {
 
     fn seek_tolerance(&self) -> Need {
         let (evidence, tolerance) = (self.evidence, self.tolerance);
-        let is_measured = self.is_plain || evidence.bias.is_some();
+        let is_measured = self.is_exact || evidence.bias.is_some();
         if is_measured && (evidence.total_bias() <= self.bias_limit() || self.is_cheaper_to_stay())
         {
             if evidence.rmse() <= tolerance {
@@ -174,7 +175,7 @@ impl Control<'_> {
         let Evidence { samples, costs, solver_error, bias, .. } = self.evidence;
         bias.as_ref()?;
         let corrections = self.evidence.corrections();
-        let first = samples.len().saturating_sub(WINDOW - 1).max(1);
+        let first = samples.len().saturating_sub(WINDOW - 1).max(self.evidence.model + 1);
         let is_noise = !corrections[first - 1..].iter().any(Correction::is_resolved);
         let suffices = |factor: &f64| {
             let mut hoped = corrections.clone();
@@ -218,12 +219,12 @@ impl Control<'_> {
             Outlook::Best => (estimate.least, estimate.rate.max(2.0)),
             Outlook::Likely | Outlook::Worst => (estimate.central, estimate.rate.max(1.0)),
         };
-        if let [_, .., before, last] = evidence.means[..] {
+        if let [_, .., before, last] = evidence.means[evidence.model..] {
             // At first order, the corrections to come add up to the last one.
             bias = bias.min(last.abs().max(before.abs() / 2.0));
         }
         bias = bias.max(evidence.hidden_after(0));
-        let is_measured = |levels: usize| self.is_plain || levels > 1;
+        let is_measured = |levels: usize| self.is_exact || levels > evidence.model + 1;
         while (bias > BIAS_SHARE * self.tolerance || !is_measured(least.len()))
             && least.len() < most
         {

@@ -40,7 +40,10 @@ pub(crate) struct Evidence {
     /// The share by which the last level may overstate the spread.
     pub hidden_spread: f64,
     pub is_constant: bool,
-    switch_level: usize,
+    /// The term of the model's level. Those before it only lower the variance, and show no trend.
+    pub model: usize,
+    /// The first term of the last level's scheme.
+    switch: usize,
 }
 
 impl Evidence {
@@ -50,6 +53,7 @@ impl Evidence {
         quantity: usize,
         tolerance: Option<Tolerance>,
         outline: &Outline,
+        [model, switch]: [usize; 2],
     ) -> Self {
         let tallies: Vec<Tally> = terms.iter().map(|term| term.tallies[quantity]).collect();
         let recycled = Recycled::of(terms, quantity);
@@ -68,7 +72,7 @@ impl Evidence {
             // A quantity that was always zero has no scale of its own. Take it for an indicator.
             let scale = [std, mean.abs()].into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
             let largest = tolerance.filter(|&t| t > 0.0).map_or(scale, |t| UNSEEN_TOLERANCES * t);
-            guarded_variances(&tallies, &observed, &samples, scale.min(largest))
+            guarded_variances(&tallies, &observed, &samples, scale.min(largest), model)
         };
         let alone = |l: usize| match terms[l].variance_of_scramblings(quantity) {
             // Scramblings that agree by chance are not believed beyond the order 1 / N.
@@ -101,13 +105,14 @@ impl Evidence {
             hidden: Vec::new(),
             hidden_spread: 0.0,
             is_constant: outline.is_constant[quantity],
-            switch_level: outline.switch_level,
+            model,
+            switch,
         };
         if evidence.is_constant {
             evidence.forget_errors();
         }
-        evidence.bias =
-            (terms.len() > 1).then(|| Bias::after(evidence.regular(&evidence.corrections())));
+        evidence.bias = (terms.len() > model + 1)
+            .then(|| Bias::after(evidence.regular(&evidence.corrections())));
         evidence
     }
 
@@ -145,7 +150,8 @@ impl Evidence {
     /// Those corrections of levels 1 to L that show how the last level's scheme converges. Up to
     /// the switch of schemes, all have to serve.
     pub fn regular<'c>(&self, corrections: &'c [Correction]) -> &'c [Correction] {
-        corrections.get(self.switch_level..).filter(|rest| !rest.is_empty()).unwrap_or(corrections)
+        let rest = corrections.get(self.switch..).filter(|rest| !rest.is_empty());
+        rest.unwrap_or(&corrections[self.model..])
     }
 
     /// The discretisation bias of another statistic, which has these terms on levels 0 to L.
@@ -165,7 +171,7 @@ impl Evidence {
     /// The variances and costs of `levels` levels, continuing the trend of the last ones.
     pub fn extrapolated(&self, levels: usize) -> (Vec<f64>, Vec<f64>) {
         let (mut variances, mut costs) = (self.variances.clone(), self.costs.clone());
-        let (decay, growth) = (decay(&variances).min(0.5), growth(&costs));
+        let (decay, growth) = (decay(&variances[self.model..]).min(0.5), growth(&costs));
         for l in variances.len()..levels {
             variances.push(variances[l - 1] * decay);
             costs.push(costs[l - 1] * growth);
@@ -193,20 +199,22 @@ fn guarded_variances(
     observed: &[f64],
     samples: &[f64],
     unseen: f64,
+    model: usize,
 ) -> Vec<f64> {
     let mut variances: Vec<f64> = Vec::new();
     let mut kurtosis = 3.0f64;
     for (l, &n) in samples.iter().enumerate() {
         let mut variance = observed[l];
         let worth = 2.0 * (n - 1.0) / (kurtosis - 1.0);
-        if l >= 2 && worth < FEW_SAMPLES {
-            let trend = variances[l - 1] * decay(&variances);
+        if l >= model + 2 && worth < FEW_SAMPLES {
+            let trend = variances[l - 1] * decay(&variances[model..]);
             let blend = (worth * variance + TREND_WEIGHT * trend) / (worth + TREND_WEIGHT);
             variance = variance.max(blend);
         }
         if observed[l] == 0.0 {
             // As if the next sample differed, by a step whose square halves from level to level.
-            variance = variance.max(unseen * unseen * 0.5f64.powi(l as i32) / n);
+            variance =
+                variance.max(unseen * unseen * 0.5f64.powi(l.saturating_sub(model) as i32) / n);
         }
         if l > 0 {
             let own = tallies[l].correction.kurtosis().unwrap_or(n).max(3.0);

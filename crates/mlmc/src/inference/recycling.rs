@@ -31,6 +31,11 @@ impl Recycled {
         Some(Self { pooled, drawn: terms.iter().map(|term| term.samples as f64).collect() })
     }
 
+    /// The ladder of all the samples that reach a level.
+    pub fn reaching(&self, level: usize) -> &Ladder {
+        &self.pooled[level]
+    }
+
     /// Nₗ, and the mean and variance of Yₗ.
     pub fn level(&self, l: usize) -> (f64, f64, f64) {
         let ladder = &self.pooled[l];

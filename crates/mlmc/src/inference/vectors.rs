@@ -48,9 +48,10 @@ impl Vectors {
 
     pub(crate) fn of(terms: &[Term]) -> Option<Self> {
         let mut parts = Vec::new();
+        let mut below = None;
         for Term { layout, vectors: [fine, coarse], .. } in terms {
             parts.push((layout.level, 1.0, fine.clone()));
-            parts.extend(layout.is_coupled().then(|| (layout.level - 1, -1.0, coarse.clone())));
+            parts.extend(below.replace(layout.level).map(|level| (level, -1.0, coarse.clone())));
         }
         parts.retain(|(.., moments)| !moments.means().is_empty());
         (!parts.is_empty()).then_some(Self { parts })

@@ -45,6 +45,11 @@ impl Term {
         self.work / self.samples.max(1) as f64
     }
 
+    /// Zero for random points.
+    pub fn scramblings(&self) -> usize {
+        self.scramblings.first().map_or(0, Vec::len)
+    }
+
     /// The batches that this round still needs.
     pub fn batches_left(&self) -> u64 {
         (self.target - self.samples).div_ceil(self.layout.batch_size as u64)

@@ -1,6 +1,7 @@
 //! Tests of the estimators on models whose answers are known exactly.
 
 mod accuracy;
+mod automatic;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod control;

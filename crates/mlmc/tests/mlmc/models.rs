@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use permea_mlmc::rand::RngExt;
 use permea_mlmc::{Batch, Estimator, Failure, Generator, Progress, Report, Sampler, Tolerance};
+use rand_distr::StandardNormal;
 
 /// Three independent standard normal numbers.
 pub type Inputs = [f64; 3];
@@ -21,6 +23,9 @@ pub struct Model {
     pub is_deterministic: bool,
     pub is_constant: bool,
     pub is_nested: bool,
+    pub skips_levels: bool,
+    pub has_atoms: bool,
+    pub dimensions: usize,
     pub vector_len: fn(usize) -> usize,
     pub concurrency: fn(usize) -> usize,
 }
@@ -35,6 +40,9 @@ impl Model {
             is_deterministic: false,
             is_constant: false,
             is_nested: false,
+            skips_levels: false,
+            has_atoms: false,
+            dimensions: 3,
             vector_len: |_| 0,
             concurrency: |_| usize::MAX,
         }
@@ -85,12 +93,20 @@ impl Sampler for Model {
         self.is_nested
     }
 
+    fn skips_levels(&self) -> bool {
+        self.skips_levels
+    }
+
+    fn has_atoms(&self, _quantity: usize) -> bool {
+        self.has_atoms
+    }
+
     fn vector_len(&self, level: usize) -> usize {
         (self.vector_len)(level)
     }
 
     fn dimensions(&self, _level: usize) -> usize {
-        3
+        self.dimensions
     }
 
     fn workspace(&self, _level: usize, _coupled: bool) -> Result<(), String> {
@@ -100,7 +116,7 @@ impl Sampler for Model {
     fn sample(
         &self,
         _: &mut (),
-        _: &mut Generator,
+        generator: &mut Generator,
         batch: &mut Batch,
     ) -> Result<f64, Failure<String>> {
         let ramp = |vector: &mut [f64], q: f64| {
@@ -108,11 +124,12 @@ impl Sampler for Model {
         };
         for i in 0..batch.samples() {
             let mut inputs = [0.0; 3];
+            inputs[self.dimensions..].fill_with(|| generator.sample(StandardNormal));
             inputs.iter_mut().zip(batch.normals(i)).for_each(|(input, z)| *input = z);
-            for level in batch.levels() {
+            for (below, level) in batch.ladder().enumerate() {
                 let value = (self.formula)(level, inputs);
                 batch.values(level, 0)[i] = value;
-                match batch.level() - level {
+                match below {
                     0 => ramp(batch.fine_vector(i), value),
                     1 => ramp(batch.coarse_vector(i), value),
                     _ => {}
@@ -120,7 +137,7 @@ impl Sampler for Model {
             }
         }
         (self.hook)(batch)?;
-        Ok(batch.levels().map(|level| 4f64.powi(level as i32)).sum::<f64>()
+        Ok(batch.ladder().map(|level| 4f64.powi(level as i32)).sum::<f64>()
             * batch.samples() as f64)
     }
 }
@@ -196,12 +213,16 @@ pub fn assert_true_error(
 pub fn every_method() -> Vec<(Estimator, Model)> {
     let model = Model::new(first_order).with(|m| m.vector_len = |level| 2 + level);
     let nested = model.clone().with(|m| m.is_nested = true);
+    let skipping = model.clone().with(|m| m.skips_levels = true);
     let cases = [
         (to(0.02), &model),
         (to(0.02), &nested),
         (to(0.01).quasi(), &model),
         (to(0.03).plain(2), &model),
         (Estimator::fixed([1001, 203, 17]), &nested),
+        (to(0.01).automatic(3), &model),
+        (to(0.005).automatic(4), &skipping),
+        (to(0.02).automatic(2).refining(), &skipping),
         (Estimator::fixed([3]), &model),
     ];
     cases.map(|(estimator, model)| (estimator.seed(7).distributions(), model.clone())).into()

@@ -16,7 +16,9 @@ fn finished(estimator: &Estimator, model: &Model) -> State {
 
 /// The model, but failing on any sample that `state` already has.
 fn never_repeating(model: &Model, state: &State) -> Model {
-    let levels = state.levels();
+    // The samples that follow a pilot are counted from 0 again.
+    let is_pilot = serde_json::to_value(state).unwrap()["stage"] == "Pilot";
+    let levels = if is_pilot { Vec::new() } else { state.levels() };
     model.clone().hook(move |batch| {
         let saved = levels.iter().find(|level| level.level == batch.level());
         let is_repeated = saved.is_some_and(|level| batch.first_sample() < level.samples);
@@ -141,11 +143,11 @@ fn damaged_and_later_states_are_recognised() {
         let error = if place < version_at { StateError::Unrecognised } else { StateError::Damaged };
         assert_eq!(State::from_bytes(&flipped), Err(error));
     }
-    let mut later = [&bytes[..version_at], &[2]].concat();
+    let mut later = [&bytes[..version_at], &[3]].concat();
     later.extend(crc32fast::hash(&later).to_le_bytes());
-    assert_eq!(State::from_bytes(&later), Err(StateError::Version(2)));
-    let json = serde_json::to_string(&state).unwrap().replace("\"version\":1", "\"version\":2");
-    assert!(serde_json::from_str::<State>(&json).unwrap_err().to_string().contains("version 2"));
+    assert_eq!(State::from_bytes(&later), Err(StateError::Version(3)));
+    let json = serde_json::to_string(&state).unwrap().replace("\"version\":1", "\"version\":3");
+    assert!(serde_json::from_str::<State>(&json).unwrap_err().to_string().contains("version 3"));
 }
 
 /// The file is a nested run with vectors and a distribution, stopped in mid-round. It must never
@@ -165,4 +167,18 @@ fn a_state_of_format_version_1_continues() {
         [estimate.mean, estimate.standard_error, estimate.variance.rmse, median.high, vector.std[1]]
     });
     assert!(a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-12), "{a:?} against {b:?}");
+}
+
+/// The file is an automatic run that has made its choice, stopped in mid-round. It must never be
+/// rewritten.
+#[test]
+fn a_state_of_format_version_2_continues() {
+    let model = Model::new(first_order).with(|m| (m.skips_levels, m.vector_len) = (true, |_| 2));
+    let estimator = to(0.005).automatic(4).seed(1);
+    let mut state = State::from_bytes(include_bytes!("state-v2.bin")).unwrap();
+    let choice = state.choice().cloned();
+    assert!(choice.is_some() && state.levels().iter().all(|level| level.samples > 0));
+    let resumed = estimator.run_with(&never_repeating(&model, &state), &mut state, go_on).unwrap();
+    assert!(resumed.converged() && resumed.choice == choice);
+    assert!((resumed.quantities[0].mean - 0.5 * h(4)).abs() < 4.0 * 0.005);
 }

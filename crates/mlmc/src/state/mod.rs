@@ -1,10 +1,17 @@
-use serde::{Deserialize, Serialize};
+mod format;
 
+use serde::Serialize;
+
+use crate::Choice;
+use crate::choice::Stage;
 use crate::sums::{Method, Scale, Term};
 
 /// The first bytes of a saved state.
 const MAGIC: &[u8] = b"permea-mlmc\n";
-const VERSION: u8 = 1;
+/// The latest version of the format.
+const VERSION: u8 = 2;
+/// Sets the streams of an automatic run's pilot apart from those of the samples that count.
+const PILOT_SEED: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// All that a run has learnt, in a size that does not grow with the samples.
 ///
@@ -12,15 +19,16 @@ const VERSION: u8 = 1;
 /// bits of an unbroken run, and none of its batches is computed again.
 /// [`to_bytes`](Self::to_bytes) is compact and detects damage; any serde format that keeps every
 /// bit of an `f64` serves too.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct State {
-    version: Version,
     pub(crate) seed: u64,
     pub(crate) method: Method,
     /// The scale of each quantity's histograms, once the survey has fixed them.
     pub(crate) scales: Vec<Scale>,
     /// The terms of the telescoping sum, coarsest first.
     pub(crate) terms: Vec<Term>,
+    /// Present in an automatic run.
+    pub(crate) stage: Option<Stage>,
 }
 
 /// The effort spent on one level.
@@ -49,7 +57,7 @@ pub enum StateError {
     #[error("this is not the saved state of an estimator")]
     Unrecognised,
     /// They are in this later version of the format.
-    #[error("the saved state has format version {0}, but this program reads version {VERSION}")]
+    #[error("the saved state has format version {0}, but this program reads up to {VERSION}")]
     Version(u8),
     /// They were cut short or changed.
     #[error("the saved state is damaged")]
@@ -59,7 +67,12 @@ pub enum StateError {
 impl State {
     /// The work of all the samples so far.
     pub fn work(&self) -> f64 {
-        self.terms.iter().fold(0.0, |sum, term| sum + term.work)
+        self.terms.iter().fold(self.discarded_work(), |sum, term| sum + term.work)
+    }
+
+    /// What the pilot of an automatic run has chosen, once it has.
+    pub fn choice(&self) -> Option<&Choice> {
+        if let Some(Stage::Chosen(choice)) = &self.stage { Some(choice) } else { None }
     }
 
     /// The levels that have been begun, with the samples so far.
@@ -90,33 +103,31 @@ impl State {
         let (content, sum) = bytes.split_last_chunk().ok_or(StateError::Damaged)?;
         let is_intact = crc32fast::hash(content).to_le_bytes() == *sum;
         match content.strip_prefix(MAGIC).filter(|_| is_intact) {
-            Some(body @ [VERSION, ..]) => postcard::from_bytes(body).or(Err(StateError::Damaged)),
+            Some(body @ [1..=VERSION, ..]) => {
+                postcard::from_bytes(body).or(Err(StateError::Damaged))
+            }
             Some(&[version, ..]) => Err(StateError::Version(version)),
             _ => Err(StateError::Damaged),
         }
     }
 
+    /// How many terms have samples, up to the first that has none.
+    pub(crate) fn sampled_terms(&self) -> usize {
+        self.terms.iter().take_while(|term| term.samples > 0).count()
+    }
+
+    /// The work of a finished pilot.
+    pub(crate) fn discarded_work(&self) -> f64 {
+        self.choice().map_or(0.0, |choice| choice.pilot_work)
+    }
+
+    /// The seed of the present terms' random numbers.
+    pub(crate) fn stream_seed(&self) -> u64 {
+        if self.stage == Some(Stage::Pilot) { self.seed ^ PILOT_SEED } else { self.seed }
+    }
+
     /// Whether the first samples are still being kept, to choose the scales from.
     pub(crate) fn is_surveying(&self) -> bool {
         self.method.has_histograms && self.scales.is_empty()
-    }
-}
-
-/// Is written as [`VERSION`], and cannot be read from any other number.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(into = "u8", try_from = "u8")]
-struct Version;
-
-impl From<Version> for u8 {
-    fn from(_: Version) -> u8 {
-        VERSION
-    }
-}
-
-impl TryFrom<u8> for Version {
-    type Error = StateError;
-
-    fn try_from(version: u8) -> Result<Self, StateError> {
-        if version == VERSION { Ok(Self) } else { Err(StateError::Version(version)) }
     }
 }
