@@ -25,6 +25,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[allow(missing_docs, reason = "public only through `front`")]
+mod bundle;
 mod error;
 #[allow(missing_docs, reason = "public only through `front`")]
 mod files;
@@ -32,6 +34,7 @@ mod files;
 mod fitting;
 mod folder;
 mod formula;
+mod in_memory;
 mod machine;
 #[allow(missing_docs, reason = "public only through `front`")]
 mod notes;
@@ -58,8 +61,10 @@ pub use permea_field_io as io;
 /// Pieces that Permea's own front ends share. They are no part of the stable interface.
 #[doc(hidden)]
 pub mod front {
+    pub use crate::bundle::{Source, TABLE_IN_MEMORY, csv};
     pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe, read_options};
     pub use crate::fitting::{Family, Fitted, Fitting};
+    pub use crate::in_memory::{draw_each, notes_on, page};
     pub use crate::machine::{check_fits, memory};
     pub use crate::notes::{of_connectivity, of_solve};
     pub use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
