@@ -19,6 +19,7 @@
 
 mod axis;
 mod buffer;
+mod drift;
 mod error;
 mod faces;
 mod field;
@@ -32,6 +33,7 @@ mod stencil;
 
 pub use axis::{Axis, Side};
 pub use buffer::Buffer;
+pub use drift::DriftOperator;
 pub use error::GridError;
 pub use faces::FaceOperator;
 pub use field::Field;

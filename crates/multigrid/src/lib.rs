@@ -73,7 +73,7 @@ pub use memory::Memory;
 pub use monitor::Monitor;
 pub use report::{Attempt, Method, Outcome, Report};
 pub use smoothers::{GaussSeidel, Ilu, Jacobi, Lines, RedBlack};
-pub use solver::{HighOrderSolver, Solver, SolverNumber};
+pub use solver::{DriftSolver, HighOrderSolver, Solver, SolverNumber};
 pub use stencils::ToStencil;
 pub use stopping::Stopping;
 pub use vertex_centred::{DirichletProblem, VertexCentred, VertexTransfer};

@@ -70,6 +70,12 @@ impl Stopping {
         Self { max_iterations, ..self }
     }
 
+    /// The relative residual or energy that it asks for.
+    pub fn tolerance(&self) -> f64 {
+        let (Goal::Residual(tolerance) | Goal::Energy { relative: tolerance, .. }) = self.goal;
+        tolerance
+    }
+
     /// Gives up early on a method that is heading for more than `budget` iterations.
     pub(crate) fn within(self, budget: usize) -> Self {
         Self { budget: Some(budget), ..self }
@@ -86,8 +92,7 @@ impl Stopping {
 
     /// For a method without an energy, which applies the same tolerance to the residual.
     pub(crate) fn on_residual(self) -> Self {
-        let (Goal::Residual(tolerance) | Goal::Energy { relative: tolerance, .. }) = self.goal;
-        Self { goal: Goal::Residual(tolerance), ..self }
+        Self { goal: Goal::Residual(self.tolerance()), ..self }
     }
 
     /// The rule for one lane, to be solved on its own.
