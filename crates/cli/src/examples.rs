@@ -22,6 +22,7 @@ pub const EXAMPLES: &[Example] = &[
     example!("smooth"),
     example!("chaos"),
     example!("drawdown"),
+    example!("valley"),
 ];
 
 impl Example {

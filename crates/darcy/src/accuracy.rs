@@ -1,11 +1,10 @@
 //! How far each sample is solved, and what error that leaves.
 
 use crate::fv::Nature;
-use crate::grid::{Field, Number};
+use crate::grid::Number;
 use crate::level::Level;
 use crate::multigrid::{Report, Stopping};
-use crate::sampling::Law;
-use crate::{Darcy, Error, Measure, Solution};
+use crate::{Darcy, Error, Measure};
 
 /// The relative tolerance that stands in where there is none.
 const DEFAULT_TOLERANCE: f64 = 1e-4;
@@ -28,24 +27,22 @@ pub(crate) struct Accuracy {
 
 impl Accuracy {
     /// Takes the size of each output from one solve with the median permeability.
-    pub fn new(
-        problem: &Darcy,
-        first: &Level,
-        law: Law,
-        outputs: &[Measure],
-    ) -> Result<Self, Error> {
-        let mut median = Field::zeros(first.scheme.factor_shape());
-        law.apply(&mut median, 1.0)?;
-        let rough = Stopping::residual(1e-4).or_rounding_floor();
-        let solution = Solution::new(problem, first.scheme.clone(), Some(&median), &rough)?;
-
+    pub fn new(problem: &Darcy, first: &Level, outputs: &[Measure]) -> Result<Self, Error> {
+        let solution = first.median(problem, &Stopping::residual(1e-4).or_rounding_floor())?;
         let pressure_range = solution.pressure_range();
         let is_energy = first.natures().all(|nature| nature.is_energy);
         let mut accuracy = Self { relative: f64::INFINITY, is_energy, pressure_range };
 
         let has_tolerance = outputs.iter().any(|output| output.tolerance.is_some());
-        for (output, (gauge, nature)) in outputs.iter().zip(&first.gauges) {
-            let value = gauge.read_single(&solution.scheme, &solution.system);
+        for (number, (output, (gauge, nature))) in outputs.iter().zip(&first.gauges).enumerate() {
+            // The last step in time has a scheme of its own.
+            let last = first
+                .course
+                .as_ref()
+                .map(|_| output.gauge(number, &solution.scheme))
+                .transpose()?;
+            let value =
+                last.as_ref().unwrap_or(gauge).read_single(&solution.scheme, &solution.system);
             let size = if output.is_log { value.abs().ln().abs().max(0.1) } else { value.abs() };
             let relative = match output.tolerance {
                 Some(tolerance) => tolerance.about(size) / accuracy.scale(output, *nature, value),

@@ -3,7 +3,7 @@
 use crate::cache::MOST_LEVELS;
 use crate::fv::Well;
 use crate::grid::{Number, Pack, Shape};
-use crate::multigrid::{Outcome, Report, Solver};
+use crate::multigrid::{DriftSolver, Outcome, Report, Solver};
 use crate::sampling::{Memory, SamplingError};
 use crate::{Darcy, Error};
 
@@ -16,6 +16,9 @@ const BATCH_CELLS: f64 = 256.0;
 /// Bytes per fine cell and lane for the fields, systems and solvers of a pair, while the solver keeps
 /// to its first method.
 pub(crate) const SOLVE_BYTES: f64 = 300.0;
+/// The further arrays of Newton's method, and the bytes of the band or the directions of its solver.
+const NEWTON_ARRAYS: usize = 22;
+const NEWTON_BYTES: f64 = 8.0 * NEWTON_ARRAYS as f64 + 520.0;
 const DEFAULT_LIMIT: f64 = 8e9;
 /// No solver is held to less, so that its fixed costs on a small grid never count.
 const LEAST_SOLVER_BYTES: f64 = 8e6;
@@ -49,7 +52,8 @@ impl Capacity {
         let least =
             problem.conditions.wells().iter().map(Well::least_cell_width).fold(0.0, f64::max);
         let longest = first.counts().into_iter().max().unwrap_or(1);
-        let solve_bytes = SOLVE_BYTES + problem.choice.extra_bytes(first.dimension());
+        let iterating = if problem.is_iterated() { NEWTON_BYTES } else { 0.0 };
+        let solve_bytes = SOLVE_BYTES + iterating + problem.choice.extra_bytes(first.dimension());
         let limit = problem.memory_limit.map_or(DEFAULT_LIMIT, |bytes| bytes as f64);
         // Fields on the vertices fill the cache a level sooner.
         let packed_cells =
@@ -149,11 +153,15 @@ impl Allowance {
     /// For a solve that also keeps this many further arrays.
     pub fn new(problem: &Darcy, cells: Shape, arrays: usize) -> Result<Self, Error> {
         // The faces along each axis; the permeability, source, sink, pressure and right-hand side.
-        let arrays = (arrays + cells.dimension() + 5) as f64;
+        let (more, solver) = match problem.is_iterated() {
+            true => (NEWTON_ARRAYS, DriftSolver::<f64>::memory(cells)),
+            false => (0, Solver::<f64>::memory(cells)),
+        };
+        let arrays = (arrays + more + cells.dimension() + 5) as f64;
         let per_cell = 8.0 * arrays + problem.choice.extra_bytes(cells.dimension());
         let held = per_cell * cells.len() as f64;
         let limit = problem.memory_limit.map_or(f64::INFINITY, |bytes| bytes as f64);
-        match held + Solver::<f64>::memory(cells).first as f64 {
+        match held + solver.first as f64 {
             needed if needed > limit => Err(Error::Memory { cells, needed, limit }),
             _ => Ok(Self { cells, held, limit }),
         }

@@ -2,7 +2,7 @@
 
 use crate::chaos::ChaosError;
 use crate::fv::DiscretizationError;
-use crate::grid::{GridError, Shape};
+use crate::grid::{Cell, GridError, Shape};
 use crate::mlmc::{Estimate, EstimateError};
 use crate::multigrid::Outcome;
 use crate::sampling::{NotPositive, SamplingError};
@@ -50,6 +50,15 @@ pub enum Error {
          past double precision, so lower the variance"
     )]
     Unsolved { outcome: Outcome, residual: f64 },
+    /// Newton's method found no heads that balance.
+    #[error(
+        "the heads did not settle, and the cells' flows are out of balance by {imbalance:.1e} of the \
+         total; perhaps there is no solution, as when more is taken out than can flow in"
+    )]
+    Unsettled { imbalance: f64 },
+    /// Under harmonic weighting, a cell has fallen dry.
+    #[error("cell {} falls dry, which only upstream weighting allows", shape.describe(*cell))]
+    Dry { shape: Shape, cell: Cell },
     /// A stored member of an ensemble cannot be had, for the reason that its reader gives.
     #[error("{0}")]
     Member(String),

@@ -5,12 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::accuracy::Accuracy;
 use crate::capacity::check_memory;
-use crate::erased::Lanes;
-use crate::fv::{Order, System};
+use crate::erased::{Gauge, Lanes};
+use crate::fv::{Discretization, Order, Storage, System, Term};
 use crate::grid::Field;
 use crate::level::Level;
 use crate::mlmc::{Batch, Failure};
 use crate::multigrid::{Method, Report, Stopping};
+use crate::records::Recorder;
 use crate::solver::{Relay, SchemeSolver};
 use crate::{Error, Measure};
 
@@ -18,6 +19,8 @@ use crate::{Error, Measure};
 /// as long: for the law, assembly, set-up and outputs, and for one iteration.
 const SET_UP_WORK: f64 = 20.0;
 const ITERATION_WORK: f64 = 25.0;
+/// The same for the balance and the Jacobian in one step of Newton's method.
+const NEWTON_WORK: f64 = 40.0;
 /// The cost of a solve on its own over that in a pack.
 const SINGLE_COST: f64 = 1.15;
 /// The cost of set-up and of an iteration at fourth order over that at second order.
@@ -35,20 +38,40 @@ pub(crate) struct Goal {
 pub(crate) struct Evaluator<T: Lanes> {
     pub level: Arc<Level>,
     pub system: System<T>,
+    pub recorder: Option<Recorder<T>>,
     solver: SchemeSolver<T>,
     /// The most that the solver may take.
     bytes: usize,
+    /// How the last solve went in each lane.
+    reports: Vec<Report>,
+}
+
+/// The samples of a batch that the lanes hold.
+struct Samples<'a> {
+    goal: &'a Goal,
+    batch: &'a mut Batch,
+    first: usize,
+    lanes: usize,
 }
 
 impl<T: Lanes> Evaluator<T> {
     /// The solver picks its method from the known part of the permeability, never from a sample.
     pub fn new(level: Arc<Level>, bytes: usize) -> Self {
-        let system = level.scheme.system();
-        Self { solver: SchemeSolver::new(&level.scheme, &system, 1, bytes), level, system, bytes }
+        let mut system = level.scheme.system();
+        if level.scheme.is_iterated() {
+            level.scheme.start(&mut system, level.guess.as_ref());
+        }
+        let solver = SchemeSolver::new(&level.scheme, &mut system, 1, bytes);
+        Self { recorder: Recorder::of(&level), solver, level, system, bytes, reports: Vec::new() }
     }
 
-    /// Solves for the known permeability times `factor`, fills in the batch's samples from `first`
-    /// on, and returns the work.
+    /// Sets the multiplier on a term for the next realisations.
+    pub fn multiply(&mut self, term: Term, multiplier: T) -> Result<(), Error> {
+        Ok(self.level.scheme.multiply(&mut self.system, term, multiplier)?)
+    }
+
+    /// Solves for the known permeability times `factor`, steady or through all steps in time. Fills
+    /// in the batch's samples from `first` on, and returns the work.
     pub fn evaluate(
         &mut self,
         goal: &Goal,
@@ -57,46 +80,100 @@ impl<T: Lanes> Evaluator<T> {
         first: usize,
         batch: &mut Batch,
     ) -> Result<f64, Failure<Error>> {
-        let Self { level, system, solver, bytes } = self;
-        let (scheme, samples) = (&level.scheme, batch.samples());
-        let lanes = T::LANES.min(samples - first);
-        let failure = |lane: usize, error: Error| Failure::at(first + lane, error);
-        scheme.assemble(factor, system);
+        let (level, lanes) = (Arc::clone(&self.level), T::LANES.min(batch.samples() - first));
+        let mut samples = Samples { goal, batch, first, lanes };
+        self.recorder.iter_mut().for_each(Recorder::clear);
+        let Some(course) = &level.course else {
+            let scheme = &level.scheme;
+            scheme.assemble(factor, &mut self.system);
+            if scheme.is_iterated() {
+                scheme.start(&mut self.system, level.guess.as_ref());
+            }
+            let work = self.solve(scheme, relay, None, &samples)?;
+            for (output, (gauge, _)) in level.gauges.iter().enumerate() {
+                self.measure(output, (scheme, &**gauge), &mut samples)?;
+            }
+            self.recorder.iter_mut().for_each(|recorder| recorder.add(scheme, &self.system));
+            return Ok(work);
+        };
+        let (mut walk, mut work) = (course.walk(level.guess.as_ref()), 0.0);
+        for step in course.time.steps() {
+            let entered = walk.enter(step, factor, &mut self.system);
+            let (stage, storage) = entered.map_err(|error| Failure::at(first, error))?;
+            work += self.solve(&stage.scheme, None, storage, &samples)?;
+            for (output, measure) in goal.measures.iter().enumerate() {
+                if course.time.step_at(measure.time.unwrap_or(f64::INFINITY)) == step {
+                    self.measure(output, (&stage.scheme, &*stage.gauges[output]), &mut samples)?;
+                }
+            }
+            if let Some(recorder) = &mut self.recorder {
+                recorder.add_step(
+                    step,
+                    (&stage.scheme, &self.system),
+                    (&goal.measures, &stage.gauges),
+                );
+            }
+        }
+        Ok(work)
+    }
+
+    /// Returns the work.
+    fn solve(
+        &mut self,
+        scheme: &Discretization,
+        relay: Option<Relay<T>>,
+        step: Option<(&Storage, f64)>,
+        &Samples { goal, first, lanes, .. }: &Samples,
+    ) -> Result<f64, Failure<Error>> {
+        let Self { level, system, solver, bytes, reports, .. } = self;
         solver.refill(system);
         let stopping = goal.accuracy.as_ref().map_or_else(Stopping::default, |accuracy| {
             accuracy.stopping(|| scheme.energy_offset(system))
         });
-        let reports = &solver.solve(scheme, system, relay, &stopping)[..lanes];
-        if let Some((lane, report)) = reports.iter().enumerate().find(|(_, r)| !r.converged()) {
-            let fits = check_memory(scheme.grid().shape(), report, 0.0, *bytes as f64);
-            let (outcome, residual) = (report.outcome, report.residual);
-            return Err(failure(lane, fits.err().unwrap_or(Error::Unsolved { outcome, residual })));
+        let solves = &solver.solve(scheme, system, relay, step, &stopping)[..lanes];
+        let shape = scheme.grid().shape();
+        if let Some((lane, report)) = solves.iter().enumerate().find(|(_, r)| !r.converged()) {
+            let fits = check_memory(shape, report, 0.0, *bytes as f64);
+            let error = fits.err().unwrap_or_else(|| SchemeSolver::<T>::failure(scheme, report));
+            return Err(Failure::at(first + lane, error));
         }
-
-        let gauges = goal.measures.iter().zip(&level.gauges);
-        for (number, (measure, (gauge, nature))) in gauges.enumerate() {
-            let (values, mut error) = (T::read(&**gauge, scheme, system), 0.0);
-            let row = batch.values(level.number, number);
-            for (lane, (&value, report)) in values.lanes().iter().zip(reports).enumerate() {
-                row[first + lane] =
-                    measure.transform(number, value).map_err(|error| failure(lane, error))?;
-                if let Some(accuracy) = &goal.accuracy {
-                    error += accuracy.error(measure, *nature, value, report);
-                }
-            }
-            batch.add_solver_error(number, error / samples as f64);
+        reports.resize(lanes, Report::default());
+        for (kept, solve) in reports.iter_mut().zip(solves) {
+            (kept.residual, kept.energy_error) = (solve.residual, solve.energy_error);
         }
 
         level.solves.fetch_add(lanes, Relaxed);
-        level.iterations.fetch_add(reports.iter().map(|report| report.iterations).sum(), Relaxed);
+        level.iterations.fetch_add(solves.iter().map(|report| report.iterations).sum(), Relaxed);
         let is_other = |of: &&Report| of.attempts.iter().any(|by| by.method != Method::CellCentred);
-        level.other_solves.fetch_add(reports.iter().filter(is_other).count(), Relaxed);
-        let shape = scheme.grid().shape();
-        let iterations = reports.iter().map(|report| report.iterations).max().unwrap_or(0);
+        level.other_solves.fetch_add(solves.iter().filter(is_other).count(), Relaxed);
+        let iterations = solves.iter().map(|report| report.iterations).max().unwrap_or(0);
+        let newton = NEWTON_WORK * solver.steps().unwrap_or(0) as f64;
         let per_cell =
-            (SET_UP_WORK + ITERATION_WORK * iterations as f64) * shape.dimension() as f64;
+            (SET_UP_WORK + newton + ITERATION_WORK * iterations as f64) * shape.dimension() as f64;
         let of_order = if scheme.order() == Order::Second { 1.0 } else { FOURTH_ORDER_COST };
         let of_lanes = if T::LANES == 1 { SINGLE_COST } else { 1.0 };
         Ok(per_cell * (shape.len() * lanes) as f64 * of_order * of_lanes)
+    }
+
+    /// Reads one output of the last solve into the batch.
+    fn measure(
+        &self,
+        output: usize,
+        (scheme, gauge): (&Discretization, &dyn Gauge),
+        Samples { goal, batch, first, .. }: &mut Samples,
+    ) -> Result<(), Failure<Error>> {
+        let (measure, nature) = (&goal.measures[output], self.level.gauges[output].1);
+        let (values, mut error) = (T::read(gauge, scheme, &self.system), 0.0);
+        let row = &mut batch.values(self.level.number, output)[*first..];
+        for (lane, (&value, report)) in values.lanes().iter().zip(&self.reports).enumerate() {
+            row[lane] = measure
+                .transform(output, value)
+                .map_err(|error| Failure::at(*first + lane, error))?;
+            if let Some(accuracy) = &goal.accuracy {
+                error += accuracy.error(measure, nature, value, report);
+            }
+        }
+        batch.add_solver_error(output, error / batch.samples() as f64);
+        Ok(())
     }
 }

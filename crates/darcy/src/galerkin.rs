@@ -1,7 +1,7 @@
 //! A problem in polynomial chaos.
 
 use crate::chaos::{self, Basis, ChaosError, Expansion, Factor};
-use crate::fv::{Order, Quantity};
+use crate::fv::{DiscretizationError, Order, Quantity};
 use crate::{Darcy, Error, Output};
 
 impl Darcy {
@@ -33,6 +33,22 @@ impl Darcy {
                  known only at the cell centres",
             );
         }
+        let parts = [
+            (self.conditions.aquifer().is_some(), "an aquifer"),
+            (
+                self.permeability.geometry().count() > 0,
+                "factors on faces or layers of uneven thickness",
+            ),
+            (!self.multipliers.is_empty(), "uncertain multipliers"),
+            (
+                self.random.as_ref().is_some_and(|(of, _)| of.random_field().is_none()),
+                "zones, facies or a field model of your own",
+            ),
+        ];
+        let part = parts.into_iter().find_map(|(applies, part)| applies.then_some(part));
+        if let Some(part) = self.conditions.iterated_part().or(part) {
+            return Err(DiscretizationError::Unsupported { method: "chaos", part }.into());
+        }
         let field =
             self.random.as_ref().and_then(|(model, law)| Some((model.random_field()?, law)));
         let truncated = field.and_then(|(field, law)| Some((field, law, field.truncation()?)));
@@ -58,7 +74,9 @@ impl Output {
     /// If it is a travel time, or a logarithm in too large a basis.
     pub fn check_expansion(&self, output: usize, basis: &Basis) -> Result<(), Error> {
         let outcome = match self.quantity {
-            Quantity::TravelTime { .. } => Err(ChaosError::TravelTime),
+            Quantity::TravelTime { .. } | Quantity::TravelTimeTo { .. } | Quantity::Arrival(..) => {
+                Err(ChaosError::TravelTime)
+            }
             _ if self.is_log => basis.check_logarithm(),
             _ => Ok(()),
         };

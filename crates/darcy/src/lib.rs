@@ -23,9 +23,11 @@
 //! ```
 
 mod accuracy;
+mod budget;
 mod cache;
 mod capacity;
 mod choice;
+mod course;
 mod ensemble;
 mod erased;
 mod error;
@@ -38,11 +40,13 @@ mod maps;
 mod output;
 mod problem;
 mod realisations;
+mod records;
 mod scales;
 mod solution;
 mod solver;
 mod unsteady;
 
+pub use budget::Account;
 pub use ensemble::{Ensemble, Members};
 pub use error::Error;
 pub use high_order::Caution;
@@ -51,6 +55,7 @@ pub use maps::PressureMaps;
 pub use output::{Measure, Output};
 pub use problem::Darcy;
 pub use realisations::Realisations;
+pub use records::Records;
 pub use scales::{BlindSpot, Feature};
 pub use solution::Solution;
 

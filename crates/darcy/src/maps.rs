@@ -27,7 +27,8 @@ impl PressureMaps {
     pub(crate) fn new(vectors: &Vectors, schemes: &[&Discretization]) -> Self {
         let (finest, coarser) = schemes.split_last().expect("a run has a level");
         let field = |shape: Shape, values: &[f64]| {
-            Field::from_values(shape, values).expect("the vectors are those of this sampler")
+            Field::from_values(shape, &values[..shape.len()])
+                .expect("the vectors are those of this sampler")
         };
         let estimate = vectors.combine(|level, values| {
             let values = field(schemes[level].grid().shape(), values);

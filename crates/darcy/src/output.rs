@@ -14,6 +14,7 @@ pub struct Output {
     pub(crate) quantity: Quantity,
     pub(crate) is_log: bool,
     pub(crate) tolerance: Option<Tolerance>,
+    time: Option<f64>,
 }
 
 impl Output {
@@ -27,11 +28,17 @@ impl Output {
     pub fn tolerance(self, tolerance: Tolerance) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
+
+    /// Samples that run [in time](crate::Darcy::in_time) yield it after the step that holds this
+    /// time, and not after the last.
+    pub fn at_time(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
+    }
 }
 
 impl From<Quantity> for Output {
     fn from(quantity: Quantity) -> Self {
-        Self { quantity, is_log: false, tolerance: None }
+        Self { quantity, is_log: false, tolerance: None, time: None }
     }
 }
 
@@ -42,12 +49,13 @@ pub struct Measure {
     functional: Arc<dyn AnyFunctional>,
     pub(crate) is_log: bool,
     pub(crate) tolerance: Option<Tolerance>,
+    pub(crate) time: Option<f64>,
 }
 
 impl Measure {
     /// The value of a functional in each sample.
     pub fn of(functional: impl Functional) -> Self {
-        Self { functional: Arc::new(functional), is_log: false, tolerance: None }
+        Self { functional: Arc::new(functional), is_log: false, tolerance: None, time: None }
     }
 
     /// Takes the natural logarithm in each sample.
@@ -58,6 +66,11 @@ impl Measure {
     /// See [`Output::tolerance`].
     pub fn tolerance(self, tolerance: Tolerance) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// See [`Output::at_time`].
+    pub fn at_time(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
     }
 
     pub(crate) fn all(measures: impl IntoIterator<Item = impl Into<Self>>) -> Vec<Self> {
@@ -90,8 +103,8 @@ impl Measure {
         if self.is_log { scale / value.abs() } else { scale }
     }
 
-    fn of_output(Output { quantity, is_log, tolerance }: Output) -> Self {
-        Self { is_log, tolerance, ..Self::of(quantity) }
+    fn of_output(Output { quantity, is_log, tolerance, time }: Output) -> Self {
+        Self { is_log, tolerance, time, ..Self::of(quantity) }
     }
 }
 

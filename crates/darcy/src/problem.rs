@@ -5,8 +5,11 @@ use std::sync::Arc;
 use crate::Error;
 use crate::choice::Choice;
 use crate::erased::AnyModel;
-use crate::fv::{Averages, Conditions, Discretization, Faces, Order, Permeability, Scheme};
-use crate::grid::{Axis, Grid};
+use crate::fv::{
+    Aquifer, Averages, Conditions, Discretization, Faces, Order, Permeability, Scheme, Term, Time,
+    Weighting,
+};
+use crate::grid::{Axis, Field, Grid};
 use crate::sampling::{FieldModel, Law};
 
 /// Steady flow, `−∇·(k∇u) = f`, where `k` may carry a random factor. Cloning is cheap.
@@ -22,6 +25,9 @@ pub struct Darcy {
     pub(crate) choice: Choice,
     pub(crate) own_scheme: Option<Arc<dyn Scheme>>,
     pub(crate) random: Option<(Arc<dyn AnyModel>, Law)>,
+    /// The deviation of the logarithm of each multiplier: on a term, or else on the permeability.
+    pub(crate) multipliers: Vec<(Option<Term>, f64)>,
+    pub(crate) time: Option<Time>,
     pub(crate) is_averaged: bool,
     pub(crate) memory_limit: Option<usize>,
 }
@@ -36,6 +42,8 @@ impl Darcy {
             choice: Choice::default(),
             own_scheme: None,
             random: None,
+            multipliers: Vec::new(),
+            time: None,
             is_averaged: false,
             memory_limit: None,
         }
@@ -51,7 +59,32 @@ impl Darcy {
         Self { random: Some((Arc::new(field), law)), ..self }
     }
 
-    /// Sets the sides, the source and the wells.
+    /// Multiplies the conductances or the rates of a well or feature by `exp(z)` in each sample,
+    /// where `z` is normal with this variance. With `None`, it multiplies the permeability.
+    ///
+    /// # Panics
+    /// If the variance is negative or not finite.
+    pub fn uncertain(mut self, term: impl Into<Option<Term>>, variance: f64) -> Self {
+        assert!((0.0..f64::INFINITY).contains(&variance), "the variance is {variance}");
+        self.multipliers.extend((variance > 0.0).then(|| (term.into(), variance.sqrt())));
+        self
+    }
+
+    /// Makes each sample of a [`sampler`](Self::sampler) or of [`members`](Self::members) run
+    /// through these steps. Finer levels keep them as they are.
+    pub fn in_time(self, time: Time) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
+    /// Gives a water table [upstream](Weighting::Upstream) weighting, as samples always do.
+    pub fn upstream(mut self) -> Self {
+        if let Some(aquifer) = self.conditions.aquifer().cloned() {
+            self.conditions = self.conditions.in_aquifer(aquifer.weighting(Weighting::Upstream));
+        }
+        self
+    }
+
+    /// Sets the sides, the source, the wells, the features and the aquifer.
     pub fn conditions(self, conditions: Conditions) -> Self {
         Self { conditions, ..self }
     }
@@ -85,6 +118,11 @@ impl Darcy {
         &self.grid
     }
 
+    /// The aquifer of its conditions, if they have one.
+    pub fn aquifer(&self) -> Option<&Aquifer> {
+        self.conditions.aquifer()
+    }
+
     /// The same problem with its cells halved `levels` times, or as often as leaves at most
     /// `most_cells` of them.
     ///
@@ -99,6 +137,25 @@ impl Darcy {
             grid = grid.refined()?;
         }
         Ok(Self { grid, ..self.clone() })
+    }
+
+    pub(crate) fn multiplies_terms(&self) -> bool {
+        self.multipliers.iter().any(|(term, _)| term.is_some())
+    }
+
+    /// Whether its samples are solved by Newton's method.
+    pub(crate) fn is_iterated(&self) -> bool {
+        self.conditions.iterated_part().is_some() || self.time.is_some() || self.multiplies_terms()
+    }
+
+    /// The factor where the random field is 0.
+    pub(crate) fn median(&self, scheme: &Discretization) -> Result<Field, Error> {
+        let Some((_, law)) = &self.random else {
+            return Ok(Field::constant(scheme.factor_shape(), 1.0));
+        };
+        let mut median = Field::zeros(scheme.factor_shape());
+        law.apply(&mut median, 1.0)?;
+        Ok(median)
     }
 
     pub(crate) fn grid_at(&self, level: usize) -> Result<Grid, Error> {

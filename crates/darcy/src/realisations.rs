@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use rand_distr::StandardNormal;
+
 use crate::erased::Drawer;
 use crate::grid::{Axis, Buffer, Field};
-use crate::mlmc::generator;
+use crate::mlmc::rand::RngExt;
+use crate::mlmc::{Generator, generator};
 use crate::sampling::{Draw, Law, Report, Request};
 use crate::{Darcy, Error};
 
@@ -13,6 +16,10 @@ use crate::{Darcy, Error};
 pub struct Realisations {
     base: Arc<Field>,
     random: Option<(Drawer, Buffer<f64>, Law)>,
+    /// The deviation of the logarithm of the multiplier on the whole field.
+    deviation: f64,
+    /// Its generator, which is that of a level that no field uses.
+    multipliers: Generator,
     seed: u64,
     pairs: u64,
     spare: Option<Field>,
@@ -31,7 +38,10 @@ impl Darcy {
             random = Some((drawer, scratch, *law));
         }
         let base = self.permeability.field(&self.grid, Axis::X)?;
-        Ok(Realisations { base, random, seed, pairs: 0, spare: None })
+        let own = self.multipliers.iter().filter(|(term, _)| term.is_none());
+        let (deviation, multipliers) =
+            (own.fold(0.0, |sum, of| of.1.hypot(sum)), generator(seed, 1, 0));
+        Ok(Realisations { base, random, deviation, multipliers, seed, pairs: 0, spare: None })
     }
 }
 
@@ -46,9 +56,9 @@ impl Iterator for Realisations {
     type Item = Result<Field, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let Some((drawer, scratch, law)) = &mut self.random else {
-            return Some(Ok(Field::clone(&self.base)));
-        };
+        let multiplier = (self.deviation * self.multipliers.sample::<f64, _>(StandardNormal)).exp();
+        let base = self.base.map(|k| k * multiplier);
+        let Some((drawer, scratch, law)) = &mut self.random else { return Some(Ok(base)) };
         let mut field = self.spare.take().unwrap_or_else(|| {
             let mut pair = [(); 2].map(|()| Field::zeros(self.base.shape()));
             let mut generator = generator(self.seed, 0, self.pairs);
@@ -59,6 +69,6 @@ impl Iterator for Realisations {
             (self.pairs, self.spare) = (self.pairs + 1, Some(second));
             first
         });
-        Some(law.apply(&mut field, &*self.base).map(|()| field).map_err(Error::from))
+        Some(law.apply(&mut field, &base).map(|()| field).map_err(Error::from))
     }
 }

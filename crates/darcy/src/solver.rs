@@ -1,11 +1,25 @@
-//! The solver that goes with a scheme's order.
+//! The solver that goes with a scheme.
 
-use crate::fv::{Discretization, Order, System};
-use crate::multigrid::{HighOrderSolver, Report, Solver, SolverNumber, Stopping};
+use crate::Error;
+use crate::fv::{Discretization, Linearised, Newton, Order, Storage, System};
+use crate::multigrid::{
+    DriftSolver, HighOrderSolver, Outcome, Report, Solver, SolverNumber, Stopping,
+};
 
 pub(crate) enum SchemeSolver<T: SolverNumber> {
     Second(Solver<T>),
     Fourth(HighOrderSolver<T>),
+    Iterated(Box<Iteration<T>>),
+}
+
+/// Newton's method with its linear solver.
+pub(crate) struct Iteration<T: SolverNumber> {
+    pub newton: Newton<T>,
+    pub linear: DriftSolver<T>,
+    /// For each lane, the sum of the linear solves, with Newton's outcome and imbalance.
+    reports: Vec<Report>,
+    /// The most steps that a lane took.
+    steps: usize,
 }
 
 /// A level's unknowns in full multigrid: a guess on the way in, and the solution on the way out.
@@ -15,7 +29,19 @@ pub(crate) struct Relay<'a, T> {
 }
 
 impl<T: SolverNumber> SchemeSolver<T> {
-    pub fn new(scheme: &Discretization, system: &System<T>, threads: usize, bytes: usize) -> Self {
+    /// An iterated scheme is set up at the heads in `system`.
+    pub fn new(
+        scheme: &Discretization,
+        system: &mut System<T>,
+        threads: usize,
+        bytes: usize,
+    ) -> Self {
+        if scheme.is_iterated() {
+            let newton = Newton::new(scheme, system);
+            let linear = DriftSolver::new(newton.jacobian(), threads).memory_limit(bytes);
+            let reports = vec![Report::default(); T::LANES];
+            return Self::Iterated(Box::new(Iteration { newton, linear, reports, steps: 0 }));
+        }
         let a = system.operator();
         match scheme.order() {
             Order::Second => Self::Second(Solver::with_threads(a, threads).memory_limit(bytes)),
@@ -27,15 +53,33 @@ impl<T: SolverNumber> SchemeSolver<T> {
         match self {
             Self::Second(solver) => solver.refill(system.operator()),
             Self::Fourth(solver) => solver.refill(system.operator()),
+            Self::Iterated(_) => {}
         }
     }
 
-    /// Solves, and reports on each lane.
+    /// The steps of Newton's method in the last solve.
+    pub fn steps(&self) -> Option<usize> {
+        let Self::Iterated(iteration) = self else { return None };
+        Some(iteration.steps)
+    }
+
+    /// The error for a solve that did not converge.
+    pub fn failure(scheme: &Discretization, &Report { outcome, residual, .. }: &Report) -> Error {
+        if scheme.is_iterated() {
+            Error::Unsettled { imbalance: residual }
+        } else {
+            Error::Unsolved { outcome, residual }
+        }
+    }
+
+    /// Solves, and reports on each lane. Only an iterated scheme takes a `step` in time, and it has
+    /// its own guess in place of the relay's.
     pub fn solve(
         &mut self,
         scheme: &Discretization,
         system: &mut System<T>,
         relay: Option<Relay<T>>,
+        step: Option<(&Storage, f64)>,
         stopping: &Stopping,
     ) -> &[Report] {
         match self {
@@ -45,7 +89,46 @@ impl<T: SolverNumber> SchemeSolver<T> {
             Self::Fourth(solver) => scheme.solve_fourth_order(system, |a, b, f, u| {
                 relayed(relay, u, |u| solver.solve_lanes(a, b, f, u, stopping))
             }),
+            Self::Iterated(iteration) => iteration.solve(scheme, system, step, stopping),
         }
+    }
+}
+
+impl<T: SolverNumber> Iteration<T> {
+    fn solve(
+        &mut self,
+        scheme: &Discretization,
+        system: &mut System<T>,
+        step: Option<(&Storage, f64)>,
+        stopping: &Stopping,
+    ) -> &[Report] {
+        let Self { newton, linear, reports, steps } = self;
+        reports.fill(Report::default());
+        let solve =
+            |Linearised { jacobian, is_new, imbalance, change, tolerance, .. }: Linearised<T>| {
+                if is_new {
+                    linear.refill(jacobian);
+                }
+                let stopping = Stopping::residual(tolerance).or_rounding_floor();
+                let solves = linear.solve_lanes(jacobian, imbalance, change, &stopping);
+                reports
+                    .iter_mut()
+                    .zip(solves)
+                    .for_each(|(report, solve)| report.append(solve.clone()));
+                solves.iter().find_map(|solve| solve.bytes_needed).map_or(Ok(()), Err)
+            };
+        let lanes = newton.solve(scheme, system, step, stopping.tolerance(), solve);
+        *steps = lanes.iter().flatten().map(|lane| lane.steps).max().unwrap_or(0);
+        for (lane, report) in reports.iter_mut().enumerate() {
+            (report.backward_error, report.bytes_needed) = (None, lanes.err());
+            (report.outcome, report.residual) = match lanes.map(|lanes| lanes[lane]) {
+                Ok(lane) if lane.converged => (Outcome::Converged, lane.imbalance),
+                Ok(lane) => (Outcome::Stalled, lane.imbalance),
+                Err(_) => (Outcome::MemoryLimit, f64::INFINITY),
+            };
+            report.history = vec![report.residual];
+        }
+        reports
     }
 }
 

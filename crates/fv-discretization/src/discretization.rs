@@ -4,14 +4,18 @@ use std::sync::Arc;
 
 use permea_grid::{Axis, Cell, FaceOperator, Field, Grid, Number, Shape};
 
+use crate::aquifer::Layers;
 use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::loads::Loads;
-use crate::permeability::CellPermeability;
 use crate::regions::Regions;
+use crate::rock::CellPermeability;
 use crate::vertices::Vertices;
 use crate::{
     Conditions, Connectivity, DiscretizationError, Faces, Order, Permeability, Scheme, System,
+    Weighting,
 };
+
+const POINT_VALUES: &str = "order 4, and faces that take point values,";
 
 /// Two-point fluxes `t (u − u_neighbour)` on one grid, balanced in every cell.
 ///
@@ -26,6 +30,9 @@ pub struct Discretization {
     pub(crate) grid: Grid,
     pub(crate) permeability: Permeability,
     pub(crate) k: CellPermeability,
+    /// `k` before the conditions closed any cell or face.
+    pub(crate) open_k: CellPermeability,
+    pub(crate) layers: Option<Arc<Layers>>,
     /// The built-in rule, unless the scheme is the caller's own.
     pub(crate) faces: Option<Faces>,
     pub(crate) scheme: Arc<dyn Scheme>,
@@ -33,6 +40,7 @@ pub struct Discretization {
     pub(crate) regions: Regions,
     pub(crate) order: Order,
     pub(crate) is_steady: bool,
+    pub(crate) is_iterated: bool,
     /// Present if the faces take point values.
     pub(crate) vertices: Option<Vertices>,
 }
@@ -60,37 +68,107 @@ impl Discretization {
         is_steady: bool,
     ) -> Result<Self, DiscretizationError> {
         conditions.check(grid.shape())?;
-        let mut k = permeability.on(grid)?;
-        let mut loads = Loads::new(grid, &k, conditions)?;
-        let regions = match is_steady {
-            true => Regions::new(grid, conditions, &mut k, &mut loads)?,
-            false => Regions::with_storage(grid, conditions, &k)?,
-        };
+        let (mut k, part) = (permeability.on(grid)?, conditions.iterated_part());
+        let layers = conditions.aquifer().map(|aquifer| aquifer.on(grid, &k)).transpose()?;
+        layers.iter().for_each(|layers| k.thicken(grid, &layers.thicknesses));
+        let geometry = (layers.is_some() || permeability.geometry().count() > 0)
+            .then_some("layers or factors on faces");
+        if let Some(part) = part.or(geometry).filter(|_| faces.takes_point_values()) {
+            return Err(DiscretizationError::Unsupported { method: POINT_VALUES, part });
+        }
+        let open_k = k.clone();
+        let (loads, regions) = load(grid, &mut k, conditions, [is_steady, part.is_some()], None)?;
         let mut scheme = Self {
             grid: grid.clone(),
             permeability: permeability.clone(),
             k,
+            open_k,
+            layers: layers.map(Arc::new),
             faces: Some(faces),
             scheme: faces.scheme(),
             loads,
             regions,
             order: Order::Second,
             is_steady,
+            is_iterated: part.is_some(),
             vertices: None,
-        };
-        let pins: Vec<_> = scheme.regions.pins().map(|cell| scheme.pin(cell)).collect();
-        scheme.loads.exchanges.extend(pins);
+        }
+        .pinned()?;
         if faces.takes_point_values() {
             scheme.vertices = Some(Vertices::new(&scheme, faces)?);
         }
         Ok(scheme)
     }
 
+    /// The [iterated](Self::is_iterated) scheme for the same rock and aquifer under other
+    /// conditions, steady or with storage. A [`System`] may pass from one such scheme to another
+    /// with its heads, by being [assembled](Self::assemble).
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), and if the faces take point values.
+    pub fn under(
+        &self,
+        conditions: &Conditions,
+        is_steady: bool,
+    ) -> Result<Self, DiscretizationError> {
+        if self.vertices.is_some() {
+            let part = "samples in time or uncertain multipliers";
+            return Err(DiscretizationError::Unsupported { method: POINT_VALUES, part });
+        }
+        conditions.check(self.grid.shape())?;
+        let mut k = self.open_k.clone();
+        // With storage, all active cells flow whatever the conditions are.
+        let regions = (!self.is_steady).then_some(&self.regions);
+        let (loads, regions) = load(&self.grid, &mut k, conditions, [is_steady, true], regions)?;
+        Self {
+            grid: self.grid.clone(),
+            permeability: self.permeability.clone(),
+            k,
+            open_k: self.open_k.clone(),
+            layers: self.layers.clone(),
+            scheme: Arc::clone(&self.scheme),
+            loads,
+            regions,
+            is_steady,
+            is_iterated: true,
+            vertices: None,
+            ..*self
+        }
+        .pinned()
+    }
+
+    /// Whether it is solved by [`Newton`](crate::Newton), and not by [`solve`](Self::solve): under a
+    /// water table, and with features or leaky sides.
+    pub fn is_iterated(&self) -> bool {
+        self.is_iterated
+    }
+
+    /// Whether every flow is linear in the heads.
+    pub(crate) fn is_linear(&self) -> bool {
+        let mut contacts = self.loads.exchanges.iter().flat_map(|exchange| &exchange.contacts);
+        self.water_table().is_none() && contacts.all(|contact| contact.range == Contact::UNBOUNDED)
+    }
+
+    pub(crate) fn water_table(&self) -> Option<(&Layers, Weighting)> {
+        let layers = self.layers.as_deref()?;
+        Some((layers, layers.weighting?))
+    }
+
+    fn pinned(mut self) -> Result<Self, DiscretizationError> {
+        let pins: Vec<_> = self.regions.pins().map(|cell| self.pin(cell)).collect();
+        if let Some(pin) = pins.first().filter(|_| self.water_table().is_some()) {
+            let (shape, cell) = (self.grid.shape(), pin.contacts[0].cell);
+            return Err(DiscretizationError::Unanchored { shape, cell });
+        }
+        self.loads.exchanges.extend(pins);
+        Ok(self)
+    }
+
     /// Holds a cell at 0, as firmly as its faces join it to its neighbours.
     fn pin(&self, cell: Cell) -> Exchange {
         let faces = self.grid.shape().sides().filter_map(|side| self.face_to(cell, side, [1.0; 2]));
         let geometry = faces.filter(|&(next, _)| next != cell).map(|(_, t)| t).sum();
-        let contacts = vec![Contact { cell, permeability: 1.0, geometry, value: 0.0 }];
+        let contacts = vec![Contact::new(cell, 1.0, geometry, 0.0)];
         Exchange { route: Route::Pin, drive: Drive::Head, contacts, is_uniform: true }
     }
 
@@ -145,8 +223,8 @@ impl Discretization {
     /// [`pressure`](Self::pressure) and [`velocity`](Self::velocity).
     ///
     /// # Panics
-    /// If the system belongs to another grid, or the scheme is of fourth order and so needs
-    /// [`solve_fourth_order`](Self::solve_fourth_order).
+    /// If the system belongs to another grid, or the scheme is [iterated](Self::is_iterated), or is of
+    /// fourth order and so needs [`solve_fourth_order`](Self::solve_fourth_order).
     pub fn solve<T: Number<Real = f64>, R>(
         &self,
         system: &mut System<T>,
@@ -154,6 +232,7 @@ impl Discretization {
     ) -> R {
         assert_eq!(system.u.shape(), self.grid.shape(), "the system belongs to another grid");
         assert_eq!(self.order, Order::Second, "this order needs `solve_fourth_order`");
+        assert!(!self.is_iterated, "this scheme needs `Newton`");
         self.guess(&mut system.u);
         let u = system.u.values_mut();
         self.regions.fill_idle(u, |_| 0.0);
@@ -218,4 +297,21 @@ impl Discretization {
             }
         }
     }
+}
+
+/// The loads and the regions, which are the given ones if the problem is not steady.
+fn load(
+    grid: &Grid,
+    k: &mut CellPermeability,
+    conditions: &Conditions,
+    [is_steady, is_iterated]: [bool; 2],
+    regions: Option<&Regions>,
+) -> Result<(Loads, Regions), DiscretizationError> {
+    let mut loads = Loads::new(grid, k, conditions, is_iterated)?;
+    let regions = match regions {
+        _ if is_steady => Regions::new(grid, conditions, k, &mut loads)?,
+        Some(regions) => regions.clone(),
+        None => Regions::with_storage(grid, conditions, k)?,
+    };
+    Ok((loads, regions))
 }

@@ -63,6 +63,38 @@ pub enum DiscretizationError {
     /// A well is out of range, or misses the active cells.
     #[error("well {well} {reason}")]
     Well { well: usize, reason: &'static str },
+    /// An entry of a feature is out of range, or misses the active cells.
+    #[error("entry {entry} of feature {feature} is wrong: {reason}")]
+    Feature { feature: usize, entry: usize, reason: &'static str },
+    /// There is no feature with this number.
+    #[error("feature {0} does not exist")]
+    NoFeature(usize),
+    /// A cell has two fixed heads.
+    #[error("cell {} has the fixed heads {} and {}", shape.describe(*cell), heads[0], heads[1])]
+    FixedTwice { shape: Shape, cell: Cell, heads: [f64; 2] },
+    /// An active cell has no thickness.
+    #[error(
+        "cell {} has its bottom at {bottom:?} and its top at {top:?}; the top must be higher, or \
+         the cell inactive",
+        shape.describe(*cell)
+    )]
+    Layer { shape: Shape, cell: Cell, bottom: f64, top: f64 },
+    /// A thickness or a factor on a face is out of range.
+    #[error("the {what} is {value:?} in cell {}, which is out of range", shape.describe(*cell))]
+    Geometry { what: &'static str, shape: Shape, cell: Cell, value: f64 },
+    /// A leaky side lets nothing through.
+    #[error("the leakance of the {side} side is {leakance:?}, but must be positive")]
+    Leakance { side: Side, leakance: f64 },
+    /// Nothing fixes the level of a water table, or of a region whose sources vary.
+    #[error(
+        "nothing holds the head in the region around cell {}; give it a fixed head, a river, a \
+         drain, a general head or a side with a head",
+        shape.describe(*cell)
+    )]
+    Unanchored { shape: Shape, cell: Cell },
+    /// One part of a problem does not go with another.
+    #[error("{method} cannot serve {part}")]
+    Unsupported { method: &'static str, part: &'static str },
     /// Peaceman's index is not positive.
     #[error(
         "well {well} has radius {radius}, which is too wide for its cells: their equivalent radius \
@@ -95,6 +127,12 @@ pub enum DiscretizationError {
         shape.describe(*cell), Permeability::RANGE.start(), Permeability::RANGE.end()
     )]
     Storage { shape: Shape, cell: Cell, value: f64 },
+    /// A period is out of range. Periods count from 0.
+    #[error("period {}: {reason}", period + 1)]
+    Period { period: usize, reason: &'static str },
+    /// A specific yield is no share of the volume.
+    #[error("the specific yield is {value:?} in cell {}; it must be from 0 to 1", shape.describe(*cell))]
+    SpecificYield { shape: Shape, cell: Cell, value: f64 },
     /// An unsteady problem has this limit.
     #[error("in an unsteady problem, {0}")]
     Unsteady(&'static str),

@@ -1,18 +1,22 @@
 //! One step in time.
 
-use permea_grid::{Buffer, FaceOperator, Operator};
+use permea_grid::{Buffer, FaceOperator, Field, Operator};
 
 use crate::regions::SealedRegions;
-use crate::{Conditions, Discretization, DiscretizationError, System, Time};
+use crate::{Conditions, Discretization, DiscretizationError, Flows, System, Time};
 
 /// The step `(S V/Δt + A) (u⁺ − u) = f⁺ − A u`, which is stable for every `Δt` and of first order.
 ///
 /// It solves for the change, so a solver's relative tolerance applies to that, however large the
 /// pressure or small the step. A region without a given pressure keeps its balance to rounding.
+/// That bookkeeping needs one linear operator for all steps; [`Newton`](crate::Newton) takes any others.
 #[derive(Debug, Clone)]
 pub struct ImplicitEuler {
     operator: FaceOperator,
     increment: Increment,
+    capacity: Field,
+    /// The unknowns before the step.
+    earlier: Field,
 }
 
 impl ImplicitEuler {
@@ -22,19 +26,20 @@ impl ImplicitEuler {
     /// If the storage or the initial pressure is out of range.
     ///
     /// # Panics
-    /// If the scheme is steady.
+    /// If the scheme is steady or iterated, or the steps are not [even](Time::is_even).
     pub fn new(
         scheme: &Discretization,
         time: &Time,
     ) -> Result<(Self, System), DiscretizationError> {
         assert!(!scheme.is_steady, "the scheme is steady");
+        assert!(!scheme.is_iterated && time.is_even(), "these steps need `Newton`");
         let system = System { u: time.start(scheme)?, ..scheme.system() };
         let (mut operator, capacity) = (system.operator.clone(), time.capacity(scheme)?);
         for (sink, capacity) in operator.sink_mut().values_mut().iter_mut().zip(capacity.values()) {
             *sink += capacity;
         }
         let increment = Increment::new(operator.unknowns(), SealedRegions::find(scheme, &capacity));
-        Ok((Self { operator, increment }, system))
+        Ok((Self { operator, increment, capacity, earlier: system.u.clone() }, system))
     }
 
     /// `S V/Δt + A`, which is the same in every step.
@@ -59,12 +64,19 @@ impl ImplicitEuler {
             system.u.values_mut().iter_mut().for_each(|u| *u += rise);
             system.rhs = scheme.system().rhs;
         }
-        let System { operator, rhs, u, .. } = system;
+        let System { operator, rhs, u, released, .. } = system;
+        self.earlier.values_mut().copy_from_slice(u.values());
         let (u, [f, imbalance]) = (u.values_mut(), self.increment.flows_mut());
         f.copy_from_slice(rhs.values());
         operator.residual(f, u, imbalance);
         let (outcome, _) = self.increment.add_to(u, |f, change| solver(&self.operator, f, change));
         scheme.regions.fill_idle(u, |pressure| pressure);
+        *released = Flows::NONE;
+        for ((capacity, earlier), u) in
+            self.capacity.values().iter().zip(self.earlier.values()).zip(u)
+        {
+            released.add(capacity * (earlier - *u));
+        }
         Ok(outcome)
     }
 }

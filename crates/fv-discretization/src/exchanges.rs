@@ -1,8 +1,8 @@
-//! Sides, wells and pins in one form: cells in contact with something outside the rock.
+//! Sides, wells, features and pins in one form: cells in contact with something outside the rock.
 
 use permea_grid::{Cell, Grid, Number, Point, Side};
 
-use crate::permeability::CellPermeability;
+use crate::rock::CellPermeability;
 use crate::{Condition, DiscretizationError};
 
 /// Cells that take in water from outside, each through its own conductance.
@@ -21,8 +21,12 @@ pub(crate) struct Exchange {
 pub(crate) enum Route {
     /// Through boundary faces, which hold the conductances.
     Side(Side),
-    /// Inside the cells, whose sinks hold the conductances.
-    Inside,
+    /// Through a well, from the rock around it.
+    Bore,
+    /// Inside the cells, through conductances that the rock does not change.
+    Cells,
+    /// The same through the tops of the cells.
+    Surface,
     /// Nowhere: it fixes the level of a region whose sources balance.
     Pin,
 }
@@ -30,9 +34,11 @@ pub(crate) enum Route {
 /// What sets the inflow `q` through a contact of conductance `c` to a cell of pressure `u`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Drive {
-    /// `q = c (value − u)`.
+    /// `q = c (value − u)`, with `u` kept within the contact's range.
     Head,
-    /// `q = value`.
+    /// Whatever holds `u = value`.
+    Fixed,
+    /// `q = value`, throttled to 0 as `u` falls through the contact's range.
     Rates,
     /// `q = value · c / Σ c`, with the same value in every contact.
     SharedRate,
@@ -47,9 +53,19 @@ pub(crate) struct Contact {
     pub geometry: f64,
     /// A head above the datum, or a rate.
     pub value: f64,
+    /// The heads between which the flow depends on the cell's head.
+    pub range: [f64; 2],
+    /// That of a leaky bed, in series with the rock.
+    pub resistance: f64,
 }
 
 impl Contact {
+    pub const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+    pub fn new(cell: Cell, permeability: f64, geometry: f64, value: f64) -> Self {
+        Self { cell, permeability, geometry, value, range: Self::UNBOUNDED, resistance: 0.0 }
+    }
+
     /// For the known permeability.
     pub fn conductance(&self) -> f64 {
         self.permeability * self.geometry
@@ -70,22 +86,27 @@ impl Exchange {
         side: Side,
         condition: &Condition,
     ) -> Result<Self, DiscretizationError> {
-        let (drive, what, function) = match condition {
+        let (drive, what, function, leakance) = match condition {
             Condition::Closed | Condition::Periodic => return Ok(Self::closed(side)),
-            Condition::Pressure(pressure) => (Drive::Head, "pressure", pressure),
-            Condition::Inflow(inflow) => (Drive::Rates, "inflow", inflow),
+            Condition::Pressure(pressure) => (Drive::Head, "pressure", pressure, f64::INFINITY),
+            Condition::Leaky { pressure, leakance } => {
+                (Drive::Head, "pressure", pressure, *leakance)
+            }
+            Condition::Inflow(inflow) => (Drive::Rates, "inflow", inflow, f64::INFINITY),
         };
         let (axis, name) = (side.axis(), || format!("the {what} on the {side} side"));
         let contact = |cell: Cell| {
-            let (area, width) = (grid.area(axis, cell), grid.widths(axis)[cell[axis.index()]]);
-            let (permeability, geometry) = (k.towards(cell, side), 2.0 * area / width);
+            let (area, width) = (k.area(grid, axis, cell), grid.widths(axis)[cell[axis.index()]]);
+            let (permeability, geometry) =
+                (k.towards(cell, side), 2.0 * grid.area(axis, cell) / width);
             let given = || function.checked(face_centre(grid, cell, side), name);
             let value = match drive {
                 Drive::Head => given()?,
-                Drive::Rates | Drive::SharedRate if permeability > 0.0 => given()? * area,
-                Drive::Rates | Drive::SharedRate => 0.0,
+                _ if permeability > 0.0 => given()? * area,
+                Drive::Rates | Drive::SharedRate | Drive::Fixed => 0.0,
             };
-            Ok(Contact { cell, permeability, geometry, value })
+            let resistance = (leakance * area).recip();
+            Ok(Contact { resistance, ..Contact::new(cell, permeability, geometry, value) })
         };
         let contacts = grid.shape().cells_on(side).map(contact);
         let contacts = contacts.collect::<Result<_, DiscretizationError>>()?;
@@ -94,12 +115,22 @@ impl Exchange {
     }
 
     pub fn is_held(&self) -> bool {
-        self.drive == Drive::Head
+        matches!(self.drive, Drive::Head | Drive::Fixed)
+    }
+
+    /// Whether its conductances are those of the rock, and so follow its factor and saturation.
+    pub fn is_in_rock(&self) -> bool {
+        matches!(self.route, Route::Side(_) | Route::Bore | Route::Pin)
+    }
+
+    /// Whether it gives the pressure at the rock itself, with no leaky bed between.
+    pub fn is_direct(&self) -> bool {
+        self.is_held() && self.contacts.first().is_some_and(|contact| contact.resistance == 0.0)
     }
 
     /// The head, if it is given and the same in every contact.
     pub fn common_head(&self) -> Option<f64> {
-        let head = self.contacts.first().filter(|_| self.is_held())?.value;
+        let head = self.contacts.first().filter(|_| self.is_direct())?.value;
         self.contacts.iter().all(|contact| contact.value == head).then_some(head)
     }
 
@@ -108,7 +139,8 @@ impl Exchange {
         !self.is_held() && self.contacts.iter().all(|contact| contact.value == 0.0)
     }
 
-    /// The flow into the domain through each contact, given their conductances and the pressure.
+    /// The flow into the domain through each contact, given their conductances and the pressure,
+    /// and without their ranges.
     #[inline]
     pub fn inflows<'a, T: Number>(
         &'a self,
@@ -117,11 +149,11 @@ impl Exchange {
     ) -> impl Iterator<Item = (Cell, T)> + 'a {
         let per_total = match self.drive {
             Drive::SharedRate => sum(conductances.iter().copied()).recip_or_zero(),
-            Drive::Head | Drive::Rates => T::ZERO,
+            Drive::Head | Drive::Fixed | Drive::Rates => T::ZERO,
         };
         self.contacts.iter().zip(conductances).map(move |(&Contact { cell, value, .. }, &c)| {
             let inflow = match self.drive {
-                Drive::Head => c * (T::splat(value) - u(cell)),
+                Drive::Head | Drive::Fixed => c * (T::splat(value) - u(cell)),
                 Drive::Rates => T::splat(value),
                 Drive::SharedRate => T::splat(value) * c * per_total,
             };
@@ -129,8 +161,8 @@ impl Exchange {
         })
     }
 
-    /// The one head outside that is given, or that would drive the whole rate.
-    pub fn head<T: Number>(&self, conductances: &[T], u: impl Fn(Cell) -> T) -> T {
+    /// The one head outside that is given, or that would drive this whole `rate`.
+    pub fn head<T: Number>(&self, conductances: &[T], rate: T, u: impl Fn(Cell) -> T) -> T {
         if let Some(head) = self.common_head() {
             return T::splat(head);
         }
@@ -138,15 +170,7 @@ impl Exchange {
         let near = u(self.contacts[0].cell);
         let contacts = self.contacts.iter().zip(conductances);
         let at_near = sum(contacts.map(|(contact, &c)| c * (near - u(contact.cell))));
-        let rate = self.net_inflow(conductances, &u);
         near + (rate - at_near) * sum(conductances.iter().copied()).recip_or_zero()
-    }
-
-    pub fn net_inflow<T: Number>(&self, conductances: &[T], u: impl Fn(Cell) -> T) -> T {
-        match self.drive {
-            Drive::SharedRate => T::splat(self.contacts[0].value),
-            Drive::Head | Drive::Rates => sum(self.inflows(conductances, u).map(|(_, q)| q)),
-        }
     }
 }
 

@@ -3,6 +3,7 @@
 use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, Field, Number, Side};
 
+use crate::loads::Loads;
 use crate::{Discretization, Order, System};
 
 impl Discretization {
@@ -24,6 +25,10 @@ impl Discretization {
         if let Some(neighbour) = system.operator.neighbour(cell, side) {
             return t * (u[cell] - u[neighbour]);
         }
+        if let Some(state) = &system.state {
+            let contact = Loads::contact_number(self.grid.shape(), cell, side);
+            return state.inflows[side.index()].get(contact).map_or(T::ZERO, |&inflow| -inflow);
+        }
         match self.loads.contact(self.grid.shape(), cell, side) {
             Some(contact) if self.loads.side(side).is_held() => {
                 t * (u[cell] - T::splat(contact.value))
@@ -44,8 +49,16 @@ impl Discretization {
         }
         Field::from_fn(&self.grid, |cell| {
             let [lower, upper] = axis.sides().map(|side| self.face_flow(system, cell, side));
-            (upper - lower) * T::splat(0.5 / self.grid.area(axis, cell))
+            let wet = if axis == Axis::Z { T::splat(1.0) } else { self.saturation(system, cell) };
+            (upper - lower) * T::splat(0.5 / self.k.area(&self.grid, axis, cell)) / wet
         })
+    }
+
+    /// The share of a cell that lies below the water table.
+    pub(crate) fn saturation<T: Number<Real = f64>>(&self, system: &System<T>, cell: Cell) -> T {
+        let Some((layers, _)) = self.water_table() else { return T::splat(1.0) };
+        let saturation = layers.saturation(self.grid.shape().index(cell));
+        system.u[cell].map(|head| saturation(head)[0])
     }
 
     /// The constant `c` with which `uᵀA u − 2 fᵀu + c` is the dissipated energy `Σ t (Δu)²`, if a
@@ -57,7 +70,8 @@ impl Discretization {
 
     /// The drop whose flow is a multiple of the energy, which needs a symmetric operator.
     pub(crate) fn energy_drop(&self) -> Option<(Axis, [f64; 2])> {
-        self.loads.only_drop().filter(|_| self.order == Order::Second && self.is_steady)
+        let is_symmetric = self.order == Order::Second && self.is_steady && !self.is_iterated;
+        self.loads.only_drop().filter(|_| is_symmetric)
     }
 
     /// `Σ t (Δu)²`. Its terms are all positive, and its error is the square of the solver's.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use permea_grid::Point;
+use permea_grid::{Field, Grid, Point};
 
 use crate::DiscretizationError;
 
@@ -15,6 +15,7 @@ pub struct Function(Kind);
 enum Kind {
     Constant(f64),
     Varying(Arc<dyn Fn(Point) -> f64 + Send + Sync>, Option<Encloser>),
+    Cells(Arc<(Grid, Field)>),
 }
 
 type Encloser = Arc<dyn Fn([Point; 2]) -> Enclosure + Send + Sync>;
@@ -39,6 +40,20 @@ impl Function {
         Self(Kind::Varying(Arc::new(function), None))
     }
 
+    /// The value of the cell of `grid` that holds the point, and NaN outside it.
+    ///
+    /// # Panics
+    /// If the values belong to another grid.
+    pub fn of_cells(grid: &Grid, values: Field) -> Self {
+        assert_eq!(grid.shape(), values.shape(), "the values belong to another grid");
+        Self(Kind::Cells(Arc::new((grid.clone(), values))))
+    }
+
+    /// Whether it may change within a cell.
+    pub(crate) fn is_formula(&self) -> bool {
+        matches!(self.0, Kind::Varying(..))
+    }
+
     /// Adds bounds for any box, given by its lowest and its highest corner, as interval arithmetic
     /// yields them. [Averages](crate::Averages) then find a feature however small it is. Without
     /// bounds they probe about 65,000 points, and miss what lies between those.
@@ -48,7 +63,7 @@ impl Function {
         bounds: impl Fn([Point; 2]) -> Enclosure + Send + Sync + 'static,
     ) -> Self {
         match self.0 {
-            Kind::Constant(_) => self,
+            Kind::Constant(_) | Kind::Cells(_) => self,
             Kind::Varying(function, _) => Self(Kind::Varying(function, Some(Arc::new(bounds)))),
         }
     }
@@ -57,6 +72,7 @@ impl Function {
         match &self.0 {
             &Kind::Constant(low) => Some(Enclosure { low, high: low, may_jump: false }),
             Kind::Varying(_, bounds) => bounds.as_ref().map(|bounds| bounds(corners)),
+            Kind::Cells(_) => None,
         }
     }
 
@@ -65,6 +81,7 @@ impl Function {
         match &self.0 {
             Kind::Constant(value) => *value,
             Kind::Varying(function, _) => function(point),
+            Kind::Cells(cells) => cells.0.locate(point).map_or(f64::NAN, |cell| cells.1[cell]),
         }
     }
 
@@ -72,7 +89,7 @@ impl Function {
     pub fn constant(&self) -> Option<f64> {
         match self.0 {
             Kind::Constant(value) => Some(value),
-            Kind::Varying(..) => None,
+            Kind::Varying(..) | Kind::Cells(_) => None,
         }
     }
 

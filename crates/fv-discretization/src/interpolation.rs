@@ -64,7 +64,7 @@ impl Discretization {
                 let inner = inner.filter(|&inner| self.has_pressure(inner));
                 let contact = self.loads.contact(grid.shape(), cell, side);
                 let is_open = contact.is_some() || self.loads.periodic[a];
-                if let Some(contact) = contact.filter(|_| self.loads.side(side).is_held()) {
+                if let Some(contact) = contact.filter(|_| self.loads.side(side).is_direct()) {
                     let share = weight * 2.0 * beyond / grid.widths(axis)[last];
                     weights.push((cell, -share));
                     constant += share * contact.value;
@@ -92,6 +92,16 @@ impl Discretization {
         let mut across = Axis::ALL.map(|axis| between_centres(grid, axis, point, true));
         across[a] = vec![(home[a], 1.0)];
         let upper = (point[a] - grid.edge(axis, home[a])) / grid.widths(axis)[home[a]];
+        if self.k.is_stretched() {
+            // Neighbours differ in thickness, so only the cell's own faces count.
+            let area = self.k.area(grid, axis, home);
+            return Ok(axis
+                .sides()
+                .into_iter()
+                .zip([upper - 1.0, upper])
+                .map(|(side, share)| (home, side, share / area))
+                .collect());
+        }
         let at_point =
             self.permeability.at(axis, point).filter(|k| (0.0..f64::INFINITY).contains(k));
 

@@ -4,6 +4,7 @@
 //! [`Discretization`] fixes the grid, and assembles a [`System`] for as many random factors on the
 //! permeability as needed, at either [`Order`]. The linear solver is the caller's. Another
 //! crate may bring its own two-point [`Scheme`], and its own [`Functional`] of the solution.
+//! An [`Aquifer`] and its [`Feature`]s make the problem nonlinear, and [`Newton`] then solves it.
 //!
 //! ```
 //! use permea_fv_discretization::{Conditions, Discretization, Faces, Quantity};
@@ -26,8 +27,10 @@
 //! ```
 
 mod advection;
+mod aquifer;
 mod assembly;
 mod averages;
+mod budget;
 #[cfg(feature = "proptest")]
 pub mod checks;
 mod conditions;
@@ -36,6 +39,7 @@ mod error;
 mod euler;
 mod exchanges;
 mod faces;
+mod features;
 mod fluxes;
 mod fourth_order;
 mod function;
@@ -44,9 +48,11 @@ mod interpolation;
 mod lagrange;
 mod loads;
 pub mod network;
+mod newton;
 mod permeability;
 mod quantity;
 mod regions;
+mod rock;
 mod scheme;
 mod time;
 mod tracking;
@@ -54,21 +60,26 @@ mod vertices;
 mod well;
 
 pub use advection::{AdvectionError, UpwindStep};
+pub use aquifer::{Aquifer, Weighting};
 pub use assembly::System;
 pub use averages::Averages;
+pub use budget::{Flows, Term};
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
 pub use error::DiscretizationError;
 pub use euler::{ImplicitEuler, Increment};
 pub use faces::Faces;
+pub use features::{Feature, Stress};
 pub use fourth_order::{Apply, Order};
 pub use function::{Enclosure, Function};
 pub use functional::{Functional, Nature, Site};
+pub use newton::{Convergence, Linearised, Newton, Storage};
 pub use permeability::Permeability;
 pub use quantity::{Probe, Quantity};
 pub use regions::Connectivity;
 pub use scheme::{Half, Scheme};
-pub use time::Time;
+pub use time::{Period, Step, Time};
+pub use tracking::Capture;
 pub use well::{Control, Well};
 
 pub use permea_grid as grid;

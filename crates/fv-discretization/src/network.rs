@@ -89,7 +89,9 @@ impl Discretization {
         for exchange in &self.loads.exchanges {
             let contacts = exchange.contacts.iter();
             match exchange.drive {
-                Drive::Head => anchors.extend(contacts.map(|c| self.anchor(c, c.value, 1.0))),
+                Drive::Head | Drive::Fixed => {
+                    anchors.extend(contacts.map(|c| self.anchor(c, c.value, 1.0)))
+                }
                 Drive::Rates => contacts.for_each(|c| inflows[shape.index(c.cell)] += c.value),
                 Drive::SharedRate => {
                     rates.push((exchange.contacts[0].value, self.shares(exchange)))
@@ -134,13 +136,13 @@ impl Discretization {
                 let cells = shape.cells().filter(|&cell| self.has_pressure(cell));
                 form.offset = self.loads.datum;
                 form.pressures = cells
-                    .map(|cell| (shape.index(cell), self.grid.volume(cell) / volume))
+                    .map(|cell| (shape.index(cell), self.k.volume(&self.grid, cell) / volume))
                     .collect();
             }
             Rule::Inflow(place) => {
                 let Exchange { drive, contacts, .. } = &self.loads.exchanges[place];
                 match drive {
-                    Drive::Head => {
+                    Drive::Head | Drive::Fixed => {
                         form.anchors.extend(contacts.iter().map(|c| self.anchor(c, c.value, -1.0)));
                     }
                     Drive::Rates => form.constant = contacts.iter().map(|c| c.value).sum(),
@@ -156,7 +158,11 @@ impl Discretization {
                     form.divisor = self.shares(exchange);
                 }
             }
-            Rule::TravelTime(_) | Rule::PointFlux(_) | Rule::FourthOrder(_) => return Ok(None),
+            Rule::Path(..)
+            | Rule::Term(_)
+            | Rule::Unconfined(..)
+            | Rule::PointFlux(_)
+            | Rule::FourthOrder(_) => return Ok(None),
         }
         Ok(Some(form))
     }

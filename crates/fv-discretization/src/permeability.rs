@@ -1,11 +1,11 @@
 //! The coefficient `k`, before and after it is put on a grid.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use permea_grid::simd::vectorised;
-use permea_grid::{Axis, Cell, Field, Grid, Point, Shape, Side};
+use permea_grid::{Axis, Field, Grid, Point, Shape};
 
+use crate::rock::{CellPermeability, Halves};
 use crate::{DiscretizationError, Function};
 
 /// A permeability that may differ between the axes. Cloning is cheap.
@@ -19,10 +19,9 @@ pub struct Permeability {
     along: [Option<Values>; 3],
     /// What [averages](crate::Averages) have found along each axis, with the cells that it is for.
     halves: [Option<(Shape, Halves)>; 3],
+    face_factors: [Option<Arc<Field>>; 3],
+    thicknesses: Option<Arc<Field>>,
 }
-
-/// The permeability of the lower and the upper half of some cells, along one axis.
-pub(crate) type Halves = Arc<HashMap<Cell, [f64; 2]>>;
 
 #[derive(Debug, Clone)]
 enum Values {
@@ -40,6 +39,26 @@ impl Permeability {
         self.along[axis.index()] = Some(other.into().values(axis).clone());
         self.halves[axis.index()] = None;
         self
+    }
+
+    /// Multiplies the flow from each cell to the next along `axis` by that cell's factor, as a deck's
+    /// MULTX does. A factor of 0 closes the face. On a finer grid, the faces between the cells keep
+    /// the resistance that a factor below 1 adds.
+    #[must_use]
+    pub fn face_factors(mut self, axis: Axis, factors: Field) -> Self {
+        self.face_factors[axis.index()] = Some(factors.into());
+        self
+    }
+
+    /// Gives each cell a thickness of its own, in place of the grid's width along z.
+    #[must_use]
+    pub fn thicknesses(self, thicknesses: Field) -> Self {
+        Self { thicknesses: Some(thicknesses.into()), ..self }
+    }
+
+    /// Its [face factors](Self::face_factors) and [thicknesses](Self::thicknesses), if it has any.
+    pub fn geometry(&self) -> impl Iterator<Item = &Field> {
+        self.face_factors.iter().chain([&self.thicknesses]).flatten().map(|field| &**field)
     }
 
     pub(crate) fn with_halves(mut self, axis: Axis, cells: Shape, halves: Halves) -> Self {
@@ -114,7 +133,29 @@ impl Permeability {
             });
         }
         let for_grid = |(cells, halves)| (cells == grid.shape()).then_some(halves);
-        Ok(CellPermeability(fields, self.halves.clone().map(|halves| halves.and_then(for_grid))))
+        let mut k =
+            CellPermeability::new(fields, self.halves.clone().map(|of| of.and_then(for_grid)));
+        for axis in grid.shape().axes() {
+            let Some(factors) = &self.face_factors[axis.index()] else { continue };
+            check("factor on a face", factors, 0.0)?;
+            let (a, parts) = (axis.index(), parts_of(factors.shape(), grid.shape())?);
+            let is_last = |cell: &[usize; 3]| (cell[a] + 1) % parts[a] == 0;
+            let inner = grid.shape().cells().filter(|cell| cell[a] + 1 < grid.shape().count(axis));
+            for cell in inner.filter(is_last) {
+                k.scale_face(
+                    cell,
+                    axis,
+                    factors[std::array::from_fn(|a| cell[a] / parts[a])],
+                    parts[a],
+                );
+            }
+        }
+        if let Some(thicknesses) = &self.thicknesses {
+            check("thickness", thicknesses, *Self::RANGE.start())?;
+            let layers = parts_of(thicknesses.shape(), grid.shape())?[2] as f64;
+            k.thicken(grid, &subdivided(thicknesses, grid.shape())?.map(|b| b / layers));
+        }
+        Ok(k)
     }
 
     fn values(&self, axis: Axis) -> &Values {
@@ -122,23 +163,38 @@ impl Permeability {
     }
 }
 
-fn subdivided(field: &Field, shape: Shape) -> Result<Field, DiscretizationError> {
-    let (coarse, fine) = (field.shape().counts(), shape.counts());
-    if field.shape().dimension() != shape.dimension() || (0..3).any(|a| fine[a] % coarse[a] != 0) {
-        return Err(DiscretizationError::FieldShape { field: field.shape(), grid: shape });
+fn check(what: &'static str, field: &Field, least: f64) -> Result<(), DiscretizationError> {
+    let (shape, range) = (field.shape(), least..=*Permeability::RANGE.end());
+    let wrong = shape.cells().find(|&cell| !range.contains(&field[cell]));
+    wrong.map_or(Ok(()), |cell| {
+        Err(DiscretizationError::Geometry { what, shape, cell, value: field[cell] })
+    })
+}
+
+/// Into how many parts along each axis `grid` cuts the cells of `field`.
+pub(crate) fn parts_of(field: Shape, grid: Shape) -> Result<[usize; 3], DiscretizationError> {
+    let (coarse, fine) = (field.counts(), grid.counts());
+    if field.dimension() != grid.dimension() || (0..3).any(|a| fine[a] % coarse[a] != 0) {
+        return Err(DiscretizationError::FieldShape { field, grid });
     }
-    Ok(Field::from_fn(shape, |cell| {
-        field[std::array::from_fn(|a| cell[a] / (fine[a] / coarse[a]))]
-    }))
+    Ok(std::array::from_fn(|a| fine[a] / coarse[a]))
+}
+
+fn subdivided(field: &Field, shape: Shape) -> Result<Field, DiscretizationError> {
+    let parts = parts_of(field.shape(), shape)?;
+    Ok(Field::from_fn(shape, |cell| field[std::array::from_fn(|a| cell[a] / parts[a])]))
+}
+
+impl From<Values> for Permeability {
+    fn from(common: Values) -> Self {
+        let (along, halves, face_factors) = Default::default();
+        Self { common, along, halves, face_factors, thicknesses: None }
+    }
 }
 
 impl From<Function> for Permeability {
     fn from(function: Function) -> Self {
-        Self {
-            common: Values::Function(function),
-            along: Default::default(),
-            halves: Default::default(),
-        }
+        Values::Function(function).into()
     }
 }
 
@@ -150,81 +206,6 @@ impl From<f64> for Permeability {
 
 impl From<Field> for Permeability {
     fn from(field: Field) -> Self {
-        Self {
-            common: Values::Cells(Arc::new(field)),
-            along: Default::default(),
-            halves: Default::default(),
-        }
-    }
-}
-
-/// The permeability in the cells of one grid: a field for each axis, shared where they are equal.
-#[derive(Debug, Clone)]
-pub(crate) struct CellPermeability(Vec<Arc<Field>>, [Option<Halves>; 3]);
-
-impl CellPermeability {
-    #[inline]
-    pub fn along(&self, axis: Axis) -> &Field {
-        &self.0[axis.index()]
-    }
-
-    /// The permeability from the centre of a cell to one of its sides.
-    #[inline]
-    pub fn towards(&self, cell: Cell, side: Side) -> f64 {
-        let (k, halves) = (self.along(side.axis())[cell], &self.1[side.axis().index()]);
-        let halves = halves.as_ref().filter(|_| k > 0.0).and_then(|halves| halves.get(&cell));
-        halves.map_or(k, |halves| halves[usize::from(side.is_upper())])
-    }
-
-    /// The cells whose halves differ along `axis`.
-    pub fn cut_cells(&self, axis: Axis) -> impl Iterator<Item = Cell> {
-        self.1[axis.index()].iter().flat_map(|halves| halves.keys().copied())
-    }
-
-    pub fn is_cut(&self, cell: Cell, axis: Axis) -> bool {
-        self.1[axis.index()].as_ref().is_some_and(|halves| halves.contains_key(&cell))
-    }
-
-    pub fn has_zeros(&self) -> bool {
-        self.distinct().any(|field| field.values().contains(&0.0))
-    }
-
-    pub fn is_active(&self, cell: Cell) -> bool {
-        self.0.iter().any(|field| field[cell] > 0.0)
-    }
-
-    /// Sets `factor` to `other / self`, and returns whether that is one number in each cell.
-    pub fn divide(&self, other: &Self, factor: &mut Field) -> bool {
-        let fields = || self.0.iter().zip(&other.0);
-        let is_plain = self.1.iter().chain(&other.1).all(Option::is_none);
-        is_plain
-            && factor.values_mut().iter_mut().enumerate().all(|(index, factor)| {
-                let mut pairs =
-                    fields().map(|(own, other)| (own.values()[index], other.values()[index]));
-                *factor = pairs.clone().find(|&(own, _)| own > 0.0).map_or(1.0, |(own, k)| k / own);
-                *factor > 0.0 && pairs.all(|(own, k)| (own * *factor - k).abs() <= 1e-14 * k)
-            })
-    }
-
-    /// Sets the cells with `is_closed(index)` to 0 along every axis.
-    pub fn close(&mut self, is_closed: impl Fn(usize) -> bool) {
-        let old = std::mem::take(&mut self.0);
-        for (axis, field) in old.iter().enumerate() {
-            let closed = match old[..axis].iter().position(|other| Arc::ptr_eq(field, other)) {
-                Some(same) => Arc::clone(&self.0[same]),
-                None => {
-                    let mut closed = Field::clone(field);
-                    let values = closed.values_mut().iter_mut().enumerate();
-                    values.filter(|&(index, _)| is_closed(index)).for_each(|(_, k)| *k = 0.0);
-                    Arc::new(closed)
-                }
-            };
-            self.0.push(closed);
-        }
-    }
-
-    fn distinct(&self) -> impl Iterator<Item = &Field> {
-        let is_new = |axis: usize| axis == 0 || !Arc::ptr_eq(&self.0[axis], &self.0[axis - 1]);
-        (0..self.0.len()).filter(move |&axis| is_new(axis)).map(|axis| &*self.0[axis])
+        Values::Cells(Arc::new(field)).into()
     }
 }

@@ -2,11 +2,12 @@
 
 use permea_grid::{Axis, Cell, Number, Point, Side};
 
+use crate::exchanges::{Contact, Drive};
 use crate::fourth_order::Interpolant;
 use crate::tracking::Particle;
 use crate::vertices::PointFlux;
 use crate::{
-    Discretization, DiscretizationError, Function, Functional, Nature, Order, Site, System,
+    Capture, Discretization, DiscretizationError, Functional, Nature, Order, Site, System, Term,
 };
 
 /// The usual [functionals](Functional) of the solution.
@@ -36,6 +37,14 @@ pub enum Quantity {
         /// The value for a particle that takes longer or never leaves.
         max_time: f64,
     },
+    /// As [`TravelTime`](Self::TravelTime), but a particle that ends anywhere else than `to` also
+    /// counts as `max_time`.
+    #[allow(missing_docs, reason = "as above")]
+    TravelTimeTo { from: Point, to: Term, porosity: f64, max_time: f64 },
+    /// 1 if a particle from this point is captured, and 0 if not, so that its mean is a probability.
+    Arrival(Point, Capture),
+    /// The net flow into the domain through one term of the budget.
+    Exchange(Term),
 }
 
 /// A [`Quantity`] made ready for one [`Discretization`].
@@ -62,7 +71,12 @@ pub(crate) enum Rule {
     /// The net inflow of the exchange at this place, and the head that drives it.
     Inflow(usize),
     Head(usize),
-    TravelTime(Particle),
+    /// The net inflow of a term that is no well or feature.
+    Term(Term),
+    /// A flux along a layer, over the saturation of this cell.
+    Unconfined(Box<Probe>, Cell),
+    /// The time that a particle takes, or if that is false, whether it arrives.
+    Path(Particle, bool),
     PointFlux(PointFlux),
     FourthOrder(Interpolant),
 }
@@ -95,8 +109,13 @@ impl Functional for Quantity {
         let flow = Nature { is_energy, is_given, ignores_split: true, ..Nature::default() };
         let pressure = Nature { follows_pressure: true, ignores_size: true, ..flow };
         match *self {
-            Self::Outflow(_) | Self::EffectivePermeability(_) | Self::WellRate(_) => flow,
-            Self::TravelTime { from, .. } => Nature { site: Some(Site::Path(from)), ..flow },
+            Self::Outflow(_)
+            | Self::EffectivePermeability(_)
+            | Self::WellRate(_)
+            | Self::Exchange(_) => flow,
+            Self::TravelTime { from, .. }
+            | Self::TravelTimeTo { from, .. }
+            | Self::Arrival(from, _) => Nature { site: Some(Site::Path(from)), ..flow },
             // Its weights follow the jumps of the known permeability.
             Self::Flux(at, _) => {
                 Nature { site: Some(Site::Flux(at)), ignores_split: false, ..flow }
@@ -137,27 +156,30 @@ impl Discretization {
             }
             Quantity::Flux(point, axis) => match &self.vertices {
                 Some(vertices) => Rule::PointFlux(PointFlux::new(self, vertices, point, axis)?),
+                None if self.water_table().is_some() && axis != Axis::Z => {
+                    let full = Probe(Rule::Faces(self.flux_weights(point, axis)?));
+                    Rule::Unconfined(full.into(), self.home(point)?)
+                }
                 None => Rule::Faces(self.flux_weights(point, axis)?),
             },
             Quantity::MeanPressure => {
                 let cells = shape.cells().filter(|&cell| self.has_pressure(cell));
-                Rule::Mean { volume: cells.map(|cell| grid.volume(cell)).sum() }
+                Rule::Mean { volume: cells.map(|cell| self.k.volume(grid, cell)).sum() }
             }
             Quantity::WellRate(well) => Rule::Inflow(self.loads.well(well)?),
             Quantity::WellPressure(well) => Rule::Head(self.loads.well(well)?),
-            Quantity::TravelTime { .. } if !self.is_steady => {
-                let reason = "a travel time is not defined, because it follows a steady flow";
-                return Err(DiscretizationError::Unsteady(reason));
+            Quantity::Exchange(Term::Side(side)) => self.outflow(side, -1.0)?,
+            Quantity::Exchange(term) => {
+                self.loads.place(term)?.map_or(Rule::Term(term), Rule::Inflow)
             }
-            Quantity::TravelTime { from: point, porosity, max_time } => {
-                if !(porosity > 0.0
-                    && porosity <= 1.0
-                    && max_time > 0.0
-                    && max_time <= Function::MAX)
-                {
-                    return Err(DiscretizationError::Particle { porosity, max_time });
-                }
-                Rule::TravelTime(Particle { cell: self.home(point)?, point, porosity, max_time })
+            Quantity::TravelTime { from, porosity, max_time } => {
+                Rule::Path(Particle::new(self, from, None, porosity, max_time)?, true)
+            }
+            Quantity::TravelTimeTo { from, to, porosity, max_time } => {
+                Rule::Path(Particle::new(self, from, Some(to), porosity, max_time)?, true)
+            }
+            Quantity::Arrival(from, Capture { to, porosity, within }) => {
+                Rule::Path(Particle::new(self, from, Some(to), porosity, within)?, false)
             }
         }))
     }
@@ -168,12 +190,21 @@ impl Discretization {
         let is_plain = |side| self.loads.side(side).is_uniform && self.order == Order::Second;
         let is_held = |side: &Side| self.loads.side(*side).is_held();
         let well_is_held = |well| self.loads.well(well).map(|n| self.loads.exchanges[n].is_held());
+        let is_steady_rate = |term| {
+            let exchange = self.loads.place(term).ok().flatten().map(|n| &self.loads.exchanges[n]);
+            exchange.is_some_and(|of| {
+                matches!(of.drive, Drive::Rates | Drive::SharedRate)
+                    && of.contacts.iter().all(|contact| contact.range == Contact::UNBOUNDED)
+            })
+        };
         match quantity {
             Quantity::Outflow(side) if self.loads.side(side).contacts.is_empty() => {
                 !self.loads.periodic[side.axis().index()]
             }
             Quantity::Outflow(side) => !is_held(&side) && is_plain(side) && !self.k.has_zeros(),
-            Quantity::WellRate(well) => well_is_held(well) == Ok(false),
+            Quantity::Exchange(Term::Side(side)) => self.is_given(Quantity::Outflow(side)),
+            Quantity::Exchange(term) => is_steady_rate(term),
+            Quantity::WellRate(well) => is_steady_rate(Term::Well(well)),
             Quantity::WellPressure(well) => well_is_held(well) == Ok(true),
             // On a side with a given pressure, the weights of each cell cancel.
             Quantity::Pressure(point) => self.pressure_weights(point).is_ok_and(|(weights, _)| {
@@ -185,7 +216,9 @@ impl Discretization {
             Quantity::EffectivePermeability(_)
             | Quantity::Flux(..)
             | Quantity::MeanPressure
-            | Quantity::TravelTime { .. } => false,
+            | Quantity::TravelTime { .. }
+            | Quantity::TravelTimeTo { .. }
+            | Quantity::Arrival(..) => false,
         }
     }
 
@@ -205,6 +238,10 @@ impl Discretization {
                 weights.iter().map(term).fold(T::ZERO, T::add)
             }
             Rule::Energy { scale, .. } => self.energy(system) * T::splat(scale),
+            Rule::Mean { volume } if self.k.is_stretched() => {
+                let term = |cell| u[cell] * T::splat(self.k.volume(grid, cell) / volume);
+                grid.shape().cells().map(term).fold(T::ZERO, T::add) + datum
+            }
             Rule::Mean { volume } => {
                 let line = |first| {
                     let cells = u.line(first).iter().zip(grid.widths(Axis::X));
@@ -213,15 +250,23 @@ impl Discretization {
                 };
                 grid.shape().lines().map(line).fold(T::ZERO, T::add) + datum
             }
-            Rule::Inflow(place) => {
-                self.loads.exchanges[place].net_inflow(&system.conductances[place], |cell| u[cell])
-            }
+            Rule::Inflow(place) => self.net_inflow(system, place),
             Rule::Head(place) => {
-                self.loads.exchanges[place].head(&system.conductances[place], |cell| u[cell])
-                    + datum
+                let (well, rate) = (&self.loads.exchanges[place], self.net_inflow(system, place));
+                let contacts = well.contacts.iter().zip(&system.conductances[place]);
+                let wet: Vec<T> =
+                    contacts.map(|(of, &c)| c * self.saturation(system, of.cell)).collect();
+                well.head(&wet, rate, |cell| u[cell]) + datum
             }
-            Rule::TravelTime(particle) => T::from_fn(|lane| {
-                particle.travel_time(self, system, lane).unwrap_or(particle.max_time)
+            Rule::Term(term) => {
+                self.flows(system, term).map_or(T::ZERO, |of| of.inflow - of.outflow)
+            }
+            Rule::Unconfined(ref full, cell) => {
+                self.measure(full, system) / self.saturation(system, cell)
+            }
+            Rule::Path(particle, is_timed) => T::from_fn(|lane| {
+                let time = particle.travel_time(self, system, lane);
+                if is_timed { time.unwrap_or(particle.max_time) } else { time.is_some().into() }
             }),
             Rule::PointFlux(ref flux) => flux.measure(self, system),
             Rule::FourthOrder(ref interpolant) => interpolant.measure(self, system),

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 
 use permea_grid::simd::{across_lanes, dispatch};
-use permea_grid::{Axis, Cell, Field, Grid, Number, Pack, Side};
+use permea_grid::{Axis, Cell, Field, Grid, Number, Pack, Shape, Side};
 
 use crate::Discretization;
 use crate::exchanges::face_of;
@@ -92,6 +92,11 @@ pub(crate) struct Factor<'a, T> {
 }
 
 impl<'a, T> Factor<'a, T> {
+    /// A value for each cell of `shape`.
+    pub fn of(shape: Shape, values: &'a [T]) -> Self {
+        Self { values, strides: [shape.stride(Axis::Y), shape.stride(Axis::Z)] }
+    }
+
     /// The values from `first` on.
     #[inline(always)]
     pub fn line(self, [i, j, k]: Cell) -> &'a [T] {
@@ -144,6 +149,28 @@ impl Discretization {
         let factor = T::flatten(values);
         let faces = sweep::Faces { of: self, axis, lanes: T::LANES, factor, strides };
         self.scheme.fill(faces, T::flatten_mut(t.values_mut()));
+        if let Some(factors) = self.k.face_factors(axis) {
+            let faces = t.values_mut().iter_mut().zip(factors.values());
+            faces.for_each(|(t, &factor)| *t *= T::splat(factor));
+        }
+    }
+
+    /// Puts the barriers in series with the faces normal to `axis`. Each has the multiplier of its
+    /// feature, and conducts through the `wet` share of the cells beside it.
+    pub(crate) fn obstruct<T: Number<Real = f64>>(
+        &self,
+        axis: Axis,
+        multipliers: &[T],
+        wet: impl Fn(Cell) -> T,
+        t: &mut Field<T>,
+    ) {
+        for barrier in self.loads.barriers.iter().filter(|barrier| barrier.axis == axis) {
+            let (lower, upper) = (barrier.lower, face_of(barrier.lower, axis.sides()[1]));
+            let [a, b] = [lower, upper].map(|cell| self.k.area(&self.grid, axis, cell));
+            let share = wet(lower) * T::splat(a / (a + b)) + wet(upper) * T::splat(b / (a + b));
+            let wall = T::splat(barrier.conductance) * multipliers[barrier.place] * share;
+            t[upper] = t[upper] * wall / (t[upper] + wall);
+        }
     }
 
     /// The cell across one side of `cell`, and the transmissibility between them for these factors
@@ -153,7 +180,8 @@ impl Discretization {
         let next = self.grid.shape().neighbour(cell, side, self.loads.periodic[axis.index()])?;
         let halves =
             [self.half(cell, side, factors[0]), self.half(next, side.opposite(), factors[1])];
-        Some((next, self.scheme.between(halves) * self.grid.area(axis, cell)))
+        let area = self.grid.area(axis, cell) * self.k.face_factor(cell, side);
+        Some((next, self.scheme.between(halves) * area))
     }
 
     /// The permeability of the face on one side of a cell, without a factor. `next` is the cell

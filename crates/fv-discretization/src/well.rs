@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use permea_grid::{Axis, Grid, Point};
 
 use crate::exchanges::{Contact, Drive, Exchange, Route};
-use crate::permeability::CellPermeability;
-use crate::{DiscretizationError, Function};
+use crate::rock::CellPermeability;
+use crate::{Aquifer, DiscretizationError, Function, Stress};
 
 /// `e^−γ / 2`, the 0.28 of Peaceman's formula.
 const PEACEMAN: f64 = 0.280_729_741_783_442_6;
@@ -75,6 +75,7 @@ impl Well {
         well: usize,
         grid: &Grid,
         k: &CellPermeability,
+        aquifer: Option<&Aquifer>,
     ) -> Result<Exchange, DiscretizationError> {
         let refuse = |reason| DiscretizationError::Well { well, reason };
         let (drive, value) = match self.control {
@@ -113,13 +114,17 @@ impl Well {
                     return Err(DiscretizationError::WideWell { well, radius, equivalent });
                 }
                 let (permeability, geometry) = ((kx * ky).sqrt(), share * TAU * length / log);
-                contacts.push(Contact { cell, permeability, geometry, value });
+                contacts.push(Contact::new(cell, permeability, geometry, value));
             }
         }
-        if contacts.is_empty() {
-            return Err(refuse("meets no active cell"));
+        let lowest = contacts.last().ok_or(refuse("meets no active cell"))?.cell;
+        let pumped = aquifer.filter(|_| drive == Drive::SharedRate && value < 0.0);
+        if let Some(range) =
+            pumped.and_then(|of| of.throttle(grid.shape(), lowest, Stress::THROTTLE))
+        {
+            contacts.iter_mut().for_each(|contact| contact.range = range);
         }
-        Ok(Exchange { route: Route::Inside, drive, contacts, is_uniform: true })
+        Ok(Exchange { route: Route::Bore, drive, contacts, is_uniform: true })
     }
 }
 

@@ -136,6 +136,8 @@ impl Problem {
             "random conditions and initial values must belong to terms of the basis, from 1 on"
         } else if self.time.is_none() && !self.random_initial.is_empty() {
             "a steady problem has no initial pressure"
+        } else if self.time.as_ref().is_some_and(|time| !time.is_even()) {
+            "chaos takes equal steps from an initial pressure: no periods, growth or steady start"
         } else if self.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
             "the tolerance must lie between 0 and 1"
         } else {

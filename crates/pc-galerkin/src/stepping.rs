@@ -4,7 +4,9 @@
 use std::sync::Arc;
 
 use permea_fv_discretization::network::SealedRegions;
-use permea_fv_discretization::{Conditions, Discretization, Faces, Increment, Time};
+use permea_fv_discretization::{
+    Conditions, Discretization, DiscretizationError, Faces, Increment, Time,
+};
 use permea_grid::Number;
 use permea_multigrid::{ConjugateGradients, Report, Stopping};
 
@@ -70,6 +72,9 @@ impl Run {
             if time.is_some() { Discretization::unsteady } else { Discretization::new };
         let mut schemes = Vec::new();
         for (term, conditions) in &conditions {
+            if let Some(part) = conditions.iterated_part() {
+                return Err(DiscretizationError::Unsupported { method: "chaos", part }.into());
+            }
             schemes.push((*term, discretize(grid, permeability, conditions, Faces::Arithmetic)?));
         }
         let schemes = Schemes::new(schemes)?;

@@ -32,6 +32,11 @@ impl Error {
     pub(crate) fn unfit(path: &Path, fault: impl Display) -> Self {
         Self::Unfit { path: path.into(), fault: fault.to_string() }
     }
+
+    /// The message without its place.
+    pub(crate) fn fault(&self) -> String {
+        if let Self::Entry { fault, .. } = self { fault.clone() } else { self.to_string() }
+    }
 }
 
 impl From<permea_darcy::Error> for Error {

@@ -1,8 +1,8 @@
 //! Warnings in plain words.
 
-use permea_darcy::fv::Connectivity;
+use permea_darcy::fv::{Connectivity, Quantity};
 use permea_darcy::grid::Shape;
-use permea_darcy::multigrid::{self, Outcome};
+use permea_darcy::multigrid::{self, Outcome, Stopping};
 use permea_darcy::sampling::{self, Conditioning, Method};
 use permea_darcy::{BlindSpot, Caution, Darcy};
 
@@ -45,12 +45,39 @@ pub fn of_solve(report: &multigrid::Report) -> Option<String> {
     }
 }
 
+/// That samples do not take the harmonic weighting that a problem asks for, and what that changes.
+pub fn of_weighting(problem: &Problem, memory: usize) -> Option<String> {
+    problem.darcy.aquifer().filter(|aquifer| aquifer.is_harmonic())?;
+    let harmonic = problem
+        .time
+        .iter()
+        .cloned()
+        .fold(problem.darcy.clone().memory_limit(memory), Darcy::in_time);
+    let heads = |darcy: &Darcy| {
+        let solution = darcy.solve_median(&Stopping::residual(1e-8)).ok()?;
+        solution.report().converged().then(|| solution.pressure())
+    };
+    let shift =
+        heads(&harmonic).zip(heads(&harmonic.clone().upstream())).map(|(harmonic, upstream)| {
+            let shifts =
+                harmonic.values().iter().zip(upstream.values()).map(|(a, b)| (a - b).abs());
+            format!("moves the heads by up to {}", significant(shifts.fold(0.0, f64::max), 2))
+        });
+    Some(format!(
+        "samples may dry some cells, so they take upstream weighting and not harmonic; in the median \
+         rock, that {}",
+        shift.unwrap_or("is the only one that has a solution".into())
+    ))
+}
+
 /// `reaches` tells whether any sample of the quantity is known to be above a value.
 pub fn of_travel_time(wanted: &Wanted, reaches: impl Fn(f64) -> bool) -> Option<String> {
     let never = significant(wanted.never.filter(|&never| reaches(0.9 * never))?, 3);
     let name = &wanted.name;
+    let fate =
+        if let Quantity::TravelTimeTo { .. } = wanted.quantity { "arrives" } else { "leaves" };
     Some(format!(
-        "{name}: a particle never leaves, which counts as {never}; give a `max_time` that means never to you"
+        "{name}: a particle never {fate}, which counts as {never}; give a `max_time` that means never to you"
     ))
 }
 

@@ -10,8 +10,9 @@ use crate::grid::Field;
 use crate::level::Level;
 use crate::mlmc::{Batch, Failure, Generator, Report, Sampler};
 use crate::multigrid::Stopping;
+use crate::records::Recorder;
 use crate::sampling::Memory;
-use crate::{Darcy, Error, Measure, PressureMaps, Solution};
+use crate::{Darcy, Error, Measure, PressureMaps, Records};
 
 type Reader<'a> = Box<dyn Fn(u64) -> Result<Permeability, Error> + Send + Sync + 'a>;
 
@@ -59,9 +60,9 @@ impl Darcy {
 
 impl First {
     pub fn new(problem: &Darcy, measures: Vec<Measure>, k: Permeability) -> Result<Self, Error> {
-        let problem = problem.clone().permeability(k);
-        let level = Level::new(0, problem.discretize()?, &measures)?;
-        let solution = Solution::new(&problem, level.scheme.clone(), None, &Stopping::default())?;
+        let problem = Darcy { random: None, ..problem.clone().permeability(k).upstream() };
+        let level = Level::first(&problem, &measures)?;
+        let solution = level.median(&problem, &Stopping::default())?;
         let known = |cell| {
             let pressure = level.scheme.pressure_in(&solution.system, cell);
             (level.scheme.has_pressure(cell) && pressure.is_finite()).then_some(pressure)
@@ -84,7 +85,7 @@ impl First {
     pub fn pressure_maps(&self, report: &Report) -> Option<PressureMaps> {
         let (grid, shape) = (&self.problem.grid, self.problem.grid.shape());
         let all = report.vectors.as_ref()?.combine(|_, values| values.into());
-        let n = report.levels.first().filter(|_| all.mean.len() == 2 * shape.len())?.samples as f64;
+        let n = report.levels.first().filter(|_| all.mean.len() >= 2 * shape.len())?.samples as f64;
         Some(PressureMaps::from_fn(grid, |cell| {
             let i = shape.index(cell);
             // Only m of the n members have a pressure here, and the others have added zeros.
@@ -101,6 +102,11 @@ impl Members<'_> {
     /// it has a pressure.
     pub fn pressure_maps(&self, report: &Report) -> Option<PressureMaps> {
         self.first.pressure_maps(report)
+    }
+
+    /// As [`LevelSampler::records`](crate::LevelSampler::records).
+    pub fn records(&self, report: &Report) -> Option<Records> {
+        Records::new(&self.first.level, report.vectors.as_ref())
     }
 }
 
@@ -130,9 +136,10 @@ impl Sampler for Members<'_> {
         self.first.capacity.concurrency(0, || Ok(Memory::default())).max(1)
     }
 
-    /// Each cell's pressure less the first member's, and then whether it has one.
+    /// Each cell's pressure less the first member's, then whether it has one, and then the records.
     fn vector_len(&self, _level: usize) -> usize {
         2 * self.first.pressure.len()
+            + Recorder::<f64>::of(&self.first.level).map_or(0, |of| of.len())
     }
 
     fn workspace(&self, _level: usize, _coupled: bool) -> Result<Bench, Error> {
@@ -155,14 +162,15 @@ impl Sampler for Members<'_> {
             && level.scheme.factor_to(&k, factor).map_err(Error::from)?;
         let mut own = None;
         if !is_factor {
-            let scheme = problem.clone().permeability(k).discretize()?;
-            own = Some(self.first.evaluator(Level::new(0, scheme, &goal.measures)?.into()));
+            let level = Level::first(&problem.clone().permeability(k), &goal.measures)?;
+            own = Some(self.first.evaluator(level.into()));
             factor.values_mut().fill(1.0);
         }
         let evaluator = own.as_mut().unwrap_or(shared);
         let work = evaluator.evaluate(goal, factor, None, 0, batch)?;
 
         let (scheme, cells) = (&evaluator.level.scheme, problem.grid.shape().cells());
+        evaluator.recorder.iter().for_each(|recorder| recorder.write(0, batch.fine_vector(0)));
         let (changes, has_pressure) = batch.fine_vector(0).split_at_mut(pressure.len());
         for (i, cell) in cells.enumerate() {
             has_pressure[i] = f64::from(scheme.has_pressure(cell));

@@ -40,7 +40,10 @@ impl LevelSampler {
             .get(level)
             .and_then(|of| of.built())
             .is_some_and(|of| of.other_solves.load(Relaxed) > 0);
-        if took_other || self.problem.choice.order_on(level) != Order::Second {
+        if took_other
+            || self.problem.is_iterated()
+            || self.problem.choice.order_on(level) != Order::Second
+        {
             return Ok(None);
         }
         let problem = self.problem.refined(level, MOST_CELLS)?.faces(Faces::Harmonic);

@@ -11,16 +11,17 @@ use crate::cache::{Cache, per_level};
 use crate::capacity::Capacity;
 use crate::erased::{AnyModel, Drawer};
 use crate::evaluator::Goal;
-use crate::fv::{Connectivity, Functional};
-use crate::grid::Grid;
+use crate::fv::{Capture, Connectivity, Functional};
+use crate::grid::{Field, Grid};
 use crate::level::Level;
 use crate::mlmc::{
     Batch, Estimate, EstimateError, Estimator, Failure, Generator, Outcome, Report, Sampler,
     Tolerance,
 };
+use crate::records::Recorder;
 use crate::sampling::{self, Kernel, Law, RandomField, Request, Stationary, vertex_grid};
 use crate::scales::Scales;
-use crate::{BlindSpot, Darcy, Error, Measure, PressureMaps};
+use crate::{BlindSpot, Darcy, Error, Measure, PressureMaps, Records};
 pub use forecast::Forecast;
 pub use workspace::Workspace;
 
@@ -38,6 +39,9 @@ pub struct LevelSampler {
     capacity: Capacity,
     scales: Scales,
     has_maps: bool,
+    captures: Vec<Capture>,
+    /// The length of the records at the end of each sample's vector.
+    recorded: usize,
     leading_modes: Option<usize>,
     /// Built on first use for each level; the drawers for each coupling too.
     levels: Vec<Cache<Level>>,
@@ -83,6 +87,7 @@ impl Darcy {
 
 impl LevelSampler {
     fn new(problem: &Darcy, measures: Vec<Measure>) -> Result<Self, Error> {
+        let problem = &problem.clone().upstream();
         let (model, law) = match problem.random.clone() {
             Some(random) => random,
             None => {
@@ -93,12 +98,12 @@ impl LevelSampler {
         let capacity = Capacity::new(problem)?;
         problem.check_hybrid()?;
         let scales = Scales::new(problem, &measures);
-        let first = Level::new(0, scales.scout.scheme(0)?, &measures)?;
+        let first = scales.scout.level(0)?;
+        for term in problem.multipliers.iter().filter_map(|&(term, _)| term) {
+            first.scheme.multiply(&mut first.scheme.system(), term, 1.0)?;
+        }
         let sampler = Self {
-            goal: Goal {
-                accuracy: Some(Accuracy::new(problem, &first, law, &measures)?),
-                measures,
-            },
+            goal: Goal { accuracy: Some(Accuracy::new(problem, &first, &measures)?), measures },
             levels: per_level(),
             blind_spots: per_level(),
             drawers: per_level(),
@@ -108,6 +113,8 @@ impl LevelSampler {
             law,
             capacity,
             has_maps: false,
+            captures: Vec::new(),
+            recorded: Recorder::<f64>::of(&first).map_or(0, |recorder| recorder.len()),
             leading_modes: None,
         };
         sampler.levels[0].get(|| Ok(first))?;
@@ -118,6 +125,37 @@ impl LevelSampler {
     #[must_use]
     pub fn with_maps(self) -> Self {
         Self { has_maps: true, ..self }
+    }
+
+    /// Also follows a particle from each cell of level 0 in each sample, for
+    /// [`capture_maps`](Self::capture_maps). That takes several times as long as the solve.
+    #[must_use]
+    pub fn with_capture(mut self, capture: Capture) -> Self {
+        self.captures.push(capture);
+        self
+    }
+
+    /// For each [capture](Self::with_capture), its probability in each cell of level 0.
+    pub fn capture_maps(&self, report: &Report) -> Vec<Field> {
+        let (shape, all) =
+            (self.problem.grid.shape(), self.captures.len() * self.problem.grid.shape().len());
+        let Some(vectors) = report.vectors.as_ref().filter(|_| all > 0) else { return Vec::new() };
+        let means =
+            vectors.combine(|level, values| values[self.mapped(level)..][..all].into()).mean;
+        let map =
+            |means: &[f64]| Field::from_fn(shape, |cell| means[shape.index(cell)].clamp(0.0, 1.0));
+        means.chunks(shape.len()).map(map).collect()
+    }
+
+    /// The mean budget and the histories in a report of this sampler. A steady linear problem has
+    /// none.
+    pub fn records(&self, report: &Report) -> Option<Records> {
+        Records::new(&*self.level(0).ok()?, report.vectors.as_ref())
+    }
+
+    /// The length of the pressure at the start of each sample's vector.
+    fn mapped(&self, level: usize) -> usize {
+        if self.has_maps { self.capacity.cells(level) as usize } else { 0 }
     }
 
     /// Lets [`Estimator::quasi`](crate::mlmc::Estimator::quasi) drive this many leading modes of
@@ -132,7 +170,8 @@ impl LevelSampler {
     /// # Errors
     /// If a level of the report cannot be set up.
     pub fn pressure_maps(&self, report: &Report) -> Result<Option<PressureMaps>, Error> {
-        let Some((vectors, finest)) = report.vectors.as_ref().zip(report.levels.last()) else {
+        let vectors = report.vectors.as_ref().filter(|_| self.has_maps);
+        let Some((vectors, finest)) = vectors.zip(report.levels.last()) else {
             return Ok(None);
         };
         let levels =
@@ -182,8 +221,7 @@ impl LevelSampler {
     }
 
     fn level(&self, number: usize) -> Result<Arc<Level>, Error> {
-        let build = || Level::new(number, self.scales.scout.scheme(number)?, &self.goal.measures);
-        self.levels[number].get(build)
+        self.levels[number].get(|| self.scales.scout.level(number))
     }
 
     fn drawer(&self, level: usize, coupled: bool) -> Result<Arc<Drawer>, Error> {
@@ -231,11 +269,12 @@ impl Sampler for LevelSampler {
     }
 
     fn vector_len(&self, level: usize) -> usize {
-        if self.has_maps { self.capacity.cells(level) as usize } else { 0 }
+        self.mapped(level) + self.captures.len() * self.problem.grid.shape().len() + self.recorded
     }
 
+    /// The multipliers, and then the leading modes.
     fn dimensions(&self, _level: usize) -> usize {
-        self.leading_modes.unwrap_or(0)
+        self.problem.multipliers.len() + self.leading_modes.unwrap_or(0)
     }
 
     fn is_nested(&self) -> bool {
@@ -247,7 +286,7 @@ impl Sampler for LevelSampler {
     }
 
     fn is_deterministic(&self) -> bool {
-        self.model.is_constant()
+        self.model.is_constant() && self.problem.multipliers.is_empty()
     }
 
     fn is_constant(&self, quantity: usize) -> bool {

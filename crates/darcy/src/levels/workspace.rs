@@ -8,6 +8,7 @@ use crate::erased::{Drawer, Lanes};
 use crate::evaluator::Evaluator;
 use crate::grid::{Buffer, Field, Pack};
 use crate::high_order::Ladder;
+use crate::level::Level;
 use crate::mlmc::{Batch, Failure, Generator};
 use crate::sampling::{Draw, vertex_grid};
 use crate::solver::Relay;
@@ -92,7 +93,8 @@ impl<T: Lanes> Bench<T> {
         for first in (0..samples).step_by(per_draw) {
             let Self { fine, coarse, uniforms, roles, .. } = self;
             uniforms.clear();
-            uniforms.extend((first..samples.min(first + per_draw)).flat_map(|i| batch.uniforms(i)));
+            let of_modes = |sample| &batch.uniforms(sample)[owner.problem.multipliers.len()..];
+            uniforms.extend((first..samples.min(first + per_draw)).flat_map(of_modes));
             let mut draw = Draw::new(fine, coarse, generator);
             (draw.uniforms, draw.scratch) = (uniforms, &mut self.scratch);
             T::draw(&*self.drawer.plan, draw);
@@ -133,12 +135,30 @@ fn sample<T: Lanes>(
     }
     let applied = owner.law.apply(field, 1.0);
     applied.map_err(|error| Failure::at(first + error.lane.min(lanes - 1), error.into()))?;
+    for (input, &(term, deviation)) in owner.problem.multipliers.iter().enumerate() {
+        let normal = |lane| batch.normals(first + lane).nth(input).expect("it is a dimension");
+        let multiplier =
+            T::from_fn(|lane| if lane < lanes { (deviation * normal(lane)).exp() } else { 1.0 });
+        match term {
+            Some(term) => role.multiply(term, multiplier)?,
+            None => field.values_mut().iter_mut().for_each(|factor| *factor *= multiplier),
+        }
+    }
     let work = role.evaluate(&owner.goal, field, relay, first, batch)?;
 
-    let below = batch.level() - role.level.number;
-    for (lane, sample) in (0..lanes).zip(first..).filter(|_| owner.has_maps && below < 2) {
-        let map = if below == 0 { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
-        role.level.scheme.pressure_into(&role.system, lane, map);
+    let (Level { number, scheme, .. }, cells) = (&*role.level, &owner.problem.grid);
+    let below = batch.level() - number;
+    for (lane, sample) in (0..lanes).zip(first..).filter(|_| below < 2) {
+        let vector =
+            if below == 0 { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
+        role.recorder.iter().for_each(|recorder| recorder.write(lane, vector));
+        let (pressure, rest) = vector.split_at_mut(owner.mapped(*number));
+        if owner.has_maps {
+            scheme.pressure_into(&role.system, lane, pressure);
+        }
+        for (&capture, map) in owner.captures.iter().zip(rest.chunks_mut(cells.shape().len())) {
+            scheme.capture_into(capture, (&role.system, lane), cells, map).map_err(Error::from)?;
+        }
     }
     Ok(work)
 }

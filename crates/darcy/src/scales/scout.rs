@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::cache::{Cache, per_level};
 use crate::fv::{Averages, Discretization, Faces, Nature, Order, Quantity};
-use crate::grid::Field;
+use crate::level::Level;
 use crate::multigrid::Stopping;
 use crate::{Darcy, Error, Measure, Solution};
 
@@ -57,10 +57,16 @@ impl Scout {
         self.averages[level].get(|| self.problem.averages(level))
     }
 
-    /// The scheme that the samples of a level use.
-    pub fn scheme(&self, level: usize) -> Result<Discretization, Error> {
+    /// The steady scheme of a level, as its samples see the formulas.
+    pub(super) fn scheme(&self, level: usize) -> Result<Discretization, Error> {
         let averages = self.problem.is_averaged.then(|| self.averages(level)).transpose()?;
         self.problem.discretize_level(level, averages.as_deref())
+    }
+
+    /// The level that samples use.
+    pub fn level(&self, number: usize) -> Result<Level, Error> {
+        let averages = self.problem.is_averaged.then(|| self.averages(number)).transpose()?;
+        Level::of(&self.problem, number, averages.as_deref(), &self.measures)
     }
 
     /// The view that samples have.
@@ -115,11 +121,9 @@ impl Scout {
     }
 
     fn read(&self, scheme: Discretization) -> Result<Reading, Error> {
-        let mut median = Field::zeros(scheme.factor_shape());
-        let law = self.problem.random.as_ref().map(|(_, law)| law.apply(&mut median, 1.0));
-        let median = law.transpose()?.map(|()| &median);
-        let solution =
-            Solution::new(&self.problem, scheme, median, &Stopping::default())?.converged()?;
+        let median = self.problem.median(&scheme)?;
+        let solution = Solution::new(&self.problem, scheme, Some(&median), &Stopping::default())?
+            .converged()?;
         let range = solution.pressure_range();
         let (mut raw, mut natures) = (Vec::new(), Vec::new());
         for (output, measure) in self.measures.iter().enumerate() {

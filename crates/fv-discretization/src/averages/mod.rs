@@ -51,8 +51,9 @@ impl Averages {
         let mut conditions = averages.conditions.clone();
         averages.average_load(&mut conditions.source, grid, None);
         for side in grid.shape().sides() {
-            if let Condition::Pressure(load) | Condition::Inflow(load) =
-                &mut conditions.sides[side.index()]
+            if let Condition::Pressure(load)
+            | Condition::Inflow(load)
+            | Condition::Leaky { pressure: load, .. } = &mut conditions.sides[side.index()]
             {
                 averages.average_load(load, grid, Some(side));
             }
@@ -71,7 +72,7 @@ impl Averages {
 
     /// Gives a source or a side its means.
     fn average_load(&mut self, load: &mut Function, grid: &Grid, side: Option<Side>) {
-        if load.constant().is_some() {
+        if !load.is_formula() {
             return;
         }
         let least_size = usual_size(load, grid, side);

@@ -58,6 +58,11 @@ impl Discretization {
         if order == Order::Second {
             return Self::new(grid, permeability, conditions, faces);
         }
+        if let Some(part) =
+            conditions.aquifer().map(|_| "an aquifer").or(conditions.iterated_part())
+        {
+            return Err(DiscretizationError::Unsupported { method: "order 4", part });
+        }
         check(grid, permeability, conditions, faces)?;
         let mut scheme = Self { order, ..Self::new(grid, permeability, conditions, faces)? };
         let vertices = scheme.vertices.as_ref().expect("the faces take point values");

@@ -64,7 +64,10 @@ impl Interpolant {
             | Quantity::EffectivePermeability(_)
             | Quantity::WellRate(_)
             | Quantity::WellPressure(_)
-            | Quantity::TravelTime { .. } => return Ok(None),
+            | Quantity::TravelTime { .. }
+            | Quantity::TravelTimeTo { .. }
+            | Quantity::Arrival(..)
+            | Quantity::Exchange(_) => return Ok(None),
         }))
     }
 

@@ -5,7 +5,7 @@ use permea_grid::{Cell, Grid, Point, Shape, Side};
 use super::Regions;
 use crate::exchanges::{Route, face_centre};
 use crate::loads::Loads;
-use crate::permeability::CellPermeability;
+use crate::rock::CellPermeability;
 use crate::{Condition, Conditions, Function};
 
 /// What reaches one region.
@@ -44,7 +44,8 @@ impl Regions {
             for (contact, (cell, flow)) in flows.filter(|(contact, _)| contact.conductance() > 0.0)
             {
                 let budget = &mut budgets[region(cell)];
-                budget.has_well |= exchange.route == Route::Inside;
+                budget.has_well |=
+                    exchange.route == Route::Bore || exchange.route == Route::Cells && flow != 0.0;
                 match exchange.is_held() {
                     true => budget.add_pressure(contact.value),
                     false => budget.add_flow(flow),

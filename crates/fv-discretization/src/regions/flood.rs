@@ -4,7 +4,7 @@ use permea_grid::{Grid, Side};
 
 use super::budget::Budget;
 use crate::Conditions;
-use crate::permeability::CellPermeability;
+use crate::rock::CellPermeability;
 
 const INACTIVE: u32 = u32::MAX;
 
@@ -17,7 +17,8 @@ pub(super) fn flood(
     let shape = grid.shape();
     let neighbour = |cell, side: Side| {
         let next = shape.neighbour(cell, side, conditions.is_periodic(side.axis()))?;
-        (k.along(side.axis())[cell] > 0.0 && k.along(side.axis())[next] > 0.0).then_some(next)
+        let is_open = |cell| k.along(side.axis())[cell] > 0.0;
+        (is_open(cell) && is_open(next) && k.face_factor(cell, side) > 0.0).then_some(next)
     };
     let (mut labels, mut budgets) = (vec![INACTIVE; shape.len()], Vec::new());
     let mut front = std::collections::VecDeque::new();

@@ -4,11 +4,10 @@ mod budget;
 mod flood;
 mod sealed;
 
-use permea_grid::{Cell, Field, Grid, Number, Side};
+use permea_grid::{Cell, Field, Grid, Number};
 
-use crate::exchanges::Drive;
 use crate::loads::Loads;
-use crate::permeability::CellPermeability;
+use crate::rock::CellPermeability;
 use crate::{Conditions, DiscretizationError};
 use budget::Budget;
 use flood::flood;
@@ -62,8 +61,7 @@ impl Regions {
         k: &mut CellPermeability,
         loads: &mut Loads,
     ) -> Result<Self, DiscretizationError> {
-        let has_pressure = Side::ALL.into_iter().any(|side| loads.side(side).is_held());
-        if has_pressure && !k.has_zeros() {
+        if loads.is_anchored() && !k.has_zeros() {
             return Ok(Self::default());
         }
         let shape = grid.shape();
@@ -122,6 +120,12 @@ impl Regions {
     #[inline]
     pub fn has_pressure(&self, index: usize) -> bool {
         self.labels.is_empty() || !matches!(self.kind(index), None | Some(Kind::Island))
+    }
+
+    /// The indices of the cells in which nothing flows.
+    pub fn idle(&self) -> impl Iterator<Item = usize> {
+        let flows = |kind| matches!(kind, Some(Kind::Flowing | Kind::Closed(_)));
+        (0..self.labels.len()).filter(move |&index| !flows(self.kind(index)))
     }
 
     /// The cells that hold closed regions at pressure 0 during a solve.
@@ -186,22 +190,13 @@ impl Regions {
         if (0..shape.len()).any(is_idle) {
             k.close(is_idle);
         }
-        for exchange in &mut loads.exchanges {
-            for contact in exchange.contacts.iter_mut().filter(|c| is_idle(shape.index(c.cell))) {
-                contact.permeability = 0.0;
-                if exchange.drive == Drive::Rates {
-                    contact.value = 0.0;
-                }
-            }
-        }
+        loads.shut(shape, is_idle);
         if self.connectivity.closed_regions > 0 {
             loads.source.get_or_insert_with(|| Field::zeros(shape));
         }
         let Some(source) = &mut loads.source else { return };
         for (index, cell) in shape.cells().enumerate() {
-            if is_idle(index) {
-                source[cell] = 0.0;
-            } else if let Some(Kind::Closed(_)) = self.kind(index) {
+            if let Some(Kind::Closed(_)) = self.kind(index) {
                 let budget = budgets[self.labels[index] as usize];
                 source[cell] -= budget.net * grid.volume(cell) / budget.volume;
             }

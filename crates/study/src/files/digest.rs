@@ -11,6 +11,10 @@ impl Digest {
         self.0.update(&bytes);
     }
 
+    pub fn add_text(&mut self, text: &str) {
+        self.0.update(text.as_bytes());
+    }
+
     pub fn finish(self) -> u32 {
         self.0.finalize()
     }

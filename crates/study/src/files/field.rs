@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use permea_darcy::fv::Permeability;
 use permea_darcy::grid::{Axis, Field, Grid};
-use permea_field_io::{self as io, CoordinateSystem, ErrorKind, FieldFile, ReadOptions};
+use permea_field_io::{self as io, CoordinateSystem, ErrorKind, FieldFile, Format, ReadOptions};
 
 use crate::error::{Error, Result};
 use crate::machine;
@@ -74,13 +74,14 @@ pub struct Medium {
     pub has_own_grid: bool,
     /// That of a deck's top, which the grid has at z = 0.
     pub depth: Option<f64>,
+    pub is_deck: bool,
     pub coordinate_system: Option<CoordinateSystem>,
     pub notes: Vec<String>,
 }
 
 impl FieldFiles {
     pub fn read(&self, input: &Input) -> Result<Medium> {
-        self.complete(input.name(), input.read(&self.options)?)
+        self.complete(input.name(), input.read(&self.options.clone().with_face_data())?)
     }
 
     /// The medium of a file that has been read from `path`, with the files for other axes.
@@ -97,7 +98,7 @@ impl FieldFiles {
         let grid = file.grid().cloned().unwrap_or_else(|| Grid::unit(shape));
         let (depth, coordinate_system) = (file.depth(), file.coordinate_system().cloned());
 
-        let mut others = Vec::new();
+        let (is_deck, mut others) = (file.format() == Format::Eclipse, Vec::new());
         for (axis, input) in [Axis::Y, Axis::Z].into_iter().zip(&self.others) {
             let Some(input) = input else { continue };
             let (other, name) = (input.read(&self.options)?, input.name());
@@ -125,14 +126,22 @@ impl FieldFiles {
             grid,
             has_own_grid,
             depth,
+            is_deck,
             coordinate_system,
             notes,
         })
     }
 }
 
+/// With a deck's factors on faces, and its uneven layers.
 pub fn permeability_of(file: FieldFile) -> Permeability {
+    let factors =
+        Axis::ALL.map(|axis| file.face_factors(axis).map(|factors| (axis, factors.clone())));
+    let thicknesses = file.thicknesses().cloned();
     let mut fields = Axis::ALL.into_iter().zip(file.into_fields());
     let first = Permeability::from(fields.next().expect("a file holds a field").1);
-    fields.fold(first, |k, (axis, field)| k.along(axis, field))
+    let k = fields.fold(first, |k, (axis, field)| k.along(axis, field));
+    let k =
+        factors.into_iter().flatten().fold(k, |k, (axis, factors)| k.face_factors(axis, factors));
+    thicknesses.into_iter().fold(k, Permeability::thicknesses)
 }

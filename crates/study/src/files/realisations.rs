@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use permea_darcy::fv::Permeability;
-use permea_darcy::grid::Shape;
+use permea_darcy::grid::{Axis, Shape};
 use permea_field_io::{FieldFile, ReadOptions, Stack};
 
 use super::digest::Digest;
@@ -75,7 +75,13 @@ impl Realisations {
     pub fn digest(&self) -> Result<u32> {
         let mut digest = Digest::default();
         for index in 0..self.count() {
-            let fields = self.file(index)?.into_fields();
+            let file = self.file(index)?;
+            let geometry = Axis::ALL
+                .into_iter()
+                .filter_map(|axis| file.face_factors(axis))
+                .chain(file.thicknesses());
+            digest.add(geometry.flat_map(|field| field.values()).copied());
+            let fields = file.into_fields();
             digest.add(fields.iter().flat_map(|field| field.values()).copied());
         }
         Ok(digest.finish())

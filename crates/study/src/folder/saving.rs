@@ -114,17 +114,17 @@ fn write_data(folder: &Path, problem: &Problem, results: &Results) -> Result<()>
         text.map(|text| write_atomically(folder.join(name), text)).transpose()?;
     }
     for map in &results.maps {
-        let variable = Variable::scalar(map.name, &map.values);
+        let variable = Variable::scalar(&map.name, &map.values);
         io::write(folder.join(format!("{}.npy", map.name)), &map.grid, &[variable])?;
         let raster = folder.join(format!("{}.tif", map.name));
         if map.grid.shape().dimension() > 1 && OutputFormat::for_grid(&raster, &map.grid).is_ok() {
             let (values, system) = (map.with_gaps(), problem.coordinate_system.as_ref());
-            io::write_on_map(raster, &map.grid, system, &[Variable::scalar(map.name, &values)])?;
+            io::write_on_map(raster, &map.grid, system, &[Variable::scalar(&map.name, &values)])?;
         }
     }
     if let Some(last) = results.maps.last() {
         let maps = results.maps.iter().filter(|map| map.grid == last.grid);
-        let variables: Vec<_> = maps.map(|map| Variable::scalar(map.name, &map.values)).collect();
+        let variables: Vec<_> = maps.map(|map| Variable::scalar(&map.name, &map.values)).collect();
         io::write(folder.join(names::FIELDS), &last.grid, &variables)?;
     }
     for (name, values) in problem.arrays() {

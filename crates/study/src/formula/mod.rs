@@ -6,8 +6,10 @@ mod step;
 #[cfg(test)]
 mod tests;
 
-use permea_darcy::fv::Function;
-use permea_darcy::grid::Point;
+use std::sync::Arc;
+
+use permea_darcy::fv::{Aquifer, Function};
+use permea_darcy::grid::{Grid, Point};
 
 pub use parser::FormulaError;
 use step::Step;
@@ -19,6 +21,8 @@ pub struct Formula {
     steps: Vec<Step>,
     /// The most values on the stack at a time.
     height: usize,
+    /// The layers that make an elevation of the grid's z.
+    layers: Option<Arc<(Aquifer, Grid)>>,
 }
 
 impl Formula {
@@ -32,12 +36,17 @@ impl Formula {
             }
             Some(*height)
         });
-        Ok(Self { height: heights.max().unwrap_or(1), steps })
+        Ok(Self { height: heights.max().unwrap_or(1), steps, layers: None })
     }
 
     /// Whether it has the variable at this place in [`VARIABLES`].
     pub fn uses(&self, variable: usize) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Variable(v) if *v == variable))
+    }
+
+    /// With z as the elevation in an aquifer, if there is one.
+    pub fn in_layers(self, layers: Option<&Arc<(Aquifer, Grid)>>) -> Self {
+        Self { layers: layers.filter(|_| self.uses(2)).cloned(), ..self }
     }
 
     pub fn varies_in_space(&self) -> bool {
@@ -46,6 +55,7 @@ impl Formula {
 
     pub fn at(&self, [x, y, z]: Point, t: f64) -> f64 {
         const SMALL: usize = 8;
+        let z = self.layers.as_ref().and_then(|of| of.0.elevation(&of.1, [x, y, z])).unwrap_or(z);
         let stack =
             if self.height <= SMALL { &mut [0.0; SMALL][..] } else { &mut vec![0.0; self.height] };
         let mut top = 0;
@@ -64,7 +74,10 @@ impl Formula {
 
     /// The function of position at time `t`.
     pub fn function(&self, t: f64) -> Function {
-        if self.varies_in_space() {
+        if self.layers.is_some() {
+            let formula = self.clone();
+            Function::new(move |point| formula.at(point, t))
+        } else if self.varies_in_space() {
             let (formula, steps) = (self.clone(), self.steps.clone());
             let function = Function::new(move |point| formula.at(point, t));
             function.enclosed(move |corners| enclosure::of(&steps, corners, t))
@@ -76,6 +89,6 @@ impl Formula {
 
 impl From<f64> for Formula {
     fn from(number: f64) -> Self {
-        Self { steps: vec![Step::Number(number)], height: 1 }
+        Self { steps: vec![Step::Number(number)], height: 1, layers: None }
     }
 }

@@ -4,7 +4,7 @@ use permea_darcy::fv::DiscretizationError;
 use permea_darcy::mlmc::EstimateError;
 
 use super::entry::Entry;
-use super::{Problem, random};
+use super::{Problem, uncertain};
 use crate::error::Error;
 
 impl Problem {
@@ -38,10 +38,15 @@ impl Problem {
             Any::Sampling(_)
             | Any::NotPositive(_)
             | Any::TruncatedAtVertices
-            | Any::UnevenAtVertices => random::table(&self.root).unwrap_or(&self.root),
+            | Any::UnevenAtVertices => uncertain::cause(&self.root).unwrap_or(&self.root),
             Any::Member(_) => self.table("permeability"),
             Any::Chaos(_) => self.table("method"),
-            Any::Discretization(Scheme::Storage { .. } | Scheme::Unsteady(_)) => self.table("time"),
+            Any::Discretization(
+                Scheme::Storage { .. } | Scheme::SpecificYield { .. } | Scheme::Unsteady(_),
+            ) => self.table("time"),
+            Any::Discretization(Scheme::Feature { feature, .. }) => self.nth("features", *feature),
+            Any::Discretization(Scheme::FixedTwice { .. }) => self.table("features"),
+            Any::Discretization(Scheme::Layer { .. }) | Any::Dry { .. } => self.table("aquifer"),
             Any::Grid(_) | Any::Memory { .. } => self.table("domain"),
             Any::Discretization(Scheme::Well { well, .. } | Scheme::WideWell { well, .. }) => {
                 self.nth("wells", *well)

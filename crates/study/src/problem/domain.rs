@@ -1,6 +1,6 @@
 //! `[domain]`.
 
-use permea_darcy::grid::{Grid, Shape};
+use permea_darcy::grid::{Axis, Grid, Shape};
 
 use super::entry::Entry;
 use crate::error::Result;
@@ -29,6 +29,28 @@ pub fn grid(root: &Entry, of_file: Option<&Grid>) -> Result<Grid> {
         None => of_file.map_or([0.0; 3], Grid::origin),
     };
     grid.with_origin(&origin[..axes]).map_err(|fault| domain.error(fault))
+}
+
+/// The grid along x and y of an aquifer, whose files have these cells and perhaps a place.
+pub fn map(root: &Entry, of_files: Option<Shape>, raster: Option<&Grid>) -> Result<Grid> {
+    let plane = |grid: &Grid| {
+        let widths = [Axis::X, Axis::Y].map(|axis| grid.widths(axis).into());
+        Grid::from_widths(widths.into())?.with_origin(&grid.origin()[..2])
+    };
+    let of_files = raster.cloned().or(of_files.map(Grid::unit));
+    let of_files = of_files.as_ref().map(plane).transpose().map_err(|fault| root.error(fault))?;
+    let domain = root.get("domain");
+    if raster.is_none() && domain.is_none_or(|of| of.get("spacing").or(of.get("size")).is_none()) {
+        return Err(domain
+            .unwrap_or(root)
+            .error("an aquifer needs `spacing` in [domain], such as spacing = [250, 250]"));
+    }
+    if let Some(cells) =
+        domain.and_then(|domain| domain.get("cells")).filter(|cells| cells.items().len() != 2)
+    {
+        return Err(cells.error("give x and y only; the `bottoms` of [aquifer] make the layers"));
+    }
+    grid(root, of_files.as_ref())
 }
 
 fn shape(domain: &Entry, of_file: Option<Shape>) -> Result<Shape> {

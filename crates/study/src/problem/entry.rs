@@ -57,6 +57,19 @@ impl Entry {
         entries.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, entry)| entry)
     }
 
+    /// Whether a key or a choice within it is this word.
+    pub fn says(&self, word: &str) -> bool {
+        match &self.value {
+            Value::Text(text) => {
+                text.rsplit('-').next().is_some_and(|end| end.eq_ignore_ascii_case(word))
+            }
+            Value::Table(entries) => entries.iter().any(|(key, entry)| {
+                entry.says(word) || key.eq_ignore_ascii_case(word) && entry.named().is_err()
+            }),
+            _ => false,
+        }
+    }
+
     pub fn require(&self, key: &str) -> Result<&Entry> {
         self.get(key).ok_or_else(|| self.error(format_args!("`{key}` is missing")))
     }
@@ -142,7 +155,11 @@ impl Entry {
 
     /// The value that goes with the name given. Spaces do not count, and `_` stands for `-`.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.text()?;
+        self.choice_for(self.text()?, choices)
+    }
+
+    /// [`Entry::choice`] for a name that this entry does not hold, such as its key.
+    pub fn choice_for<T: Copy>(&self, text: &str, choices: &[(&str, T)]) -> Result<T> {
         let plain = |name: &str| name.to_lowercase().replace(' ', "").replace('_', "-");
         let chosen = choices.iter().find(|(name, _)| plain(name) == plain(text));
         chosen.map(|&(_, value)| value).ok_or_else(|| {

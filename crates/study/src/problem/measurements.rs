@@ -1,25 +1,34 @@
 //! `wells` in `[permeability.random]`: measured permeabilities that every field honours.
 
-use permea_darcy::fv::Permeability;
 use permea_darcy::grid::{Axis, Grid, Point};
 use permea_darcy::sampling::{Law, Wells};
 use permea_field_io::{WellOptions, read_wells};
 
 use super::entry::{Entry, padded};
 use super::reading::Reading;
+use super::site::Site;
 use crate::error::Result;
 use crate::files::describe;
 
 const FILE_OPTIONS: [&str; 8] = ["x", "y", "z", "value", "log", "decimal", "nodata", "sheet"];
 
+/// Those that the field's zone `holds`.
 pub fn read(
     table: &Entry,
-    grid: &Grid,
-    known: &Permeability,
+    site: &Site,
     law: Law,
+    holds: impl Fn(Point) -> bool,
     reading: &mut Reading,
 ) -> Result<Wells> {
+    let (grid, known) = (&site.grid, &site.permeability);
     let (measured, lines) = measured(table, grid, reading)?;
+    // Whatever lies above or below an aquifer stays outside its grid.
+    let in_grid = |point @ [x, y, _]: Point| match grid.shape().dimension() {
+        3 => site.in_grid(point).unwrap_or([x, y, -1.0]),
+        _ => point,
+    };
+    let all = measured.into_iter().map(|(point, k)| (in_grid(point), k)).zip(lines);
+    let (measured, lines): Measured = all.filter(|((point, _), _)| holds(*point)).unzip();
     reading.digest.add(measured.iter().flat_map(|&([x, y, z], k)| [x, y, z, k]));
 
     // A well in an inactive cell has no finite factor, and is reported as missing.
@@ -36,7 +45,7 @@ pub fn read(
         let fault = "no measurement can be used; set `origin` and `size` in [domain] to hold them";
         return Err(table.error(format_args!("{fault}{}", first.unwrap_or_default())));
     }
-    reading.measured = wells.points().into();
+    reading.measured.extend(wells.points());
     match table.get("error_variance") {
         Some(variance) => {
             wells.with_error_variance(variance.number()?).map_err(|fault| variance.error(fault))

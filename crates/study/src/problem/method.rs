@@ -7,7 +7,7 @@ use permea_darcy::mlmc::{Estimator, Tolerance};
 
 use super::entry::Entry;
 use super::quantities::{TOLERANCES, Wanted, tolerance};
-use super::{random, scheme};
+use super::{random, scheme, uncertain};
 use crate::error::Result;
 use crate::files::Realisations;
 
@@ -108,18 +108,12 @@ pub fn seed(root: &Entry) -> Result<u64> {
 pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<Method> {
     let Some(table) = root.get("method") else {
         scheme::forbid_hybrid(root)?;
-        let fault =
-            "a random permeability needs a [method], such as kind = \"mlmc\" and rmse = 1e-2";
-        return random::table(root)
+        let fault = "a random problem needs a [method], such as kind = \"mlmc\" and rmse = 1e-2";
+        return uncertain::cause(root)
             .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
     };
     let Some(kind) = kind(table)? else { return chaos(root, table).map(Method::Chaos) };
     table.forbid(&["degree"], "this applies only to chaos")?;
-    root.forbid(
-        &["time"],
-        "sampling solves only steady problems, because its levels do not refine the time step; \
-         use kind = \"chaos\", or leave [time] out",
-    )?;
     if !kind.is_multilevel() {
         scheme::forbid_hybrid(root)?;
     }
@@ -188,9 +182,23 @@ fn chaos(root: &Entry, table: &Entry) -> Result<Chaos> {
     for (_, quantity) in root.optional("quantities", Entry::named)?.unwrap_or_default() {
         quantity.forbid(&TOLERANCES, reason)?;
     }
+    for (key, part) in [
+        ("aquifer", "an aquifer"),
+        ("features", "features"),
+        ("zones", "zones"),
+        ("uncertain", "uncertain multipliers"),
+        ("capture", "capture maps"),
+    ] {
+        root.forbid(
+            &[key],
+            format_args!("chaos cannot serve {part}; choose a method that samples"),
+        )?;
+    }
     let missing = || table.error("chaos needs a [permeability.random] table, with `terms`");
     let random = random::table(root).ok_or_else(missing)?;
-    if random.get("terms").is_none() {
+    if random.get("values").is_some() {
+        return Err(random.error("chaos cannot serve facies; choose a method that samples"));
+    } else if random.get("terms").is_none() {
         return Err(random.error("chaos needs `terms`, a number of random variables"));
     }
     let faces = root.get("scheme").and_then(|scheme| scheme.get("faces"));
@@ -203,8 +211,9 @@ fn chaos(root: &Entry, table: &Entry) -> Result<Chaos> {
 
 fn has_distributions(root: &Entry) -> Result<bool> {
     let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
-    let asks =
-        |(_, table): &(String, Entry)| table.get("quantiles").or(table.get("exceeds")).is_some();
+    let asks = |(_, table): &(String, Entry)| {
+        ["quantiles", "exceeds", "below"].iter().any(|key| table.get(key).is_some())
+    };
     Ok(entries.len() <= MOST_DISTRIBUTIONS || entries.iter().any(asks))
 }
 

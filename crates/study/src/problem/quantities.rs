@@ -1,30 +1,39 @@
 //! `[quantities]`.
 
-use std::collections::HashMap;
-
 use permea_darcy::Output;
-use permea_darcy::fv::{Condition, Conditions, Quantity};
-use permea_darcy::grid::{Axis, Shape, Side};
+use permea_darcy::fv::{Capture, Condition, Conditions, Quantity, Term, Time};
+use permea_darcy::grid::{Axis, Side};
 use permea_darcy::mlmc::Tolerance;
 
+use super::conditions::is_enclosed;
 use super::entry::Entry;
+use super::site::Activity;
+use super::terms::Terms;
 use crate::error::Result;
 
 const MOST_QUANTITIES: usize = 10_000;
 const QUANTILES: [f64; 3] = [0.05, 0.5, 0.95];
 /// The travel time of a particle that never leaves, unless `max_time` is given.
 const NEVER: f64 = 1e30;
+/// With a destination, it is this many times the longest time that is asked about, which keeps the
+/// distribution sharp there.
+const BEYOND_THRESHOLDS: f64 = 10.0;
 pub const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
-const COMMON_KEYS: [&str; 6] =
-    ["kind", "transform", "rmse", "relative_rmse", "quantiles", "exceeds"];
+const COMMON_KEYS: [&str; 8] =
+    ["kind", "transform", "rmse", "relative_rmse", "quantiles", "exceeds", "below", "time"];
 
 /// One entry of the table.
 pub struct Wanted {
     pub name: String,
+    pub quantity: Quantity,
     pub output: Output,
+    /// When it is taken, unless that is the end.
+    pub time: Option<f64>,
     /// The probabilities whose quantiles are wanted, and the values whose exceedance is.
     pub quantiles: Vec<f64>,
     pub thresholds: Vec<f64>,
+    /// The values for which the probability of lying below them is wanted.
+    pub below: Vec<f64>,
     /// The output for a particle that never leaves, if the user has not chosen it.
     pub never: Option<f64>,
     /// Its own, in place of the method's.
@@ -39,20 +48,56 @@ enum Kind {
     Flux,
     MeanPressure,
     TravelTime,
+    Arrival,
+    Exchange,
     Well(fn(usize) -> Quantity),
 }
 
 /// Each with its own keys.
-const KINDS: [(&str, (Kind, &[&str])); 8] = [
+const KINDS: [(&str, (Kind, &[&str])); 13] = [
     ("outflow", (Kind::Outflow, &["side"])),
     ("effective-permeability", (Kind::EffectivePermeability, &["axis"])),
-    ("pressure", (Kind::Pressure, &["at"])),
-    ("flux", (Kind::Flux, &["at", "axis"])),
+    ("pressure", (Kind::Pressure, &["at", "cell", "layer"])),
+    ("head", (Kind::Pressure, &["at", "cell", "layer"])),
+    ("flux", (Kind::Flux, &["at", "cell", "layer", "axis"])),
     ("mean-pressure", (Kind::MeanPressure, &[])),
-    ("travel-time", (Kind::TravelTime, &["from", "porosity", "max_time"])),
+    ("mean-head", (Kind::MeanPressure, &[])),
+    ("exchange", (Kind::Exchange, &["feature"])),
+    ("travel-time", (Kind::TravelTime, &["from", "cell", "layer", "to", "porosity", "max_time"])),
+    ("arrival", (Kind::Arrival, &["from", "cell", "layer", "to", "porosity", "within"])),
     ("well-rate", (Kind::Well(Quantity::WellRate), &["well"])),
     ("well-pressure", (Kind::Well(Quantity::WellPressure), &["well"])),
+    ("well-head", (Kind::Well(Quantity::WellPressure), &["well"])),
 ];
+
+/// What the entries may refer to.
+pub struct Scene<'a> {
+    pub active: &'a Activity<'a>,
+    pub conditions: &'a Conditions,
+    pub terms: &'a Terms,
+    pub time: Option<&'a Time>,
+}
+
+impl Wanted {
+    /// With the usual statistics.
+    pub(super) fn new(name: &str, quantity: Quantity) -> Self {
+        let quantiles =
+            if let Quantity::Arrival(..) = quantity { Vec::new() } else { QUANTILES.into() };
+        let (name, output, [thresholds, below]) =
+            (name.into(), quantity.into(), Default::default());
+        Self {
+            name,
+            quantity,
+            output,
+            time: None,
+            quantiles,
+            thresholds,
+            below,
+            never: None,
+            tolerance: None,
+        }
+    }
+}
 
 /// The tolerance in the method's table, or in a quantity's.
 pub fn tolerance(table: &Entry) -> Result<Option<Tolerance>> {
@@ -63,60 +108,65 @@ pub fn tolerance(table: &Entry) -> Result<Option<Tolerance>> {
     })
 }
 
-pub fn read(root: &Entry, shape: Shape, conditions: &Conditions) -> Result<Vec<Wanted>> {
+pub fn read(root: &Entry, scene: &Scene) -> Result<Vec<Wanted>> {
     let entries = root.optional("quantities", Entry::named)?.unwrap_or_default();
     if let Some((_, entry)) = entries.get(MOST_QUANTITIES) {
         return Err(entry.error(format_args!("there may be at most {MOST_QUANTITIES} quantities")));
     }
-    if entries.is_empty() {
-        let output = Quantity::Outflow(Side::East).into();
-        let (name, quantiles, thresholds) = ("outflow".into(), QUANTILES.into(), Vec::new());
-        return Ok(vec![Wanted {
-            name,
-            output,
-            quantiles,
-            thresholds,
-            never: None,
-            tolerance: None,
-        }]);
+    match entries {
+        [] if is_enclosed(root) => Ok(vec![Wanted::new("mean_head", Quantity::MeanPressure)]),
+        [] => Ok(vec![Wanted::new("outflow", Quantity::Outflow(Side::East))]),
+        _ => entries.iter().map(|(name, table)| wanted(name, table, scene)).collect(),
     }
-    let wells = root.optional("wells", Entry::named)?.unwrap_or_default();
-    let wells: HashMap<_, _> = wells.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
-    let wanted = |(name, table): &(String, Entry)| {
-        let quantity = quantity(&wells, table, shape, conditions)?;
-        let transforms = [("log", true), ("none", false)];
-        let is_log = table.optional("transform", |entry| entry.choice(&transforms))?;
-        let output = if is_log == Some(true) { Output::log(quantity) } else { quantity.into() };
-        let may_never_leave = matches!(quantity, Quantity::TravelTime { max_time: NEVER, .. });
-        Ok(Wanted {
-            name: name.clone(),
-            output,
-            quantiles: table
-                .optional("quantiles", |list| list.list(Entry::share))?
-                .unwrap_or(QUANTILES.into()),
-            thresholds: table
-                .optional("exceeds", |list| list.list(Entry::number))?
-                .unwrap_or_default(),
-            never: may_never_leave.then_some(if is_log == Some(true) { NEVER.ln() } else { NEVER }),
-            tolerance: tolerance(table)?,
-        })
-    };
-    entries.iter().map(wanted).collect()
 }
 
-fn quantity(
-    wells: &HashMap<&str, usize>,
-    table: &Entry,
-    shape: Shape,
-    conditions: &Conditions,
-) -> Result<Quantity> {
+fn wanted(name: &str, table: &Entry, scene: &Scene) -> Result<Wanted> {
+    let numbers =
+        |key| table.optional(key, |list| list.list(Entry::number)).map(Option::unwrap_or_default);
+    let (thresholds, below) = (numbers("exceeds")?, numbers("below")?);
+    let longest = thresholds.iter().chain(&below).copied().reduce(f64::max);
+    let usual = Wanted::new(name, quantity(table, scene, longest)?);
+    let transforms = [("log", true), ("none", false)];
+    let is_log = table.optional("transform", |entry| entry.choice(&transforms))? == Some(true);
+    let output = if is_log { Output::log(usual.quantity) } else { usual.output };
+    let never = match usual.quantity {
+        _ if table.get("max_time").is_some() => None,
+        Quantity::TravelTime { max_time, .. } | Quantity::TravelTimeTo { max_time, .. } => {
+            Some(max_time)
+        }
+        _ => None,
+    };
+    let time =
+        table.optional("time", |entry| match (entry.number()?, scene.time.map(Time::end)) {
+            (t, Some(end)) if (0.0..=end * (1.0 + 1e-12)).contains(&t) => Ok(t),
+            (_, Some(end)) => Err(entry.error(format_args!("the run lasts from 0 to {end}"))),
+            (_, None) => Err(entry.error("the problem has no [time]")),
+        })?;
+    Ok(Wanted {
+        output: time.map_or(output, |time| output.at_time(time)),
+        time,
+        quantiles: table
+            .optional("quantiles", |list| list.list(Entry::share))?
+            .unwrap_or(usual.quantiles),
+        thresholds,
+        below,
+        never: never.map(|never| if is_log { never.ln() } else { never }),
+        tolerance: tolerance(table)?,
+        ..usual
+    })
+}
+
+/// `longest` is the largest value whose probability is asked for.
+fn quantity(table: &Entry, scene: &Scene, longest: Option<f64>) -> Result<Quantity> {
     if table.get("kind").is_none() {
         table
             .with_keys(&[&COMMON_KEYS[..], &KINDS.map(|(_, (_, keys))| keys).concat()].concat())?;
     }
     let (kind, keys) = table.require("kind")?.choice(&KINDS)?;
     table.with_keys(&[&COMMON_KEYS, keys].concat())?;
-    let point = || table.require("at")?.point(shape);
+    let (&Scene { active, conditions, terms, .. }, shape) = (scene, scene.active.site.grid.shape());
+    // A spill enters an aquifer at its water table.
+    let (point, start) = (|| active.point(table, "at", 0.5), || active.point(table, "from", 0.0));
     Ok(match kind {
         Kind::Outflow => {
             Quantity::Outflow(table.optional("side", Entry::side)?.unwrap_or(Side::East))
@@ -130,19 +180,63 @@ fn quantity(
         Kind::Pressure => Quantity::Pressure(point()?),
         Kind::Flux => Quantity::Flux(point()?, table.require("axis")?.axis()?),
         Kind::MeanPressure => Quantity::MeanPressure,
-        Kind::TravelTime => Quantity::TravelTime {
-            from: table.require("from")?.point(shape)?,
-            porosity: table.require("porosity")?.positive()?,
-            max_time: table.optional("max_time", Entry::positive)?.unwrap_or(NEVER),
-        },
+        Kind::Exchange => Quantity::Exchange(terms.find(table.require("feature")?, |_| true)?),
+        Kind::Arrival => Quantity::Arrival(
+            start()?,
+            capture(table, terms.find(table.require("to")?, is_outlet)?)?,
+        ),
+        Kind::TravelTime => {
+            let (from, porosity) = (start()?, table.require("porosity")?.positive()?);
+            let max_time = table.optional("max_time", Entry::positive)?;
+            match table.optional("to", |to| terms.find(to, is_outlet))? {
+                None => {
+                    Quantity::TravelTime { from, porosity, max_time: max_time.unwrap_or(NEVER) }
+                }
+                Some(to) => {
+                    let beyond = longest.filter(|&t| t > 0.0 && table.get("transform").is_none());
+                    let max_time =
+                        max_time.or(beyond.map(|t| BEYOND_THRESHOLDS * t)).unwrap_or(NEVER);
+                    Quantity::TravelTimeTo { from, to, porosity, max_time }
+                }
+            }
+        }
         Kind::Well(of_well) => {
-            let name = table.require("well")?;
-            let loosely = || {
-                let mut wells: Vec<_> = wells.iter().map(|(&name, &well)| (name, well)).collect();
-                wells.sort_by_key(|&(_, well)| well);
-                name.choice(&wells)
-            };
-            of_well(wells.get(name.text()?).copied().map_or_else(loosely, Ok)?)
+            match terms.find(table.require("well")?, |term| matches!(term, Term::Well(_)))? {
+                Term::Well(well) => of_well(well),
+                _ => unreachable!("only wells are allowed"),
+            }
         }
     })
+}
+
+fn is_outlet(term: Term) -> bool {
+    term != Term::Storage
+}
+
+fn capture(table: &Entry, to: Term) -> Result<Capture> {
+    let within = table.optional("within", Entry::positive)?.unwrap_or(NEVER);
+    match table.require("porosity")?.positive()? {
+        porosity @ ..=1.0 => Ok(Capture { to, porosity, within }),
+        _ => Err(table.require("porosity")?.error("a porosity is at most 1")),
+    }
+}
+
+/// `[capture]`: the destinations whose maps are wanted, by name.
+pub fn captures(root: &Entry, scene: &Scene) -> Result<Vec<(String, Capture)>> {
+    let read = |(name, table): &(String, Entry)| {
+        if scene.time.is_some() {
+            return Err(table.error("particles follow only a steady flow; leave [time] out"));
+        }
+        table.with_keys(&["to", "porosity", "within"])?;
+        let to = table.get("to").map_or_else(
+            || scene.terms.named(name, table, is_outlet),
+            |to| scene.terms.find(to, is_outlet),
+        )?;
+        match name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) && name.len() <= 100 {
+            true => Ok((name.clone(), capture(table, to)?)),
+            false => Err(table
+                .error("this names a file, so use only letters, digits, _ and -, and give `to`")),
+        }
+    };
+    root.optional("capture", Entry::named)?.unwrap_or_default().iter().map(read).collect()
 }

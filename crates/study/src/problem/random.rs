@@ -1,19 +1,21 @@
 //! `[permeability.random]`.
 
-use permea_darcy::fv::Permeability;
-use permea_darcy::grid::Grid;
+use permea_darcy::grid::{Grid, Point};
 use permea_darcy::sampling::{
-    Kernel, Law, RandomField, SamplingError, Scaling, Stationary, Variables,
+    Kernel, Law, RandomField, SamplingError, Scaling, Stationary, Variables, ZoneField,
 };
 
 use super::entry::Entry;
 use super::measurements;
 use super::reading::Reading;
+use super::site::Site;
 use crate::error::Result;
 use crate::machine;
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 13] = [
     "law",
+    "values",
+    "proportions",
     "covariance",
     "nu",
     "scaling",
@@ -42,27 +44,56 @@ const KERNELS: [(&str, Option<Kernel>); 5] = [
     ("spherical", Some(Kernel::Spherical)),
 ];
 
-/// Whether the factor is `exp(mean + z)` and not `1 + z`, and the variables in `z`.
-const LAWS: [(&str, (bool, Variables)); 3] = [
-    ("lognormal", (true, Variables::Gaussian)),
-    ("gaussian", (false, Variables::Gaussian)),
-    ("uniform", (false, Variables::Uniform)),
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Lognormal,
+    /// `1 + z`, with these variables in `z`.
+    Linear(Variables),
+    Facies,
+}
+
+const LAWS: [(&str, Kind); 4] = [
+    ("lognormal", Kind::Lognormal),
+    ("gaussian", Kind::Linear(Variables::Gaussian)),
+    ("uniform", Kind::Linear(Variables::Uniform)),
+    ("facies", Kind::Facies),
 ];
+
+/// What one table makes of a random field.
+#[derive(Clone)]
+pub enum Random {
+    Field(RandomField, Law),
+    Facies(ZoneField),
+}
+
+impl From<Random> for ZoneField {
+    fn from(random: Random) -> Self {
+        match random {
+            Random::Field(field, law) => Self::new(field, law),
+            Random::Facies(facies) => facies,
+        }
+    }
+}
 
 pub fn table(root: &Entry) -> Option<&Entry> {
     root.get("permeability")?.get("random")
 }
 
+/// Only the measurements that its zone `holds` condition it.
 pub fn read(
     table: &Entry,
-    grid: &Grid,
-    known: &Permeability,
+    site: &Site,
+    holds: impl Fn(Point) -> bool,
     reading: &mut Reading,
-) -> Result<(RandomField, Law)> {
+) -> Result<Random> {
     table.with_keys(&KEYS)?;
-    let mut field =
-        RandomField::new(covariance(table, grid, reading)?).memory_limit(machine::memory());
-    let (is_log, variables) = table.optional("law", |law| law.choice(&LAWS))?.unwrap_or(LAWS[0].1);
+    let kind = table.optional("law", |law| law.choice(&LAWS))?.unwrap_or(Kind::Lognormal);
+    let covariance = covariance(table, &site.grid, kind, reading)?;
+    let mut field = RandomField::new(covariance).memory_limit(machine::memory());
+    let (is_log, variables) = (
+        kind == Kind::Lognormal,
+        if let Kind::Linear(of) = kind { of } else { Variables::Gaussian },
+    );
     match table.optional("terms", Entry::count)? {
         Some(terms) => field = field.truncated(terms, variables),
         None if variables == Variables::Uniform => {
@@ -73,6 +104,17 @@ pub fn read(
     if let Some(share) = table.optional("covariance_error", Entry::share)? {
         field = field.allow_error(share);
     }
+    if kind == Kind::Facies {
+        table.forbid(
+            &["mean", "wells", "terms"],
+            "facies take only `values`, `proportions` and a covariance",
+        )?;
+        let [values, proportions] =
+            ["values", "proportions"].map(|key| table.require(key)?.list(Entry::positive));
+        let facies = ZoneField::facies(field, &values?, &proportions?);
+        return facies.map(Random::Facies).map_err(|fault| table.error(fault));
+    }
+    table.forbid(&["values", "proportions"], "this applies only to law = \"facies\"")?;
     let mean = table.optional("mean", Entry::number)?.unwrap_or(0.0);
     if !is_log && mean != 0.0 {
         table.forbid(
@@ -85,12 +127,12 @@ pub fn read(
     }
     let law = if is_log { Law::Lognormal { mean } } else { Law::Linear };
     if let Some(wells) = table.get("wells") {
-        field = field.conditioned(measurements::read(wells, grid, known, law, reading)?);
+        field = field.conditioned(measurements::read(wells, site, law, holds, reading)?);
     }
-    Ok((field, law))
+    Ok(Random::Field(field, law))
 }
 
-fn covariance(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Stationary> {
+fn covariance(table: &Entry, grid: &Grid, kind: Kind, reading: &mut Reading) -> Result<Stationary> {
     let kernel = match table.require("covariance")?.choice(&KERNELS)? {
         Some(kernel) => {
             let unused = ["nu", "scaling"].into_iter().filter_map(|key| table.get(key));
@@ -108,14 +150,22 @@ fn covariance(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Stati
         },
     };
     let (length, axes) = (table.require("length")?, grid.shape().dimension());
-    let lengths =
-        length.per_axis(if length.items().len() == 1 { 1 } else { axes }, Entry::positive)?;
-    let variance = table.require("variance")?;
-    if variance.number()? < 0.0 {
-        return Err(variance.error("a variance cannot be negative"));
+    let lengths = match length.items().len() {
+        1 => length.list(Entry::positive)?,
+        // One layer has no vertical distances.
+        3 if reading.layers.is_some() => length.list(Entry::positive)?[..axes].into(),
+        _ => length.per_axis(axes, Entry::positive)?,
+    };
+    // The thresholds between facies follow the variance, so any will do.
+    let variance = match table.get("variance") {
+        None if kind == Kind::Facies => 1.0,
+        _ => table.require("variance")?.number()?,
+    };
+    if variance < 0.0 {
+        table.forbid(&["variance"], "a variance cannot be negative")?;
     }
     let refusal = |fault: SamplingError| table.error(fault);
-    let covariance = Stationary::new(kernel, variance.number()?, &lengths).map_err(refusal)?;
+    let covariance = Stationary::new(kernel, variance, &lengths).map_err(refusal)?;
     match table.optional("angle", Entry::number)? {
         Some(angle) => covariance.with_angle(angle).map_err(refusal),
         None => Ok(covariance),

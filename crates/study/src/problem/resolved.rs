@@ -1,18 +1,34 @@
 //! The problem as it was understood, to repeat a run or to recognise it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use permea_darcy::fv::Quantity;
 use permea_darcy::grid::Field;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value as Toml};
 
+use super::conditions::is_enclosed;
 use super::entry::{Entry, Value};
 use super::{Problem, VERSION};
 
 const PATHS: [&str; 5] = ["file", "ky", "kz", "realisations", "mask"];
+/// These hold a number, a formula or a path.
+const CELL_KEYS: [&str; 10] = [
+    "top",
+    "bottoms",
+    "water_table",
+    "recharge",
+    "rate",
+    "depth",
+    "surface",
+    "storage",
+    "specific_yield",
+    "initial",
+];
 /// These change how many samples are taken or what is said of them, but not the samples.
-const GOALS: [&str; 9] = [
+const GOALS: [&str; 10] = [
     "version",
     "rmse",
     "relative_rmse",
@@ -21,8 +37,20 @@ const GOALS: [&str; 9] = [
     "max_seconds",
     "quantiles",
     "exceeds",
+    "below",
     "realisations",
 ];
+
+/// The tables whose keys are the user's own names.
+const NAMED: [&str; 5] = ["quantities", "wells", "features", "uncertain", "capture"];
+
+/// How a resolved problem names a file, or an array in its place.
+#[derive(Clone, Copy)]
+enum Naming {
+    ByPath,
+    /// The values count, through the digest, and not where they come from.
+    Alike,
+}
 
 /// All that decides the samples, by dotted key. Checkpoints hold it, so the entries of a problem
 /// file that is valid today must never change: give a new key no default here.
@@ -75,6 +103,11 @@ fn canonical(value: &Toml) -> String {
         Toml::Array(items) => {
             format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(","))
         }
+        Toml::Table(table) => {
+            let entries: BTreeMap<_, _> =
+                table.iter().map(|(key, value)| (key, canonical(value))).collect();
+            format!("{entries:?}")
+        }
         other => other.to_string(),
     }
 }
@@ -82,8 +115,14 @@ fn canonical(value: &Toml) -> String {
 impl Problem {
     /// A problem file with the seed in use, the defaults written out and the paths made absolute.
     pub(crate) fn resolved(&self) -> Table {
+        self.resolved_with(Naming::ByPath)
+    }
+
+    fn resolved_with(&self, naming: Naming) -> Table {
         let mut root = Table::from_iter([("version".into(), Toml::Integer(VERSION as i64))]);
-        if let Toml::Table(given) = self.to_toml("", &self.root, None) {
+        if let Toml::Table(given) =
+            self.to_toml(&self.root, "", naming, &self.files.iter().collect())
+        {
             root.extend(given);
         }
         let given = |table: &str, keys: &[&str]| {
@@ -100,13 +139,15 @@ impl Problem {
         };
 
         let (grid, has_file) = (self.darcy.grid(), given("permeability", &PATHS));
-        let axes = grid.shape().dimension();
+        let (is_aquifer, is_enclosed) =
+            (self.root.get("aquifer").is_some(), is_enclosed(&self.root));
+        let axes = if is_aquifer { 2 } else { grid.shape().dimension() };
         default(
             "domain.cells",
             grid.shape().counts()[..axes].iter().map(|&n| n as i64).collect::<Vec<_>>().into(),
         );
         default("domain.origin", grid.origin()[..axes].to_vec().into());
-        if !has_file && !given("domain", &["spacing"]) {
+        if !has_file && !is_aquifer && !given("domain", &["spacing"]) {
             default("domain.size", vec![1.0; axes].into());
         }
         if !has_file && !given("permeability", &["formula"]) {
@@ -114,23 +155,39 @@ impl Problem {
         }
         if let Some(random) = super::random::table(&self.root) {
             default("permeability.random.law", "lognormal".into());
-            default("permeability.random.mean", 0.0.into());
+            if random.get("values").is_none() {
+                default("permeability.random.mean", 0.0.into());
+            }
             if random.get("nu").is_some() {
                 default("permeability.random.scaling", "sqrt(2nu)".into());
             }
         }
-        if self.root.get("boundary").is_none() {
+        if self.root.get("boundary").is_none() && !is_enclosed {
             default("boundary.west.pressure", 1.0.into());
             default("boundary.east.pressure", 0.0.into());
         }
-        default("source.formula", "0".into());
+        if !given("source", &["file"]) {
+            default("source.formula", "0".into());
+        }
         default("scheme.order", 2.into());
         let is_chaos = super::method::is_chaos(&self.root);
         default("scheme.faces", if is_chaos { "arithmetic" } else { self.faces }.into());
         if self.root.get("quantities").is_none_or(|table| table.named().is_ok_and(<[_]>::is_empty))
         {
-            default("quantities.outflow.kind", "outflow".into());
-            default("quantities.outflow.side", "east".into());
+            if is_enclosed {
+                default("quantities.mean_head.kind", "mean-head".into());
+            } else {
+                default("quantities.outflow.kind", "outflow".into());
+                default("quantities.outflow.side", "east".into());
+            }
+        }
+        // It follows the thresholds unless it is given, and those may change when a run is resumed.
+        for wanted in &self.quantities {
+            if let (Quantity::TravelTimeTo { max_time, .. }, Toml::Table(table)) =
+                (wanted.quantity, &mut root["quantities"][&wanted.name])
+            {
+                table.entry("max_time").or_insert(max_time.into());
+            }
         }
         if let Some(Toml::Table(method)) = root.get_mut("method") {
             method.insert("seed".into(), integer(self.seed.into()));
@@ -140,18 +197,23 @@ impl Problem {
 
     /// The arrays that stand for files, each with the name that the resolved problem gives it.
     pub(crate) fn arrays(&self) -> Vec<(String, Arc<Field>)> {
-        fn gather(entry: &Entry, index: Option<usize>, found: &mut Vec<(String, Arc<Field>)>) {
+        fn gather(entry: &Entry, indices: &str, found: &mut Vec<(String, Arc<Field>)>) {
             match &entry.value {
-                Value::Array(values) => found.push((array_name(entry, index), values.clone())),
+                Value::Array(values) => found.push((array_name(entry, indices), values.clone())),
                 Value::List(items) => {
-                    items.iter().enumerate().for_each(|(i, item)| gather(item, Some(i), found));
+                    items
+                        .iter()
+                        .enumerate()
+                        .for_each(|(i, item)| gather(item, &format!("{indices}_{i}"), found));
                 }
-                Value::Table(entries) => entries.iter().for_each(|(_, of)| gather(of, None, found)),
+                Value::Table(entries) => {
+                    entries.iter().for_each(|(_, of)| gather(of, indices, found))
+                }
                 Value::Text(_) | Value::Integer(_) | Value::Float(_) | Value::Flag(_) => {}
             }
         }
         let mut found = Vec::new();
-        gather(&self.root, None, &mut found);
+        gather(&self.root, "", &mut found);
         found
     }
 
@@ -161,34 +223,41 @@ impl Problem {
             ("the order of the quantities".into(), names.join("\n")),
             ("the values in its files".into(), format!("{:08x}", self.digest)),
         ]));
-        identity.add("", &self.resolved());
+        identity.add("", &self.resolved_with(Naming::Alike));
         identity
     }
 
-    /// `key` is the entry's own, and is empty for the root. `index` is its place in a list.
-    fn to_toml(&self, key: &str, entry: &Entry, index: Option<usize>) -> Toml {
+    /// `indices` are the entry's places in the lists that hold it.
+    fn to_toml(
+        &self,
+        entry: &Entry,
+        indices: &str,
+        naming: Naming,
+        files: &HashSet<&PathBuf>,
+    ) -> Toml {
+        let named =
+            |name: String| if let Naming::ByPath = naming { name.into() } else { "a file".into() };
         match &entry.value {
-            Value::Text(path) if PATHS.contains(&key) => {
+            Value::Text(path) if files.contains(&self.folder.join(path)) && may_be_path(entry) => {
                 let path = self.folder.join(path);
-                std::path::absolute(&path).unwrap_or(path).to_string_lossy().into_owned().into()
+                named(std::path::absolute(&path).unwrap_or(path).to_string_lossy().into_owned())
             }
             Value::Text(text) => text.clone().into(),
             Value::Integer(number) => integer(*number),
             Value::Float(number) => (*number).into(),
             Value::Flag(flag) => (*flag).into(),
-            Value::Array(_) => array_name(entry, index).into(),
+            Value::Array(_) => named(array_name(entry, indices)),
             Value::List(items) => {
-                let items = items.iter().enumerate();
-                items.map(|(i, item)| self.to_toml(key, item, Some(i))).collect::<Vec<_>>().into()
+                let item = |(i, item)| self.to_toml(item, &format!("{indices}_{i}"), naming, files);
+                items.iter().enumerate().map(item).collect::<Vec<_>>().into()
             }
             Value::Table(entries) => {
-                let has_names = ["quantities", "wells"]
+                let has_names = NAMED
                     .iter()
                     .any(|&key| self.root.get(key).is_some_and(|table| std::ptr::eq(table, entry)));
                 let entries = entries.iter().map(|(key, entry)| {
                     let key = if has_names { key.clone() } else { key.to_lowercase() };
-                    let value = self.to_toml(&key, entry, None);
-                    (key, value)
+                    (key, self.to_toml(entry, indices, naming, files))
                 });
                 Toml::Table(entries.collect())
             }
@@ -196,9 +265,15 @@ impl Problem {
     }
 }
 
-fn array_name(entry: &Entry, index: Option<usize>) -> String {
+/// A name or a choice stays what it is, even if a file has the same name.
+fn may_be_path(entry: &Entry) -> bool {
+    let key = entry.place.key.rsplit('.').next().unwrap_or_default();
+    PATHS.iter().chain(&CELL_KEYS).any(|known| known.eq_ignore_ascii_case(key))
+}
+
+fn array_name(entry: &Entry, indices: &str) -> String {
     let key = entry.place.key.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    format!("input_{key}{}.npy", index.map(|index| format!("_{index}")).unwrap_or_default())
+    format!("input_{key}{indices}.npy")
 }
 
 /// TOML's integers end at 2⁶³ − 1, and so do seeds.

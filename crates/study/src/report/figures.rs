@@ -26,9 +26,10 @@ pub fn distribution(wanted: &Wanted, statistics: &Statistics) -> Option<String> 
     chart.area(band, BLUE);
     chart.line(curve.iter().map(|point| [point[0], point[1]]), BLUE);
     let mean = statistics.figures()[0].value;
-    for (name, colour, values) in
-        [("mean", GREY, mean.as_slice()), ("threshold", ORANGE, &wanted.thresholds)]
-    {
+    for (name, colour, values) in [
+        ("mean", GREY, mean.as_slice()),
+        ("threshold", ORANGE, &[&wanted.thresholds[..], &wanted.below].concat()),
+    ] {
         values.iter().for_each(|&value| chart.line([[value, -1.0], [value, 2.0]], colour));
         if !values.is_empty() {
             chart.legend(name, colour);
@@ -112,14 +113,14 @@ pub fn map(map: &Map, problem: &Problem) -> String {
 
     if shape.dimension() == 1 {
         let mut chart =
-            Chart::new(map.title, [("x", extent(Axis::X)), ("", scale.padded(0.05))], FRAME);
+            Chart::new(&map.title, [("x", extent(Axis::X)), ("", scale.padded(0.05))], FRAME);
         chart.line(values.iter().enumerate().map(|(pixel, &value)| [point(pixel)[0], value]), BLUE);
         return chart.svg();
     }
     let aspect = (grid.size(plane[1]) / grid.size(plane[0])).clamp(0.3, 1.5);
     let axes = [0, 1].map(|i| (&*names[i], extent(plane[i])));
     let is_slice = shape.counts().iter().all(|&count| count > 1);
-    let title = if is_slice { format!("{}, middle layer", map.title) } else { map.title.into() };
+    let title = if is_slice { format!("{}, middle layer", map.title) } else { map.title.clone() };
     let mut chart = Chart::new(&title, axes, [MAP_SIDE, (MAP_SIDE * aspect).round()]);
     chart.image(
         &Raster { columns, shares: values.iter().map(|&value| scale.share(value)).collect() },

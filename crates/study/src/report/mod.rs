@@ -21,6 +21,7 @@ pub fn page(problem: &Problem, results: &Results, resolved: &str) -> String {
         ),
         ("What matters most", sensitivity(results)),
         ("Maps", results.maps.iter().map(|map| figures::map(map, problem)).collect()),
+        ("Water budget", results.budget.iter().map(|budget| table(&budget.table())).collect()),
         ("How it was computed", method(results)),
         ("Warnings", warnings(results)),
         (
@@ -67,14 +68,18 @@ fn answer(results: &Results) -> String {
             }
             (None, _) => format!("has the mean {}", significant(value, 6)),
         };
-        let risks = figures.iter().filter(|figure| figure.statistic == "exceedance").take(3);
+        let risks = figures
+            .iter()
+            .filter(|figure| ["exceedance", "below"].contains(&figure.statistic))
+            .take(3);
         let risks = risks.filter_map(|risk| {
             let percent = |probability| significant(100.0 * probability, 2) + "%";
             let chance = match risk.interval {
                 Some(ends) => ends.map(percent).join(" to "),
                 None => percent(risk.value?),
             };
-            Some(format!("; the chance that it exceeds {} is {chance}", plain(risk.argument?)))
+            let side = if risk.statistic == "below" { "is below" } else { "exceeds" };
+            Some(format!("; the chance that it {side} {} is {chance}", plain(risk.argument?)))
         });
         html += &format!(
             "<p class='answer'><b>{}</b> {words}{}.</p>\n",

@@ -20,6 +20,8 @@ pub struct Expanded {
     variance_by_degree: Vec<f64>,
     quantiles: Vec<Quantile>,
     exceedance: Vec<Exceedance>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    below: Vec<Exceedance>,
     coefficients: Vec<f64>,
     #[serde(skip)]
     pub curve: Vec<[f64; 4]>,
@@ -50,8 +52,15 @@ impl Expanded {
         let indices = if expansion.is_constant() { vec![] } else { expansion.sobol_indices() };
         let (first_order, total) = indices.iter().map(|of| (of.first_order, of.total)).unzip();
         let (mut quantiles, mut exceedance, mut curve) = (Vec::new(), Vec::new(), Vec::new());
+        let mut below = Vec::new();
         if has_distribution {
             let of = expansion.distribution();
+            below.extend(
+                wanted
+                    .below
+                    .iter()
+                    .map(|&threshold| Exceedance { threshold, value: of.probability(threshold) }),
+            );
             let quantile = |&probability| Quantile { probability, value: of.quantile(probability) };
             let exceed =
                 |&threshold| Exceedance { threshold, value: 1.0 - of.probability(threshold) };
@@ -68,6 +77,7 @@ impl Expanded {
             variance_by_degree: expansion.variance_by_degree(),
             quantiles,
             exceedance,
+            below,
             coefficients: expansion.coefficients().into(),
             curve,
         }
@@ -94,6 +104,7 @@ impl Expanded {
         let mut figures = vec![Figure::exact("mean", self.mean), Figure::exact("std", self.std)];
         figures.extend(self.quantiles.iter().map(|of| at("quantile", of.probability, of.value)));
         figures.extend(self.exceedance.iter().map(|of| at("exceedance", of.threshold, of.value)));
+        figures.extend(self.below.iter().map(|of| at("below", of.threshold, of.value)));
         figures
     }
 

@@ -67,6 +67,8 @@ pub struct SolverResults {
     #[serde(skip_serializing_if = "Option::is_none")]
     backward_error: Option<f64>,
     pub attempts: Vec<Attempt>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub newton_steps: Option<usize>,
 }
 
 #[derive(Serialize)]
@@ -82,7 +84,13 @@ impl SolverResults {
             preconditioner: attempt.method.to_string(),
             iterations: attempt.iterations,
         });
-        Self { iterations, residual, backward_error, attempts: attempts.collect() }
+        Self {
+            iterations,
+            residual,
+            backward_error,
+            attempts: attempts.collect(),
+            newton_steps: None,
+        }
     }
 }
 
@@ -100,6 +108,7 @@ impl Display for SolverResults {
         if self.attempts.is_empty() {
             return f.write_str("0 iterations");
         }
+        self.newton_steps.iter().try_for_each(|steps| write!(f, "{steps} Newton steps, of "))?;
         let attempts = self.attempts.iter().map(|attempt| {
             let noun = if attempt.iterations == 1 { "iteration" } else { "iterations" };
             format!("{} {noun} with {}", attempt.iterations, attempt.preconditioner)

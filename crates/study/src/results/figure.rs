@@ -7,9 +7,9 @@ use serde::{Serialize, Serializer};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure {
-    /// `value`, `grid_error`, `mean`, `std`, `quantile` or `exceedance`.
+    /// `value`, `grid_error`, `mean`, `std`, `quantile`, `exceedance` or `below`.
     pub statistic: &'static str,
-    /// The probability of a quantile, or the threshold of an exceedance.
+    /// The probability of a quantile, or the threshold of a probability.
     pub argument: Option<f64>,
     /// Missing if the samples are too few to bound it.
     pub value: Option<f64>,

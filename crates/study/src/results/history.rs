@@ -8,9 +8,6 @@ use serde::Serialize;
 use super::figure::as_object;
 use crate::problem::Problem;
 
-/// Of more steps than this, only every second, third and so on is recorded.
-const MOST_INSTANTS: usize = 200;
-
 #[derive(Serialize)]
 pub struct History {
     /// When the results hold.
@@ -19,8 +16,9 @@ pub struct History {
     pub times: Vec<f64>,
     #[serde(serialize_with = "as_object")]
     pub quantities: Vec<(String, Vec<Option<Reading>>)>,
+    /// The time of the last step so far, and how many of `times` have been recorded.
     #[serde(skip)]
-    taken: usize,
+    reached: (f64, usize),
 }
 
 /// A quantity at one time.
@@ -46,12 +44,24 @@ impl History {
         let steps = time.instants().len();
         let quantities =
             problem.quantities.iter().map(|of| (of.name.clone(), Vec::new())).collect();
-        Self { end: time.end(), steps, times: Vec::new(), quantities, taken: 0 }
+        Self { end: time.end(), steps, times: time.recorded(), quantities, reached: (0.0, 0) }
     }
 
-    /// The share of the steps that have been taken.
+    /// From the means and deviations of the first quantities at each recorded time.
+    pub fn sampled(problem: &Problem, time: &Time, statistics: &[Vec<Option<[f64; 2]>>]) -> Self {
+        let mut history = Self::new(problem, time);
+        history.quantities.truncate(statistics.len());
+        for ((_, readings), statistics) in history.quantities.iter_mut().zip(statistics) {
+            readings.extend(
+                statistics.iter().map(|of| of.map(|[mean, std]| Reading::Random { mean, std })),
+            );
+        }
+        history
+    }
+
+    /// The share of the time that has passed.
     pub fn progress(&self) -> f64 {
-        self.taken as f64 / self.steps as f64
+        self.reached.0 / self.end
     }
 
     /// To be called after each step. A quantity that has no value just then leaves a gap.
@@ -60,11 +70,11 @@ impl History {
         t: f64,
         read: impl Fn(usize) -> Result<Reading, Error>,
     ) -> Result<(), Error> {
-        self.taken += 1;
-        if !(self.steps - self.taken).is_multiple_of(self.steps.div_ceil(MOST_INSTANTS)) {
+        let is_due = self.times.get(self.reached.1) == Some(&t);
+        self.reached = (t, self.reached.1 + usize::from(is_due));
+        if !is_due {
             return Ok(());
         }
-        self.times.push(t);
         for (output, (_, readings)) in self.quantities.iter_mut().enumerate() {
             readings.push(match read(output) {
                 Ok(reading) => Some(reading),

@@ -8,9 +8,9 @@ use permea_darcy::{Darcy, Error, PressureMaps, Solution};
 #[non_exhaustive]
 pub struct Map {
     /// The stem of its file, such as `pressure_mean`.
-    pub name: &'static str,
+    pub name: String,
     /// What it shows, in words.
-    pub title: &'static str,
+    pub title: String,
     /// The grid that it is on.
     pub grid: Grid,
     /// Its values; 0 in the cells that have none.
@@ -22,12 +22,13 @@ pub struct Map {
 
 impl Map {
     fn new(
-        (name, title): (&'static str, &'static str),
+        (name, title): (&str, &str),
         grid: &Grid,
         values: Field,
         is_defined: impl Fn(Cell) -> bool,
     ) -> Self {
         let is_defined = grid.shape().cells().map(is_defined).collect();
+        let (name, title) = (name.into(), title.into());
         Self { name, title, grid: grid.clone(), values, is_logarithmic: false, is_defined }
     }
 
@@ -44,21 +45,34 @@ impl Map {
         })
     }
 
-    pub(crate) fn pressure(solution: &Solution) -> Self {
-        let scheme = solution.scheme();
-        Self::new(("pressure", "Pressure"), scheme.grid(), solution.pressure(), |cell| {
+    /// `potential` is the problem's word for the pressure.
+    pub(crate) fn pressure(solution: &Solution, potential: &str) -> Self {
+        let (scheme, title) = (solution.scheme(), potential[..1].to_uppercase() + &potential[1..]);
+        Self::new(("pressure", &title), scheme.grid(), solution.pressure(), |cell| {
             scheme.has_pressure(cell)
         })
     }
 
-    pub(crate) fn statistics(maps: &PressureMaps) -> [Self; 2] {
-        let map = |label, values: &Field| {
-            Self::new(label, &maps.grid, values.clone(), |cell| maps.has_pressure(cell))
+    pub(crate) fn statistics(maps: &PressureMaps, potential: &str) -> [Self; 2] {
+        let map = |name, statistic, values: &Field| {
+            let title = format!("{statistic} of the {potential}");
+            Self::new((name, &title), &maps.grid, values.clone(), |cell| maps.has_pressure(cell))
         };
         [
-            map(("pressure_mean", "Mean of the pressure"), &maps.mean),
-            map(("pressure_std", "Standard deviation of the pressure"), &maps.std),
+            map("pressure_mean", "Mean", &maps.mean),
+            map("pressure_std", "Standard deviation", &maps.std),
         ]
+    }
+
+    /// The probability that water from each cell of `grid` ends in the destination of this name.
+    pub(crate) fn capture(
+        name: &str,
+        grid: &Grid,
+        probabilities: Field,
+        is_active: impl Fn(Cell) -> bool,
+    ) -> Self {
+        let label = (&*format!("capture_{name}"), &*format!("Probability of capture by {name}"));
+        Self::new(label, grid, probabilities, is_active)
     }
 
     /// Its values, with NaN in the cells that have none.

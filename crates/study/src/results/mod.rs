@@ -1,5 +1,6 @@
 //! The results of a run. Their fields are the keys of the JSON.
 
+mod budget;
 mod chaos;
 #[allow(missing_docs, reason = "public only through `front`")]
 mod computation;
@@ -11,10 +12,12 @@ mod text;
 
 use std::time::Instant;
 
+use permea_darcy::Account;
 use serde::Serialize;
 
 use crate::problem::Problem;
 use crate::text::cells;
+pub use budget::{Basis, Budget};
 pub use chaos::Expanded;
 pub use computation::{Attempt, ChaosResults, FieldResults, Level, SolverResults};
 pub use figure::Figure;
@@ -49,6 +52,8 @@ pub struct Results {
     pub(crate) chaos: Option<ChaosResults>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) time: Option<History>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) budget: Option<Budget>,
     pub(crate) warnings: Vec<String>,
     /// Only for a run that asks for them.
     #[serde(skip)]
@@ -81,6 +86,12 @@ impl Results {
         &self.maps
     }
 
+    /// Takes in the water budget, and warns of the pumps that were throttled.
+    pub(crate) fn account(&mut self, problem: &Problem, of: Basis, accounts: &[Account]) {
+        let budget = self.budget.insert(Budget::new(problem, of, accounts));
+        self.warnings.extend(budget.throttling());
+    }
+
     /// `statistics` has one item for each quantity of the problem.
     pub(crate) fn new(
         problem: &Problem,
@@ -103,6 +114,7 @@ impl Results {
             solver: None,
             chaos: None,
             time: None,
+            budget: None,
             warnings: Vec::new(),
             maps: Vec::new(),
         }

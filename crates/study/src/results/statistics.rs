@@ -32,6 +32,8 @@ pub struct Sampled {
     variance: Statistic,
     quantiles: Vec<Quantile>,
     exceedance: Vec<Exceedance>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    below: Vec<Exceedance>,
     #[serde(skip)]
     curve: Vec<[f64; 4]>,
     /// The 95% interval of the mean.
@@ -56,6 +58,7 @@ struct Quantile {
     estimate: Option<Statistic>,
 }
 
+/// The probability of one side of a threshold.
 #[derive(Serialize)]
 struct Exceedance {
     threshold: f64,
@@ -71,7 +74,14 @@ impl Statistics {
         let mlmc::Estimate { bias, rmse, rates, levels, distribution, .. } = estimate;
         let multilevel = is_multilevel.then_some(Multilevel { bias, rmse, rates, levels });
         let (mut quantiles, mut exceedance, mut curve) = (Vec::new(), Vec::new(), Vec::new());
+        let mut below = Vec::new();
         if let Some(of) = distribution {
+            below.extend(
+                wanted.below.iter().map(|&threshold| Exceedance {
+                    threshold,
+                    estimate: of.probability(threshold),
+                }),
+            );
             let quantile =
                 |&probability| Quantile { probability, estimate: of.quantile(probability) };
             let exceed = |&threshold| Exceedance { threshold, estimate: of.exceedance(threshold) };
@@ -89,6 +99,7 @@ impl Statistics {
             variance,
             quantiles,
             exceedance,
+            below,
             curve,
             interval,
         }))
@@ -137,12 +148,14 @@ impl Sampled {
         ];
         let quantile =
             |of: &Quantile| Figure::estimated("quantile", Some(of.probability), of.estimate);
-        let exceedance = |of: &Exceedance| {
-            Figure::estimated("exceedance", Some(of.threshold), Some(of.estimate))
-        };
-        figures.extend(
-            self.quantiles.iter().map(quantile).chain(self.exceedance.iter().map(exceedance)),
-        );
+        figures.extend(self.quantiles.iter().map(quantile));
+        for (statistic, chances) in [("exceedance", &self.exceedance), ("below", &self.below)] {
+            figures.extend(
+                chances
+                    .iter()
+                    .map(|of| Figure::estimated(statistic, Some(of.threshold), Some(of.estimate))),
+            );
+        }
         figures
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::statistics::Sampled;
-use super::{ChaosResults, Figure, History, Multilevel, Results, Statistics};
+use super::{Budget, ChaosResults, Figure, History, Multilevel, Results, Statistics};
 use crate::text::{Table, counts, or_dash, plain, significant, to_error};
 
 impl Display for Results {
@@ -23,6 +23,9 @@ impl Display for Results {
         let further = self.figures_table(|figure| figure.argument.is_some());
         if further.rows().len() > 1 {
             writeln!(f, "{further}")?;
+        }
+        if let Some(budget) = self.budget.as_ref().filter(|budget| budget.has_inner_terms) {
+            writeln!(f, "{}", budget.table())?;
         }
         if let Some(sobol) = self.sobol_table() {
             writeln!(f, "{sobol}")?;
@@ -136,6 +139,9 @@ impl Results {
                 solver.residual
             ));
         }
+        lines.extend(
+            self.budget.iter().filter(|budget| !budget.has_inner_terms).map(Budget::summary),
+        );
         let verdict = if self.converged { "Done" } else { "NOT CONVERGED" };
         let seed = self.seed.map(|seed| format!(", with seed {seed}")).unwrap_or_default();
         lines.push(format!("{verdict} in {} s{seed}.", significant(self.seconds, 2)));
@@ -152,6 +158,7 @@ impl Figure {
             ("exceedance", Some(threshold)) => {
                 format!("probability above {}", plain(threshold))
             }
+            ("below", Some(threshold)) => format!("probability below {}", plain(threshold)),
             ("grid_error", _) => "estimated error of the grid".into(),
             ("std", _) => "standard deviation".into(),
             (statistic, _) => statistic.into(),

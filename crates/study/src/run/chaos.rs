@@ -6,6 +6,7 @@ use permea_darcy::PressureMaps;
 use permea_darcy::chaos::{Expansion, Solution};
 use permea_darcy::fv::Faces;
 
+use super::deterministic::account_median;
 use super::observer::Observer;
 use crate::error::Result;
 use crate::problem::{Chaos, Problem};
@@ -60,10 +61,15 @@ pub fn run(
     results.warnings.extend(notes::of_solve(report).into_iter().chain(split).chain(doubts));
     let darcy = problem.darcy.clone().memory_limit(machine::memory()).faces(Faces::Arithmetic);
     results.warnings.extend(notes::of_blind_spots((problem, &darcy), 0, notes::NOTABLE, |_| 0.0));
+    account_median(
+        problem,
+        &problem.sampled(machine::memory()).faces(Faces::Arithmetic),
+        &mut results,
+    );
     if has_maps {
         // A draw for the eye alone must not cost the results.
         results.maps.extend(Map::permeability(&problem.darcy, Some(problem.seed)).ok());
-        results.maps.extend(Map::statistics(&PressureMaps::from(&solution)));
+        results.maps.extend(Map::statistics(&PressureMaps::from(&solution), problem.potential));
     }
     Ok(results)
 }
@@ -82,14 +88,19 @@ fn solve(
         wanted.output.check_expansion(i, galerkin.basis())?;
     }
     let expand = |i: usize, solution: &Solution| problem.quantities[i].output.expand(i, solution);
+    let mut earlier = vec![None; problem.quantities.len()];
     let solution = galerkin.solve_with(|t, solution| {
+        for i in problem.due_at(t) {
+            earlier[i] = Some(expand(i, solution)?);
+        }
         let read =
             |i| expand(i, solution).map(|of| Reading::Random { mean: of.mean(), std: of.std() });
         let Some(history) = history else { return Ok(()) };
         observer.progress(history.progress());
         history.record(t, read)
     })?;
-    let expansions = (0..problem.quantities.len()).map(|i| expand(i, &solution));
+    let expansions =
+        earlier.into_iter().enumerate().map(|(i, of)| of.map_or_else(|| expand(i, &solution), Ok));
     let expansions = expansions.collect::<Result<_, _>>()?;
     Ok((solution, expansions))
 }

@@ -62,6 +62,7 @@ impl Problem {
         let mut warnings = self.notes.clone();
         match fields.report() {
             Some(report) => warnings.extend(notes::of_field(report)),
+            None if self.is_random() => {}
             None => warnings
                 .push("the problem has no [permeability.random], so all fields are equal".into()),
         }

@@ -3,16 +3,17 @@
 use std::time::Instant;
 
 use permea_darcy::mlmc::{Estimator, Outcome, Report, Sampler};
-use permea_darcy::{Darcy, LevelSampler};
+use permea_darcy::{Darcy, LevelSampler, Records};
 
+use super::deterministic::account_median;
 use super::job::Job;
 use super::watch::Watch;
 use crate::error::Result;
 use crate::files::Realisations;
-use crate::notes;
 use crate::problem::{Problem, Sampling, SamplingKind};
-use crate::results::{FieldResults, Level, Map, Results, Statistics};
+use crate::results::{Basis, FieldResults, History, Level, Map, Results, Statistics};
 use crate::text::cells;
+use crate::{machine, notes};
 
 /// The sample that is shown has at most this many cells, unless level 0 has more.
 const SHOWN_CELLS: usize = 1 << 18;
@@ -22,7 +23,7 @@ const NOTABLE: f64 = 0.002;
 const OUTWEIGHING: f64 = 1e29;
 
 fn flow(problem: &Problem, memory: usize, averages: bool) -> Darcy {
-    let darcy = problem.darcy.clone().memory_limit(memory);
+    let darcy = problem.sampled(memory);
     if averages { darcy.averaged() } else { darcy }
 }
 
@@ -59,7 +60,12 @@ pub fn estimate(
     // A run that is resumed goes on as its checkpoint began, which only the leader has read.
     let averages = job.leader_says(watch.folder.map_or(sampling.averages, |of| of.has_averages()));
     let sampler = job.agree(sampler(problem, sampling, job.memory(), averages))?;
-    let sampler = if has_maps { sampler.with_maps() } else { sampler };
+    let captures = problem.captures.iter().map(|&(_, capture)| capture);
+    let sampler = if has_maps {
+        captures.fold(sampler.with_maps(), LevelSampler::with_capture)
+    } else {
+        sampler
+    };
     let estimator = sampling.estimator.clone().seed(problem.seed);
     let Some(report) = watch.estimate(job, problem, &estimator, &sampler)? else { return Ok(None) };
 
@@ -70,6 +76,12 @@ pub fn estimate(
     results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
     results.warnings.extend(notes::of_order(&problem.darcy, is_multilevel));
     results.cell_averages = averages;
+    record(problem, &flow(problem, job.memory(), averages), sampler.records(&report), &mut results);
+    if sampling.refines && problem.time.is_some() {
+        results
+            .warnings
+            .push("finer levels keep the steps in time, so the rmse leaves out their error".into());
+    }
     let (finest, estimates) = (report.levels.len() - 1, &report.quantities);
     if sampling.refines {
         for (output, (wanted, estimate)) in problem.quantities.iter().zip(estimates).enumerate() {
@@ -108,7 +120,13 @@ pub fn estimate(
         let shown = problem.darcy.refined(report.levels.len() - 1, SHOWN_CELLS)?;
         // A draw for the eye alone must not cost the results.
         results.maps.extend(Map::permeability(&shown, Some(problem.seed)).ok());
-        results.maps.extend(Map::statistics(&maps));
+        let (grid, halvings) = (problem.darcy.grid(), report.levels.len() - 1);
+        for ((name, _), map) in problem.captures.iter().zip(sampler.capture_maps(&report)) {
+            results.maps.push(Map::capture(name, grid, map, |cell| {
+                maps.has_pressure(cell.map(|i| i << halvings))
+            }));
+        }
+        results.maps.extend(Map::statistics(&maps, problem.potential));
     }
     Ok(Some(results))
 }
@@ -121,7 +139,7 @@ pub fn ensemble(
     job: &mut Job,
     watch: &mut Watch,
 ) -> Result<Option<Results>> {
-    let (start, darcy) = (Instant::now(), problem.darcy.clone().memory_limit(job.memory()));
+    let (start, darcy) = (Instant::now(), problem.sampled(job.memory()));
     let read = |member: u64| {
         let k = realisations.permeability(member as usize, darcy.grid().shape());
         k.map_err(|error| permea_darcy::Error::Member(error.to_string()))
@@ -135,11 +153,21 @@ pub fn ensemble(
     let (cells, samples, cost) =
         (results.cells.clone(), report.levels[0].samples, report.levels[0].cost);
     results.levels.push(Level { cells, samples, cost, field: None, iterations: None });
+    record(problem, &darcy, members.records(&report), &mut results);
     if let Some(maps) = members.pressure_maps(&report).filter(|_| has_maps) {
         results.maps.push(Map::permeability(&problem.darcy, Some(0))?);
-        results.maps.extend(Map::statistics(&maps));
+        results.maps.extend(Map::statistics(&maps, problem.potential));
     }
     Ok(Some(results))
+}
+
+/// Adds the water budget and the histories.
+fn record(problem: &Problem, darcy: &Darcy, records: Option<Records>, results: &mut Results) {
+    results.warnings.extend(notes::of_weighting(problem, machine::memory()));
+    let Some(records) = records else { return account_median(problem, darcy, results) };
+    results.account(problem, Basis::Samples, &records.budget);
+    results.time =
+        problem.time.as_ref().map(|time| History::sampled(problem, time, &records.histories));
 }
 
 /// The statistics in a report, and the warnings on them.
