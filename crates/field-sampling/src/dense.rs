@@ -15,6 +15,17 @@ pub(crate) fn rows<T: Number<Real = f64>>(values: &mut [T]) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(T::flatten_mut(values), T::LANES, columns)
 }
 
+/// `values` as columns of `height` entries.
+pub(crate) fn columns(values: &[f64], height: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, height, values.len() / height)
+}
+
+/// [`columns`], to write to.
+pub(crate) fn columns_mut(values: &mut [f64], height: usize) -> MatMut<'_, f64> {
+    let count = values.len() / height;
+    MatMut::from_column_major_slice_mut(values, height, count)
+}
+
 /// `result = a b`.
 pub(crate) fn set_product(result: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>) {
     matmul(result, Accum::Replace, a, b, 1.0, Par::Seq);

@@ -104,6 +104,15 @@ pub enum SamplingError {
     /// Zones are asked for on a grid over another domain.
     #[error("the grid of {0} cells does not lie within the grid that the zones are given on")]
     OutsideZones(Shape),
+    /// The model has no [`Gaussian`](crate::Gaussian) law.
+    #[error("{0} is not Gaussian")]
+    NotGaussian(&'static str),
+    /// The levels of a [merged request](crate::Request::merged) do not fit the grid or each other.
+    #[error(
+        "levels of merged cells must be 1 to 16 mergings of the same grid, in which each block \
+         divides the next and only the first may leave every cell as it is"
+    )]
+    NotNested,
     /// A grid derived from the given one cannot be built.
     #[error(transparent)]
     Grid(#[from] GridError),

@@ -2,13 +2,18 @@
 
 use std::fmt::Debug;
 
-use permea_grid::{Field, Grid, Number, Point};
+use permea_grid::{Field, Grid, Merging, Number, Point};
 use rand::Rng;
 
-use crate::{FieldSampler, Memory, RandomField, Report, SamplingError};
+use crate::merged::Merged;
+use crate::planner::Planner;
+use crate::{FieldSampler, Gaussian, Memory, RandomField, Report, SamplingError};
 
-/// The law of a random field `z`, independent of any grid. [`RandomField`] and
-/// [`RandomJumps`](crate::RandomJumps) are two.
+/// The most levels in one request.
+pub(crate) const MOST_LEVELS: usize = 16;
+
+/// The law of a random field `z`, independent of any grid. [`RandomField`], [`Zones`](crate::Zones)
+/// and [`RandomJumps`](crate::RandomJumps) are three.
 ///
 /// A multilevel estimate is unbiased only if the field on a grid has one law, whether it is drawn
 /// alone, as the fine field of a pair or as the coarse one. It is cheap if the two of a pair are
@@ -42,6 +47,20 @@ pub trait FieldModel: Debug + Send + Sync + 'static {
     fn as_random_field(&self) -> Option<&RandomField> {
         None
     }
+
+    /// Whether the model takes [merged requests](Request::merged). No other may be sent one; its
+    /// caller can draw on the grid itself and take means.
+    fn can_merge(&self) -> bool {
+        false
+    }
+
+    /// The mean and the covariance of the fields that the model draws on `grid`.
+    ///
+    /// # Errors
+    /// [`SamplingError::NotGaussian`], or as for [`plan`](Self::plan).
+    fn gaussian(&self, _grid: &Grid) -> Result<Gaussian, SamplingError> {
+        Err(SamplingError::NotGaussian("this model of the random field"))
+    }
 }
 
 /// Draws a [`FieldModel`] on the grids of one [`Request`].
@@ -67,18 +86,32 @@ pub trait FieldPlan: Send + Sync + 'static {
 pub struct Request {
     /// The grid, which is the fine one of a pair.
     pub fine: Grid,
-    /// The coarse grid of a pair. Halving its cells gives the fine one.
+    /// The coarse grid of a pair. Halving its cells gives the fine one, unless there is a `base`.
     pub coarse: Option<Grid>,
     /// How many [`Draw::uniforms`] each sample will have, if they replace the model's own setting.
     pub leading_modes: Option<usize>,
     /// The most bytes for the plan, if they replace the model's own limit.
     pub memory_limit: Option<usize>,
+    /// The grid whose cells the levels [merge](Self::merged), if they do.
+    pub base: Option<Grid>,
+    /// How each level merges them, the finest first.
+    pub mergings: Vec<Merging>,
+    /// If `base` is a box within the grid of the mergings, the cells before it.
+    pub(crate) skipped: [usize; 3],
 }
 
 impl Request {
     /// Fields on one grid.
     pub fn single(grid: &Grid) -> Self {
-        Self { fine: grid.clone(), coarse: None, leading_modes: None, memory_limit: None }
+        Self {
+            fine: grid.clone(),
+            coarse: None,
+            leading_modes: None,
+            memory_limit: None,
+            base: None,
+            mergings: Vec::new(),
+            skipped: [0; 3],
+        }
     }
 
     /// Pairs of fields on `coarse.refined()` and `coarse`.
@@ -88,6 +121,31 @@ impl Request {
     pub fn coupled(coarse: &Grid) -> Result<Self, SamplingError> {
         Ok(Self { coarse: Some(coarse.clone()), ..Self::single(&coarse.refined()?) })
     }
+
+    /// Fields on levels whose cells are blocks of those of `base`, for a model that
+    /// [can merge](FieldModel::can_merge). [`Draw::fine`] is on the first merging, at a cost in
+    /// proportion to its blocks, and [`Draw::coarse`] has as many fields on each of the others in turn.
+    ///
+    /// The values are close to the means over the blocks of a field on `base`. A merging has one law
+    /// in every request, and one that merges nothing has that of [`Request::single`].
+    ///
+    /// # Errors
+    /// Unless there are 1 to 16 mergings of `base`, each block divides the next, and all but the
+    /// first merge some cells.
+    pub fn merged(base: &Grid, mergings: &[Merging]) -> Result<Self, SamplingError> {
+        let nests = |pair: &[Merging]| {
+            (0..3).all(|a| pair[1].block()[a].is_multiple_of(pair[0].block()[a]))
+                && pair[1].coarse() != base.shape()
+        };
+        let fits = (1..=MOST_LEVELS).contains(&mergings.len())
+            && mergings.iter().all(|merging| merging.fine() == base.shape());
+        if !(fits && mergings.windows(2).all(nests)) {
+            return Err(SamplingError::NotNested);
+        }
+        let coarse = mergings.get(1).map(|merging| merging.grid(base)).transpose()?;
+        let fine = Self::single(&mergings[0].grid(base)?);
+        Ok(Self { coarse, base: Some(base.clone()), mergings: mergings.to_vec(), ..fine })
+    }
 }
 
 /// The fields to fill in one call, and the randomness to fill them with.
@@ -95,7 +153,7 @@ impl Request {
 pub struct Draw<'a, T: Number> {
     /// The fields on the fine grid.
     pub fine: &'a mut [Field<T>],
-    /// As many on the coarse grid, or none.
+    /// As many on the coarse grid, or none. With several coarser mergings, as many on each in turn.
     pub coarse: &'a mut [Field<T>],
     /// The generator.
     pub rng: &'a mut dyn Rng,
@@ -124,14 +182,20 @@ impl FieldModel for RandomField {
     type Plan = FieldSampler;
 
     fn plan(&self, request: &Request) -> Result<FieldSampler, SamplingError> {
-        match &request.coarse {
-            Some(coarse) => self.as_requested(request).coupled_sampler(coarse),
-            None => self.as_requested(request).sampler(&request.fine),
+        let field = self.as_requested(request);
+        match (&request.base, &request.coarse) {
+            (Some(base), _) => Merged::sampler(&field, base, request),
+            (None, Some(coarse)) => field.coupled_sampler(coarse),
+            (None, None) => field.sampler(&request.fine),
         }
     }
 
     fn memory_for(&self, request: &Request) -> Result<Memory, SamplingError> {
-        self.as_requested(request).memory(&request.fine, request.coarse.is_some())
+        let field = self.as_requested(request);
+        match &request.base {
+            Some(base) => Merged::memory(&field, base, request),
+            None => field.memory(&request.fine, request.coarse.is_some()),
+        }
     }
 
     /// A truncated field has only its smoothest modes, whatever its correlation length.
@@ -141,6 +205,14 @@ impl FieldModel for RandomField {
 
     fn as_random_field(&self) -> Option<&RandomField> {
         Some(self)
+    }
+
+    fn can_merge(&self) -> bool {
+        true
+    }
+
+    fn gaussian(&self, grid: &Grid) -> Result<Gaussian, SamplingError> {
+        Planner::new(&self.clone().leading_modes(0), grid, false)?.law()
     }
 }
 

@@ -46,13 +46,14 @@ impl Leading {
         covariance: &dyn Covariance,
         kriging: Option<&Kriging>,
         grids: &[&Grid],
+        lattices: &[Lattice],
         count: usize,
     ) -> Result<Self, SamplingError> {
         let waves = longest_waves(covariance, grids[grids.len() - 1], count);
         let level = |(index, grid): (usize, &&Grid)| {
             let analysis = cosines(grid, &waves);
             let mut responses = Mat::zeros(analysis.nrows(), analysis.ncols());
-            let convolution = Convolution::new(covariance, &Lattice::new(grid)?)?;
+            let convolution = Convolution::new(covariance, &lattices[index])?;
             convolution.apply(analysis.as_ref(), responses.as_mut(), &mut convolution.scratch());
             let means = kriging.map(|k| k.explain(index, analysis.as_ref(), responses.as_mut()));
             let means = Mat::from_fn(1, waves.len(), |_, q| means.as_ref().map_or(0.0, |m| m[q]));

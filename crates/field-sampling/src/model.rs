@@ -19,7 +19,8 @@ pub enum Coupling {
     Closest,
     /// The covariance upscaling of [`MovingAverage`](crate::MovingAverage), which averages noise.
     Upscaling,
-    /// Values of one continuous field, at the centres of both grids. Conditioned fields use it.
+    /// Values of one continuous field, at the centres of both grids. Conditioned fields use it,
+    /// and so do the parts of a field that are drawn in layers or apart.
     Pointwise,
 }
 
@@ -35,6 +36,11 @@ pub struct RandomField {
     pub(crate) truncation: Option<(usize, Variables)>,
     pub(crate) wells: Option<Arc<Wells>>,
     pub(crate) leading_modes: usize,
+    /// The value in a cell is the field's mean over so many evenly spaced points along each axis.
+    pub(crate) block: [usize; 3],
+    /// Whether the cheapest method is taken on even cells too, where a seed's fields are otherwise
+    /// kept the same from release to release.
+    pub(crate) picks_cheapest: bool,
 }
 
 impl RandomField {
@@ -49,6 +55,8 @@ impl RandomField {
             truncation: None,
             wells: None,
             leading_modes: 0,
+            block: [1; 3],
+            picks_cheapest: false,
         }
     }
 
@@ -108,6 +116,18 @@ impl RandomField {
     /// The wells that the field is conditioned on.
     pub fn wells(&self) -> Option<&Wells> {
         self.wells.as_deref()
+    }
+
+    pub(crate) fn honoured_wells(&self) -> Option<&Wells> {
+        self.wells().filter(|wells| !wells.points().is_empty())
+    }
+
+    /// Whether layers may have transforms of their own, which needs `c(x, y, −z) = c(x, y, z)`.
+    pub(crate) fn may_list_layers(&self) -> bool {
+        let covariance = self.covariance();
+        (covariance.is_mirror_symmetric() || covariance.as_stationary().is_some())
+            && !self.always_embeds
+            && self.coupling != Coupling::Upscaling
     }
 
     /// The covariance, before any truncation or conditioning.

@@ -10,6 +10,9 @@ use rand::Rng;
 const BLOCKS: usize = 16;
 const BATCH: usize = 16 * BLOCKS;
 
+/// Overwrites a slice with standard normal numbers, or in a test with those of its choice.
+pub(crate) type Noise<'a> = dyn FnMut(&mut [f64]) + 'a;
+
 /// A stream of independent standard normal numbers, several times faster than drawing them singly.
 ///
 /// It takes a 256-bit key from a generator, expands it with ChaCha8, and applies the Box–Muller

@@ -91,6 +91,15 @@ pub enum Method {
         /// The number of fields.
         fields: usize,
     },
+    /// Circulant embedding along x and y, with a Cholesky factor across the layers for each
+    /// frequency. A part of long range may be drawn apart.
+    #[non_exhaustive]
+    Layered {
+        /// The points of each layer's periodic lattice, padding included.
+        torus: Shape,
+        /// The number of layers.
+        layers: usize,
+    },
 }
 
 impl Method {
@@ -109,6 +118,7 @@ impl Method {
             Self::KarhunenLoeve { .. } => "karhunen-loeve",
             Self::Model => "model",
             Self::Zones { .. } => "zones",
+            Self::Layered { .. } => "layered-embedding",
         }
     }
 }
@@ -125,6 +135,12 @@ impl fmt::Display for Method {
             Self::KarhunenLoeve { terms, variance_kept, .. } => {
                 let percent = 100.0 * variance_kept;
                 write!(f, "{terms} Karhunen–Loève terms, which keep {percent:.1}% of the variance")
+            }
+            Self::Layered { torus, layers: 1 } => {
+                write!(f, "circulant embedding in a torus of {torus} points")
+            }
+            Self::Layered { torus, layers } => {
+                write!(f, "circulant embedding of {layers} layers in a torus of {torus} points")
             }
             Self::Model => f.write_str("the model's own method"),
             Self::Zones { fields } => {

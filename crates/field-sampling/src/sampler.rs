@@ -9,7 +9,10 @@ use crate::expansion::truncated::Truncated;
 use crate::kriging::Kriging;
 use crate::leading::Leading;
 use crate::long_range::LongRange;
+use crate::long_range::partial::PartlyLong;
+use crate::merged::Merged;
 use crate::spectral::Spectral;
+use crate::spectral::channels::Channels;
 use crate::staging::Values;
 use crate::{Draw, Normals, Report, Variables};
 
@@ -19,14 +22,17 @@ pub(crate) enum Engine {
     Gaussian {
         source: Source,
         long_range: Option<LongRange>,
+        partly_long: Option<Box<PartlyLong>>,
         kriging: Option<Box<Kriging>>,
         leading: Option<Leading>,
     },
     Truncated(Box<Truncated>),
+    Merged(Box<Merged>),
 }
 
 pub(crate) enum Source {
     Spectral(Box<Spectral>),
+    Channels(Box<Channels>),
     Direct(Box<Direct>),
     /// The part of long range is all there is.
     Nothing,
@@ -39,7 +45,7 @@ pub(crate) enum Source {
 pub struct FieldSampler {
     pub(crate) engine: Engine,
     pub(crate) cells: Shape,
-    pub(crate) coarse_cells: Option<Shape>,
+    pub(crate) coarse_cells: Vec<Shape>,
     pub(crate) uniforms_per_sample: usize,
     pub(crate) report: Report,
 }
@@ -64,7 +70,7 @@ impl FieldSampler {
             Engine::Gaussian { source: Source::Spectral(spectral), .. } => spectral.scratch_len(),
             _ => 0,
         };
-        transforms.max(self.report.memory.scratch / size_of::<f64>())
+        transforms.max(self.report.memory.scratch / size_of::<f64>()).next_multiple_of(2)
     }
 
     /// One field, newly allocated; a fine one if the sampler is coupled.
@@ -134,9 +140,15 @@ impl FieldSampler {
         assert!(fits, "{given} uniform numbers do not fit the fields, at {each} a sample");
         assert!(uniforms.iter().all(|u| (0.0..=1.0).contains(u)), "uniforms must lie in [0, 1]");
         assert!(fine.iter().all(|f| f.shape() == self.cells), "fields need {} cells", self.cells);
-        assert!(coarse.is_empty() || coarse.len() == fine.len(), "fields must come in pairs");
-        let fits = |field: &Field<T>| Some(field.shape()) == self.coarse_cells;
-        assert!(coarse.iter().all(fits), "coarse fields need a sampler coupled to their grid");
+        let (count, levels) = (fine.len(), self.coarse_cells.len().max(1));
+        assert!(coarse.is_empty() || coarse.len() == levels * count, "fields must come in pairs");
+        let fits = |(i, field): (usize, &Field<T>)| {
+            Some(&field.shape()) == self.coarse_cells.get(i / count)
+        };
+        assert!(
+            coarse.iter().enumerate().all(fits),
+            "coarse fields need a sampler coupled to their grid"
+        );
         self.fill_values(fine, coarse, uniforms, rng, scratch);
     }
 
@@ -149,9 +161,27 @@ impl FieldSampler {
         rng: &mut dyn Rng,
         scratch: &mut [f64],
     ) {
+        if let Engine::Merged(merged) = &self.engine {
+            return merged.fill(fine, coarse, uniforms, rng, scratch);
+        }
         let mut normals = Normals::new(rng);
-        if let Engine::Gaussian { source: Source::Spectral(spectral), .. } = &self.engine {
-            spectral.sample(fine, coarse, &mut normals, scratch);
+        if let Engine::Gaussian { source, partly_long, .. } = &self.engine {
+            match source {
+                Source::Spectral(spectral) => spectral.sample(fine, coarse, &mut normals, scratch),
+                Source::Channels(channels) => {
+                    channels.sample(fine, coarse, &mut |white| normals.fill(white), scratch);
+                }
+                Source::Direct(_) => {}
+                Source::Nothing => {
+                    let fields = fine.iter_mut().map(Values::cells);
+                    fields
+                        .chain(coarse.iter_mut().map(Values::cells))
+                        .for_each(|z| z.fill(T::ZERO));
+                }
+            }
+            if let Some(part) = partly_long {
+                part.add(fine, coarse, &mut |white| normals.fill(white), scratch);
+            }
         }
         let mut coarse = coarse.iter_mut().map(Values::cells);
         let mut uniforms = uniforms.chunks(T::LANES * self.uniforms_per_sample.max(1));
@@ -172,7 +202,8 @@ impl FieldSampler {
                     let xi = rows(T::blocks_mut(xi));
                     truncated.evaluate(xi.as_ref(), rows(fine), coarse.map(rows));
                 }
-                Engine::Gaussian { source, long_range, kriging, leading } => {
+                Engine::Merged(_) => unreachable!("it has filled all the fields"),
+                Engine::Gaussian { source, long_range, kriging, leading, .. } => {
                     if let Source::Direct(direct) = source {
                         let xi = &mut scratch[..T::LANES * direct.variables()];
                         normals.fill(xi);
@@ -180,10 +211,6 @@ impl FieldSampler {
                         direct.evaluate(xi.as_ref(), rows(fine), coarse.as_deref_mut().map(rows));
                     }
                     if let Some(long_range) = long_range {
-                        if let Source::Nothing = source {
-                            fine.fill(T::ZERO);
-                            coarse.iter_mut().for_each(|z| z.fill(T::ZERO));
-                        }
                         normals.fill(&mut scratch[..T::LANES * long_range.terms()]);
                         long_range.add(rows(fine), coarse.as_deref_mut().map(rows), scratch);
                     }

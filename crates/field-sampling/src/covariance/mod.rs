@@ -1,5 +1,6 @@
 //! Stationary covariance functions.
 
+mod block_means;
 mod matern;
 mod mixture;
 mod stationary;
@@ -7,6 +8,7 @@ mod stationary;
 use permea_grid::Point;
 
 use crate::SamplingError;
+pub(crate) use block_means::BlockMeans;
 pub use stationary::{Kernel, Scaling, Stationary};
 
 /// The covariance `c(x − y) = Cov(z(x), z(y))` of a stationary field.

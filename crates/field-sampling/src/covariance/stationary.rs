@@ -115,19 +115,23 @@ impl Stationary {
         &self.lengths[..self.given_lengths]
     }
 
-    /// The parts of long and of short range, if most of the variance has a long range on `lattice`.
-    pub(crate) fn ranges(&self, lattice: &Lattice) -> Option<Ranges> {
+    /// The parts of long and of short range, if most of the variance has a long range along
+    /// these axes of `lattice`.
+    pub(crate) fn ranges(&self, lattice: &Lattice, long_axes: &[usize]) -> Option<Ranges> {
         let axes = lattice.cells.dimension();
         let along =
             |a: usize, distance: f64| self.r([0, 1, 2].map(|b| f64::from(a == b) * distance));
-        let widths: Vec<f64> = (0..axes).map(|a| along(a, lattice.span()[a])).collect();
+        let width =
+            |a: usize| if long_axes.contains(&a) { along(a, lattice.span()[a]) } else { 0.0 };
+        let widths: Vec<f64> = (0..axes).map(width).collect();
         // Pointwise pairs have lags of half a cell, and a turned lattice has shorter ones still.
         let longest = self.lengths.into_iter().fold(0.0, f64::max);
         let nearest =
-            lattice.spacing[..axes].iter().copied().fold(f64::INFINITY, f64::min) / 2.0 / longest;
+            (0..axes).map(|a| lattice.step(a)).fold(f64::INFINITY, f64::min) / 2.0 / longest;
         let terms = mixture::gaussians(self.kernel, nearest)?;
         // A shorter cut needs more Chebyshev points, and a longer one a larger torus.
-        let cut = [0.25, 0.3, 0.6][axes - 1] * widths.iter().copied().fold(0.0, f64::max);
+        let cut =
+            [0.25, 0.3, 0.6][long_axes.len() - 1] * widths.iter().copied().fold(0.0, f64::max);
         let (long, short) =
             terms.split_at(terms.partition_point(|(_, rate)| rate * cut * cut <= 1.0));
         if cut == 0.0 || mixture::variance(long) < 0.5 {
@@ -143,6 +147,14 @@ impl Stationary {
             long: part(long),
             nodes: Shape::new(&widths.iter().map(points).collect::<Vec<_>>()).ok()?,
             short: (mixture::variance(short) > 1e-12).then(|| part(short)),
+        })
+    }
+
+    /// The variance and the correlation of each Gaussian in a part of a covariance.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (f64, Self)> {
+        self.part.iter().flatten().map(|&(weight, rate)| {
+            let part = Some(vec![(1.0, rate)]);
+            (weight * self.variance, Self { variance: 1.0, part, ..self.clone() })
         })
     }
 

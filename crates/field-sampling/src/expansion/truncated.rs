@@ -36,7 +36,7 @@ impl Variables {
 pub(crate) struct Truncated {
     pub variables: Variables,
     /// In column `q`, the field that multiplies `ξ_q`.
-    fine: Mat<f64>,
+    pub fine: Mat<f64>,
     coarse: Option<Mat<f64>>,
 }
 

@@ -6,7 +6,7 @@ use faer::{Mat, MatMut, MatRef};
 use permea_grid::{Point, Shape};
 
 use super::tiles::Tiles;
-use crate::dense::{add_product, product};
+use crate::dense::{add_product, product, set_product};
 use crate::lattice::{Lattice, lag};
 use crate::{Covariance, Memory};
 
@@ -43,6 +43,20 @@ impl Cross {
         }))
     }
 
+    pub fn cells(&self) -> usize {
+        match self {
+            Self::Whole(matrix) => matrix.nrows(),
+            Self::Tiled(tiles) => tiles.cells.len(),
+        }
+    }
+
+    pub fn scratch_len(&self) -> usize {
+        match self {
+            Self::Whole(_) => 0,
+            Self::Tiled(tiles) => tiles.scratch_len(),
+        }
+    }
+
     /// Operations per sample.
     pub fn work(&self) -> usize {
         match self {
@@ -68,6 +82,14 @@ impl Cross {
                 let scratch = &mut vec![0.0; tiles.scratch_len()];
                 tiles.add(weights.as_ref(), fields.transpose_mut(), scratch);
             }
+        }
+    }
+
+    /// `at_wells = fields K`, with a field in each row.
+    pub fn gather(&self, fields: MatRef<f64>, mut at_wells: MatMut<f64>) {
+        match self {
+            Self::Whole(matrix) => set_product(at_wells, fields, matrix.as_ref()),
+            Self::Tiled(tiles) => at_wells.copy_from(tiles.of_sums(fields.transpose())),
         }
     }
 

@@ -4,6 +4,7 @@
 
 mod cross;
 mod nodes;
+mod products;
 mod tiles;
 mod well_values;
 
@@ -15,6 +16,7 @@ use crate::lattice::{Lattice, lag};
 use crate::spectral::fourier::halved;
 use crate::{Conditioning, Covariance, Memory, Normals, RandomField, SamplingError, Wells};
 use cross::Cross;
+pub(crate) use well_values::Means;
 use well_values::WellValues;
 
 pub(crate) const MOST_WELLS: usize = 5000;
@@ -47,12 +49,14 @@ impl Kriging {
         Memory { scratch: memory.scratch + 8 * 2 * wells * Pack::<f64>::LANES, ..memory }
     }
 
-    /// `levels` holds the fine lattice, and then any coarse one. Both start at `origin`.
+    /// `levels` holds the fine lattice, and then any coarse one. Both start at `origin`. With
+    /// `means`, there is one level, and its cells hold those.
     pub fn new(
         model: &RandomField,
         wells: &Wells,
         origin: Point,
         levels: &[Lattice],
+        means: Option<&Means>,
     ) -> Result<Self, SamplingError> {
         let covariance = model.covariance();
         let points: Vec<Point> =
@@ -78,7 +82,10 @@ impl Kriging {
         };
 
         let cross = |lattice| Cross::new(&model.covariance, &points, lattice, model.memory_limit);
-        let well_values = |count| WellValues::new(covariance, &points, &levels[..count]);
+        let well_values = |count| match means {
+            Some(means) => WellValues::of_means(covariance, &points, &levels[0], means),
+            None => WellValues::new(covariance, &points, &levels[..count]),
+        };
         Ok(Self {
             data: wells.values().to_vec(),
             errors: noise.iter().map(|noise| (noise + added).sqrt()).collect(),
@@ -106,6 +113,22 @@ impl Kriging {
     ) {
         let (noise, scratch) = scratch.split_at_mut(2 * self.data.len() * T::LANES);
         normals.fill(noise);
+        self.correct(fine, coarse, noise, scratch);
+    }
+
+    /// How the values at the wells are drawn with a fine field alone.
+    pub fn well_values(&self) -> &WellValues {
+        &self.well_values[0]
+    }
+
+    /// `noise` is that of the values at the wells, and then that of their errors.
+    pub fn correct<T: Number<Real = f64>>(
+        &self,
+        fine: &mut [T],
+        coarse: Option<&mut [T]>,
+        noise: &mut [f64],
+        scratch: &mut [f64],
+    ) {
         let (values, errors) = T::blocks_mut(noise).split_at_mut(self.data.len());
         let fields = [&*fine, coarse.as_deref().unwrap_or(&[])];
         self.well_values[usize::from(coarse.is_some())].draw(fields, values);

@@ -38,7 +38,7 @@ type Extent = [Range<usize>; 3];
 pub(super) struct Tiles {
     covariance: Arc<dyn Covariance>,
     wells: Vec<Point>,
-    cells: Shape,
+    pub cells: Shape,
     coordinates: [Vec<f64>; 3],
     /// Each box with the wells that are taken on it.
     tiles: Vec<(Extent, FixedBitSet)>,
@@ -66,13 +66,11 @@ impl Tiles {
         memory_limit: usize,
     ) -> Self {
         let (cells, counts) = (lattice.cells, lattice.cells.counts());
-        let coordinate =
-            |a: usize, i| lattice.site([0, 1, 2].map(|b| if a == b { i } else { 0 }))[a];
         let mut plan = Self {
             covariance: Arc::clone(covariance),
             wells: wells.to_vec(),
             cells,
-            coordinates: [0, 1, 2].map(|a| (0..counts[a]).map(|i| coordinate(a, i)).collect()),
+            coordinates: lattice.coordinates.clone(),
             tiles: Vec::new(),
             kept: Vec::new(),
         };

@@ -4,7 +4,7 @@
 //! nearest earlier wells. These screen it from the rest of the field.
 
 use faer::Mat;
-use permea_grid::{Number, Point, Shape};
+use permea_grid::{Cell, Number, Point, Shape};
 
 use super::NOT_DEFINITE;
 use crate::dense::Cholesky;
@@ -14,8 +14,16 @@ use crate::{Covariance, Memory, SamplingError};
 const EARLIER_WELLS: usize = 24;
 /// Keeps the covariance matrices of smooth fields definite.
 const JITTER: f64 = 1e-12;
+/// Means need no exact regression, and this keeps their weights small.
+const JITTER_OF_MEANS: f64 = 1e-8;
 
-pub(super) struct WellValues(Vec<Regression>);
+pub(crate) struct WellValues(Vec<Regression>);
+
+/// The covariances of cells that hold means of the field, with each other and with a point.
+pub(crate) struct Means<'a> {
+    pub among: &'a dyn Fn(Cell, Cell) -> f64,
+    pub with_point: &'a dyn Fn(Cell, Point) -> f64,
+}
 
 #[derive(Clone, Copy)]
 enum Source {
@@ -63,12 +71,45 @@ impl WellValues {
                     sources.push((source, lattice.site(cell)));
                 }
             }
-            let likeness = |other: usize| (covariance.at(lag(well, wells[other])).abs(), other);
-            let mut earlier: Vec<_> = (0..w).map(likeness).collect();
-            earlier.sort_by(|a, b| b.0.total_cmp(&a.0));
-            earlier.truncate(EARLIER_WELLS);
-            sources.extend(earlier.iter().map(|&(_, other)| (Source::Well(other), wells[other])));
-            Regression::new(covariance, well, &sources)
+            sources.extend(earlier(covariance, wells, w));
+            let among = |i: usize, j: usize| covariance.at(lag(sources[i].1, sources[j].1));
+            let with_well = |i: usize| covariance.at(lag(well, sources[i].1));
+            Regression::new(&sources, &among, &with_well, covariance.variance(), JITTER)
+        };
+        wells.iter().enumerate().map(regress).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// For one level whose cells hold means.
+    pub fn of_means(
+        covariance: &dyn Covariance,
+        wells: &[Point],
+        lattice: &Lattice,
+        means: &Means,
+    ) -> Result<Self, SamplingError> {
+        let width = [8, 6, 4][lattice.cells.dimension() - 1];
+        let regress = |(w, &well): (usize, &Point)| {
+            let cells: Vec<Cell> = lattice.cells_around(well, width).collect();
+            let source = |&cell: &Cell| {
+                (Source::Cell { level: 0, index: lattice.cells.index(cell) }, lattice.site(cell))
+            };
+            let sources: Vec<_> =
+                cells.iter().map(source).chain(earlier(covariance, wells, w)).collect();
+            let with_point = |i: usize, point: Point| match cells.get(i) {
+                Some(&cell) => (means.with_point)(cell, point),
+                None => covariance.at(lag(point, sources[i].1)),
+            };
+            // Only the lower triangle is asked for, where a cell in row `i` means one in column `j`.
+            let among = |i: usize, j: usize| match cells.get(i) {
+                Some(&cell) => (means.among)(cell, cells[j]),
+                None => with_point(j, sources[i].1),
+            };
+            Regression::new(
+                &sources,
+                &among,
+                &|i| with_point(i, well),
+                covariance.variance(),
+                JITTER_OF_MEANS,
+            )
         };
         wells.iter().enumerate().map(regress).collect::<Result<_, _>>().map(Self)
     }
@@ -88,20 +129,70 @@ impl WellValues {
             values[w] = terms.iter().map(term).fold(T::splat(*deviation) * values[w], T::add);
         }
     }
+
+    /// What the regressions on one level's `cells` and on earlier wells leave of these `values`.
+    pub fn unexplained<T: Number>(&self, cells: &[T], values: &[T], parts: &mut [T]) {
+        for ((Regression { terms, .. }, part), &value) in self.0.iter().zip(parts).zip(values) {
+            let term = |&(source, weight): &(Source, f64)| match source {
+                Source::Cell { index, .. } => T::splat(weight) * cells[index],
+                Source::Well(other) => T::splat(weight) * values[other],
+            };
+            *part = terms.iter().map(term).fold(value, T::sub);
+        }
+    }
+
+    /// Adds the weights that the values and the cells have in the unexplained part of well `w`.
+    pub fn weigh_unexplained(&self, w: usize, values: &mut [f64], cells: &mut [f64]) {
+        values[w] += 1.0;
+        for &(source, weight) in &self.0[w].terms {
+            match source {
+                Source::Cell { index, .. } => cells[index] -= weight,
+                Source::Well(other) => values[other] -= weight,
+            }
+        }
+    }
+
+    /// The transpose of a draw on one level: replaces the weights of the wells' values by those of
+    /// their normal numbers, and adds those of the cells to `cells`.
+    pub fn transpose<T: Number>(&self, weights: &mut [T], cells: &mut [T]) {
+        for (w, Regression { terms, deviation }) in self.0.iter().enumerate().rev() {
+            let own = weights[w];
+            for &(source, weight) in terms {
+                match source {
+                    Source::Cell { index, .. } => cells[index] += T::splat(weight) * own,
+                    Source::Well(other) => weights[other] += T::splat(weight) * own,
+                }
+            }
+            weights[w] = T::splat(*deviation) * own;
+        }
+    }
+}
+
+/// The wells before `w` that are most correlated with it.
+fn earlier(
+    covariance: &dyn Covariance,
+    wells: &[Point],
+    w: usize,
+) -> impl Iterator<Item = (Source, Point)> {
+    let likeness = |other: usize| (covariance.at(lag(wells[w], wells[other])).abs(), other);
+    let mut earlier: Vec<_> = (0..w).map(likeness).collect();
+    earlier.sort_by(|a, b| b.0.total_cmp(&a.0));
+    earlier.into_iter().take(EARLIER_WELLS).map(|(_, other)| (Source::Well(other), wells[other]))
 }
 
 impl Regression {
+    /// From the covariances of the sources with each other and with the well.
     fn new(
-        covariance: &dyn Covariance,
-        well: Point,
         sources: &[(Source, Point)],
+        among: &dyn Fn(usize, usize) -> f64,
+        with_well: &dyn Fn(usize) -> f64,
+        variance: f64,
+        jitter: f64,
     ) -> Result<Self, SamplingError> {
-        let (n, variance) = (sources.len(), covariance.variance());
-        let entry = |i: usize, j: usize| {
-            covariance.at(lag(sources[i].1, sources[j].1)) + f64::from(i == j) * JITTER * variance
-        };
+        let n = sources.len();
+        let entry = |i: usize, j: usize| among(i, j) + f64::from(i == j) * jitter * variance;
         let factor = Cholesky::new(n, &entry, 0.0).map_err(|_| NOT_DEFINITE)?;
-        let cross = Mat::from_fn(1, n, |_, i| covariance.at(lag(well, sources[i].1)));
+        let cross = Mat::from_fn(1, n, |_, i| with_well(i));
         let mut weights = cross.clone();
         factor.solve(weights.as_mut());
         let explained: f64 = (0..n).map(|i| weights[(0, i)] * cross[(0, i)]).sum();

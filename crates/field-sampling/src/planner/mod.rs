@@ -1,20 +1,29 @@
 //! From the law of a field to a sampler: the choice of an algorithm, and the limits on memory.
 
+mod recipe;
 mod unconditional;
 
-use permea_grid::{Grid, Shape};
+use std::sync::Arc;
+
+use faer::Mat;
+use permea_grid::{Axis, Grid, Shape};
 
 use crate::covariance::checked_variance;
 use crate::error::within;
 use crate::expansion::truncated::Truncated;
+use crate::gaussian::Matrix;
 use crate::kriging::{Kriging, MOST_WELLS};
 use crate::lattice::{Lattice, cells_of_both_levels};
 use crate::leading::{Leading, MOST_MODES};
-use crate::sampler::Engine;
+use crate::long_range::LongRange;
+use crate::long_range::partial::PartlyLong;
+use crate::sampler::{Engine, Source};
+use crate::spectral::convolution::Convolution;
 use crate::{
-    Coupling, FieldSampler, KarhunenLoeve, Memory, Method, RandomField, Report, SamplingError,
-    Variables, Wells,
+    Coupling, FieldSampler, Gaussian, KarhunenLoeve, Memory, Method, RandomField, Report,
+    SamplingError, Variables, Wells,
 };
+use recipe::Recipe;
 use unconditional::Unconditional;
 
 /// A field on one grid, which is the fine one if there is a coupling.
@@ -35,7 +44,7 @@ impl<'a> Planner<'a> {
         let variance = checked_variance(model.covariance(), grid.shape().dimension())?;
         let (modes, most) = (model.leading_modes as f64, MOST_MODES as f64);
         within("the number of leading modes", modes, 0.0..=most, "at most 1024")?;
-        let wells = model.wells.as_deref().filter(|wells| !wells.points().is_empty());
+        let wells = model.honoured_wells();
         if let Some(wells) = wells {
             wells.require("conditioning", 1, MOST_WELLS)?;
             within("the variance", variance, 1e-100..=1e100, "positive to honour wells")?;
@@ -56,9 +65,54 @@ impl<'a> Planner<'a> {
         } else if let Some((terms, _)) = self.model.truncation {
             return self.memory_of_expansion(terms.min(self.grid.shape().len()));
         }
-        let lattice = Lattice::new(self.grid)?;
-        let unconditional = Unconditional::choose(self, &lattice, Unconditional::memory)?;
-        Ok(self.corrected(unconditional, &lattice))
+        let pairs = |axis: Axis| self.grid.widths(axis).chunks(2).map(|w| w.iter().sum()).collect();
+        let halved = || Grid::from_widths(self.grid.shape().axes().map(pairs).collect());
+        let lattices = self.lattices(self.coupling.map(|_| halved()).transpose()?.as_ref())?;
+        let recipe = Recipe::choose(self, &lattices)?.filter(|recipe| !recipe.is_second_choice);
+        let unconditional = match recipe.map(|recipe| (recipe.memory(), recipe)) {
+            Some((memory, recipe)) if memory.is_ok() || recipe.is_needed() => memory?,
+            _ => Unconditional::choose(self, &lattices[0], Unconditional::memory)?,
+        };
+        Ok(self.corrected(unconditional, &lattices[0]))
+    }
+
+    /// The fine lattice, and then any coarse one.
+    fn lattices(&self, coarse: Option<&Grid>) -> Result<Vec<Lattice>, SamplingError> {
+        [self.grid].into_iter().chain(coarse).map(|grid| Lattice::of(self.model, grid)).collect()
+    }
+
+    /// The mean and the covariance of what [`Self::sampler`] draws.
+    pub fn law(&self) -> Result<Gaussian, SamplingError> {
+        const FEW_LAYERS: usize = 8;
+        let (model, cells) = (self.model, self.grid.shape());
+        let factored = |factor| Ok(Gaussian::centred(cells, Matrix::Factored(factor)));
+        if model.is_deterministic() {
+            return factored(Mat::zeros(cells.len(), 1));
+        } else if let Some((terms, variables)) = model.truncation {
+            if variables != Variables::Gaussian {
+                return Err(SamplingError::NotGaussian("a field with uniform variables"));
+            }
+            return factored(Truncated::new(self.expand(self.grid, terms)?, None, variables).fine);
+        }
+        let mut lattices = self.lattices(None)?;
+        // Transforms along so short an axis are slower than products.
+        lattices[0].is_layered |=
+            cells.dimension() == 3 && cells.counts()[2] <= FEW_LAYERS && model.may_list_layers();
+        self.check_fits(Convolution::bytes(&lattices[0]) as usize / 2)?;
+        let convolution = Convolution::new(model.covariance(), &lattices[0])?;
+        let Some(wells) = self.wells else {
+            return Ok(Gaussian::centred(cells, Matrix::Stationary(Box::new(convolution))));
+        };
+        let kriging = Kriging::new(model, wells, self.grid.origin(), &lattices, None)?;
+        Ok(Gaussian {
+            mean: kriging.mean(),
+            matrix: Matrix::Conditioned(Box::new((convolution, kriging))),
+        })
+    }
+
+    fn expand(&self, grid: &Grid, terms: usize) -> Result<KarhunenLoeve, SamplingError> {
+        let (model, terms) = (self.model, terms.min(grid.shape().len()));
+        KarhunenLoeve::within_memory(grid, model.covariance(), terms, model.memory_limit)
     }
 
     pub fn sampler(&self, coarse: Option<&Grid>) -> Result<FieldSampler, SamplingError> {
@@ -67,7 +121,7 @@ impl<'a> Planner<'a> {
         let mut sampler = FieldSampler {
             engine: Engine::Constant,
             cells,
-            coarse_cells: coarse.map(Shape::from),
+            coarse_cells: coarse.into_iter().map(Shape::from).collect(),
             uniforms_per_sample: self.model.leading_modes,
             report,
         };
@@ -88,10 +142,7 @@ impl<'a> Planner<'a> {
         report: &mut Report,
     ) -> Result<Engine, SamplingError> {
         let (model, cells) = (self.model, self.grid.shape());
-        let expand = |grid: &Grid| {
-            let terms = terms.min(grid.shape().len());
-            KarhunenLoeve::within_memory(grid, model.covariance(), terms, model.memory_limit)
-        };
+        let expand = |grid: &Grid| self.expand(grid, terms);
         let fine = expand(self.grid)?;
         let (terms, variance_kept, split) = (fine.terms(), fine.variance_kept(), fine.split());
         report.method = Method::KarhunenLoeve { terms, variance_kept, split };
@@ -108,15 +159,13 @@ impl<'a> Planner<'a> {
         coarse: Option<&Grid>,
         report: &mut Report,
     ) -> Result<Engine, SamplingError> {
-        let (covariance, cells) = (self.model.covariance(), self.grid.shape());
+        let (cells, lattices) = (self.grid.shape(), self.lattices(coarse)?);
         let grids: Vec<&Grid> = [self.grid].into_iter().chain(coarse).collect();
-        let lattices =
-            grids.iter().map(|grid| Lattice::new(grid)).collect::<Result<Vec<_>, _>>()?;
-        let (source, long_range) =
-            Unconditional::choose(self, &lattices[0], |choice| choice.build(&lattices, report))?;
-        let krige = |wells| Kriging::new(self.model, wells, self.grid.origin(), &lattices);
+        let covariance = lattices[0].averaged(Arc::clone(&self.model.covariance));
+        let (source, long_range, partly_long) = self.unconditional(&lattices, report)?;
+        let krige = |wells| Kriging::new(self.model, wells, self.grid.origin(), &lattices, None);
         let kriging = self.wells.map(krige).transpose()?;
-        let lead = |count| Leading::new(covariance, kriging.as_ref(), &grids, count);
+        let lead = |count| Leading::new(&*covariance, kriging.as_ref(), &grids, &lattices, count);
         let leading = Some(self.model.leading_modes).filter(|&n| n > 0).map(lead).transpose()?;
 
         report.mapping = lattices[0].mapping(self.grid);
@@ -125,7 +174,40 @@ impl<'a> Planner<'a> {
         report.work += kriging.as_ref().map_or(0.0, Kriging::work)
             + 2.0 * (report.leading_modes * cells_of_both_levels(cells, coarse.is_some())) as f64;
         report.memory = self.corrected(report.memory, &lattices[0]);
-        Ok(Engine::Gaussian { source, long_range, kriging: kriging.map(Box::new), leading })
+        let (partly_long, kriging) = (partly_long.map(Box::new), kriging.map(Box::new));
+        Ok(Engine::Gaussian { source, long_range, partly_long, kriging, leading })
+    }
+
+    fn unconditional(
+        &self,
+        lattices: &[Lattice],
+        report: &mut Report,
+    ) -> Result<(Source, Option<LongRange>, Option<PartlyLong>), SamplingError> {
+        let blank = report.clone();
+        let usual = |report: &mut Report| {
+            *report = blank.clone();
+            let built =
+                Unconditional::choose(self, &lattices[0], |choice| choice.build(lattices, report));
+            built.map(|(source, long_range)| (source, long_range, None))
+        };
+        let Some(recipe) = Recipe::choose(self, lattices)? else { return usual(report) };
+        if recipe.is_second_choice {
+            let first = usual(report);
+            if first.is_ok() && !recipe.replaces(report.method) {
+                return first;
+            }
+            *report = Report {
+                is_steered_by_memory: matches!(first, Err(SamplingError::TooLarge { .. })),
+                ..blank.clone()
+            };
+        }
+        match recipe.build(report) {
+            Ok((source, partly_long)) => Ok((source, None, partly_long)),
+            Err(error) if recipe.is_needed() => Err(error),
+            Err(error) => usual(report).inspect(|_| {
+                report.is_steered_by_memory |= matches!(error, SamplingError::TooLarge { .. });
+            }),
+        }
     }
 
     fn memory_of_expansion(&self, terms: usize) -> Result<Memory, SamplingError> {

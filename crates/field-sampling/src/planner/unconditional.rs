@@ -3,6 +3,8 @@
 //! The choice depends on the problem alone. Only if it does not fit the memory limit is a second
 //! one made among the methods that do, and the report then says so.
 
+use std::sync::Arc;
+
 use permea_grid::Shape;
 
 use super::Planner;
@@ -11,16 +13,12 @@ use crate::lattice::Lattice;
 use crate::long_range::{self, LongRange, Ranges};
 use crate::sampler::Source;
 use crate::spectral::Spectral;
-use crate::spectral::embedding::{SET_UP_BYTES, Search};
+use crate::spectral::embedding::{MOST_GROWTH, MOST_POINTS, SET_UP_BYTES, Search};
 use crate::spectral::fourier::halved;
 use crate::{Coupling, Covariance, Memory, Method, Report, SamplingError};
 
 /// Bytes per point along each axis of the torus, for its lags and transforms.
 const AXIS_BYTES: usize = 160;
-/// The search gives up at this many points, or at `MOST_GROWTH` times the smallest torus if that is
-/// more, so that a hopeless one ends within seconds.
-const MOST_POINTS: f64 = 5e7;
-const MOST_GROWTH: f64 = 8.0;
 /// Up to this many cells, a Cholesky factor is as cheap as a part of long range.
 const FEW_CELLS: usize = 1024;
 
@@ -28,6 +26,8 @@ pub(super) struct Unconditional<'a> {
     planner: &'a Planner<'a>,
     lattice: &'a Lattice,
     ranges: Option<Ranges>,
+    /// What the part of long range leaves, and the error allowed in it over the whole variance.
+    rest: Option<(Arc<dyn Covariance>, f64)>,
     /// The most points of a torus that beats a Cholesky factor, if that is a choice.
     break_even: Option<f64>,
     /// Whether this is the second choice.
@@ -47,20 +47,49 @@ impl<'a> Unconditional<'a> {
         }
     }
 
-    fn new(planner: &'a Planner, lattice: &'a Lattice, is_steered: bool) -> Self {
+    /// Circulant embedding of one part of the covariance.
+    pub fn of_part(
+        planner: &'a Planner,
+        lattice: &'a Lattice,
+        part: Arc<dyn Covariance>,
+        tolerance: f64,
+    ) -> Self {
+        let rest = Some((lattice.averaged(part), tolerance));
+        Self { planner, lattice, ranges: None, rest, break_even: None, is_steered: false }
+    }
+
+    pub fn new(planner: &'a Planner, lattice: &'a Lattice, is_steered: bool) -> Self {
         let Planner { model, coupling, .. } = *planner;
-        let mut choice = Self { planner, lattice, ranges: None, break_even: None, is_steered };
+        let whole = Arc::clone(&model.covariance);
+        let mut choice =
+            Self { is_steered, ..Self::of_part(planner, lattice, whole, model.tolerance) };
         let has_choice = !model.always_embeds && coupling != Some(Coupling::Upscaling);
         choice.break_even = Direct::break_even(lattice.cells)
             .filter(|_| has_choice && (!is_steered || choice.check_factor().is_ok()));
         let may_split =
             has_choice && (choice.break_even.is_none() || lattice.cells.len() > FEW_CELLS);
         let built_in = model.covariance().as_stationary().filter(|_| may_split);
-        choice.ranges = built_in.and_then(|c| c.ranges(lattice));
+        choice.ranges =
+            built_in.and_then(|c| c.ranges(lattice, &[0, 1, 2][..lattice.cells.dimension()]));
         if is_steered && choice.check_long_range().is_err() {
             choice.ranges = None;
         }
+        if let Some(ranges) = &choice.ranges {
+            let rest =
+                |short| (lattice.averaged(Arc::new(short)), model.tolerance - long_range::ERROR);
+            choice.rest = ranges.short.clone().map(rest);
+        }
         choice
+    }
+
+    /// The covariance that a torus is to draw, if any.
+    pub fn left_to_torus(&self) -> Option<&dyn Covariance> {
+        self.rest.as_ref().map(|(rest, _)| &**rest)
+    }
+
+    /// Whether that torus is likely to have at most `growth` times the points of twice the domain.
+    pub fn is_likely_within(&self, growth: f64) -> Result<bool, SamplingError> {
+        self.search()?.map_or(Ok(true), |search| search.is_likely_within(growth))
     }
 
     fn check_factor(&self) -> Result<(), SamplingError> {
@@ -90,7 +119,7 @@ impl<'a> Unconditional<'a> {
         let (model, coarse) = (self.planner.model, levels.get(1).zip(self.planner.coupling));
         let (mut source, mut torus) = (Source::Nothing, None);
         self.check_long_range()?;
-        report.is_steered_by_memory = self.is_steered;
+        report.is_steered_by_memory |= self.is_steered;
         if let Some(search) = self.search()? {
             let embedding = search.run()?;
             let is_exact = embedding.as_ref().is_some_and(|found| found.error <= search.tolerance);
@@ -98,7 +127,8 @@ impl<'a> Unconditional<'a> {
                 drop(embedding);
                 (report.method, report.memory) =
                     (Method::Cholesky, self.memory_of_factor(&search)?);
-                let direct = Direct::new(model.covariance(), self.lattice, coarse)?;
+                let whole = self.lattice.averaged(Arc::clone(&model.covariance));
+                let direct = Direct::new(&*whole, self.lattice, coarse)?;
                 (report.covariance_error, report.work) = (direct.error, direct.work());
                 return Ok((Source::Direct(Box::new(direct)), None));
             }
@@ -129,11 +159,8 @@ impl<'a> Unconditional<'a> {
     /// The search for a torus, if any of the covariance is left to one.
     fn search(&self) -> Result<Option<Search<'_>>, SamplingError> {
         let Planner { model, coupling, .. } = *self.planner;
-        let (covariance, tolerance): (&dyn Covariance, _) = match &self.ranges {
-            None => (model.covariance(), model.tolerance),
-            Some(Ranges { short: Some(short), .. }) => (short, model.tolerance - long_range::ERROR),
-            Some(_) => return Ok(None),
-        };
+        let Some((covariance, tolerance)) = &self.rest else { return Ok(None) };
+        let covariance = &**covariance;
         let mut search = Search::new(covariance, self.lattice);
         search.tolerance = tolerance / self.share(covariance);
         search.multiple = if coupling.is_some() { 2 } else { 1 };

@@ -17,6 +17,10 @@ const INAUDIBLE: f64 = 2e-12;
 const SMALL: usize = 1 << 13;
 /// Bytes per point of the torus while its spectrum is computed.
 pub(crate) const SET_UP_BYTES: f64 = 40.0;
+/// A search gives up at this many points, or at `MOST_GROWTH` times the smallest torus if that is
+/// more, so that a hopeless one ends within seconds.
+pub(crate) const MOST_POINTS: f64 = 5e7;
+pub(crate) const MOST_GROWTH: f64 = 8.0;
 
 /// The eigenvalues of a circulant covariance matrix.
 pub(crate) struct Embedding {
@@ -25,7 +29,7 @@ pub(crate) struct Embedding {
     pub variances: Buffer<f64>,
     /// The negative and the dropped mass over the trace, which bounds the error in any covariance.
     pub error: f64,
-    padding: f64,
+    pub padding: f64,
 }
 
 /// The lattice to embed, and the limits of the search.
@@ -59,9 +63,20 @@ impl<'a> Search<'a> {
 
     /// The smallest torus and its [`Search::eigenvalues`], which may be negative.
     pub fn unpadded(&self) -> Result<(Shape, Buffer<f64>), SamplingError> {
-        let cells = self.points.len() as f64 * f64::from(1 << self.points.dimension());
-        let torus = self.torus(0.0).ok_or(permea_grid::GridError::TooLarge { cells })?;
+        let torus = self.smallest_torus()?;
         Ok((torus, self.eigenvalues(torus)?))
+    }
+
+    pub fn smallest_torus(&self) -> Result<Shape, SamplingError> {
+        let cells = self.points.len() as f64 * f64::from(1 << self.points.dimension());
+        Ok(self.torus(0.0).ok_or(permea_grid::GridError::TooLarge { cells })?)
+    }
+
+    /// Whether a coarser lattice has an exact torus of at most `growth` times twice its domain.
+    pub fn is_likely_within(&self, growth: f64) -> Result<bool, SamplingError> {
+        let mut probe = Search { memory_limit: f64::INFINITY, ..self.thinned(SMALL) };
+        probe.most_points = growth * (probe.points.len() << probe.points.dimension()) as f64;
+        Ok(probe.run()?.is_some_and(|embedding| embedding.error <= self.tolerance))
     }
 
     /// The first torus whose error is within the tolerance, or else the largest that is allowed.
@@ -137,7 +152,7 @@ impl<'a> Search<'a> {
 
     /// The torus with `padding` times the distance over which the correlation falls to 1/e added
     /// to the smallest one possible, unless that has too many points.
-    fn torus(&self, padding: f64) -> Option<Shape> {
+    pub fn torus(&self, padding: f64) -> Option<Shape> {
         let (length, reach) = (self.covariance.reach(0.37), self.covariance.reach(NEGLIGIBLE));
         let seam = if self.covariance.is_mirror_symmetric() { 0.0 } else { 1.0 };
         let mut counts = Vec::new();
@@ -171,28 +186,35 @@ impl<'a> Search<'a> {
 
     /// The circulant matrix's eigenvalues over their number, with x slowest.
     fn eigenvalues(&self, torus: Shape) -> Result<Buffer<f64>, SamplingError> {
-        let mut values = self.periodic_covariance(torus);
-        let variance = self.covariance.variance();
-        if !values.iter().all(|c| c.abs() <= variance * (1.0 + 1e-9)) {
-            return Err(SamplingError::InvalidCovariance("it is not finite, or exceeds c(0)"));
-        }
+        let mut values = self.periodic_covariance(torus, 0);
+        Self::check(&values, self.covariance.variance())?;
         spectrum(torus, &mut values);
         values.iter_mut().for_each(|mode| *mode /= torus.len() as f64);
         Ok(values)
     }
 
-    /// The covariance between point 0 and each point of the torus, with x fastest.
-    fn periodic_covariance(&self, torus: Shape) -> Buffer<f64> {
+    pub fn check(covariances: &[f64], variance: f64) -> Result<(), SamplingError> {
+        if !covariances.iter().all(|c| c.abs() <= variance * (1.0 + 1e-9)) {
+            return Err(SamplingError::InvalidCovariance("it is not finite, or exceeds c(0)"));
+        }
+        Ok(())
+    }
+
+    /// The covariance between point 0 and each point of the torus, with x fastest. With a `shift`
+    /// of 1, those points lie half a step further along each axis.
+    pub fn periodic_covariance(&self, torus: Shape, shift: usize) -> Buffer<f64> {
         let counts = torus.counts();
         let reach = self.covariance.reach(NEGLIGIBLE);
         let images: [Vec<_>; 3] = std::array::from_fn(|a| {
-            (0..counts[a]).map(|i| self.images(a, i, counts[a], reach[a])).collect()
+            let offset = if a < torus.dimension() { shift as f64 / 2.0 } else { 0.0 };
+            (0..counts[a]).map(|i| self.images(a, i as f64 + offset, counts[a], reach[a])).collect()
         });
         let is_mirror_symmetric = self.covariance.is_mirror_symmetric();
         let mut values = Buffer::zeros(torus.len());
         let table = &mut *values;
         for (index, point) in torus.cells().enumerate() {
-            let opposite = [0, 1, 2].map(|a| if point[a] == 0 { 0 } else { counts[a] - point[a] });
+            let opposite = [0, 1, 2]
+                .map(|a| if point[a] + shift == 0 { 0 } else { counts[a] - point[a] - shift });
             let folded = [0, 1, 2].map(|a| point[a].min(opposite[a]));
             let twin = torus.index(if is_mirror_symmetric { folded } else { opposite });
             if twin < index {
@@ -212,11 +234,11 @@ impl<'a> Search<'a> {
 
     /// The lags that index `i` of `n` along axis `a` stands for, one each way round the torus, with
     /// their weights. Lags within the domain have weight 1, and the padding fades them out smoothly.
-    fn images(&self, a: usize, i: usize, n: usize, reach: f64) -> [Option<(f64, f64)>; 2] {
+    fn images(&self, a: usize, i: f64, n: usize, reach: f64) -> [Option<(f64, f64)>; 2] {
         let span = (self.points.counts()[a] - 1) as f64;
         let gap = n as f64 - 2.0 * span;
         let is_clear = (n as f64 - span) * self.spacing[a] >= reach;
-        [i as f64, i as f64 - n as f64].map(|steps| {
+        [i, i - n as f64].map(|steps| {
             let lag = steps * self.spacing[a];
             let weight = if steps.abs() >= n as f64 || lag.abs() > reach {
                 0.0

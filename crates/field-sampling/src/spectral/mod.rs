@@ -1,7 +1,9 @@
 //! Circulant embedding: the real and imaginary parts of `Σ a_k ξ_k exp(2πi k·j/N)`, with complex
 //! white noise `ξ` and `a²` the spectrum of a periodic covariance, are two independent fields.
 
+pub(crate) mod channels;
 pub(crate) mod convolution;
+pub(crate) mod cross_spectra;
 pub(crate) mod embedding;
 mod folding;
 pub(crate) mod fourier;
@@ -62,8 +64,21 @@ impl<'a> Target<'a> {
         })
     }
 
+    /// Writes `row` to the cells from `start` on that lie `stride` apart.
+    fn write_spaced(&mut self, start: usize, stride: usize, row: &[Complex64]) {
+        if stride == 1 {
+            return self.write_from(start, row);
+        }
+        for (i, value) in row.iter().enumerate() {
+            self.write_from(start + i * stride, std::slice::from_ref(value));
+        }
+    }
+
     fn write(&mut self, index: usize, row: &[Complex64]) {
-        let start = index * row.len();
+        self.write_from(index * row.len(), row);
+    }
+
+    fn write_from(&mut self, start: usize, row: &[Complex64]) {
         match self {
             Self::Lanes { packs, pair, pairs } => {
                 let packs = packs[start * *pairs..].chunks_exact_mut(*pairs);

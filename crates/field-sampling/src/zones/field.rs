@@ -1,8 +1,11 @@
 //! The factor in one zone.
 
+use std::sync::Arc;
+
 use permea_grid::Point;
 use permea_grid::simd::vectorised;
 
+use crate::covariance::BlockMeans;
 use crate::error::within;
 use crate::{FieldModel, Law, RandomField, SamplingError, Variables};
 
@@ -27,7 +30,11 @@ pub(super) enum Factor {
 impl ZoneField {
     /// The factor that `law` makes of `field`.
     pub fn new(field: RandomField, law: Law) -> Self {
-        Self { field, factor: Factor::Law(law) }
+        Self::of(field, Factor::Law(law))
+    }
+
+    fn of(field: RandomField, factor: Factor) -> Self {
+        Self { field: RandomField { picks_cheapest: true, ..field }, factor }
     }
 
     /// A factor that is one of `values`: the first where `z` is lowest, and so on, so that only
@@ -61,7 +68,29 @@ impl ZoneField {
         };
         let thresholds = (1..values.len()).map(threshold).collect();
         let logarithms = values.iter().map(|value| value.ln()).collect();
-        Ok(Self { field, factor: Factor::Facies { logarithms, proportions, thresholds } })
+        Ok(Self::of(field, Factor::Facies { logarithms, proportions, thresholds }))
+    }
+
+    /// The deviation of `z` about its mean over so many points, `steps` apart, where that matters.
+    pub(super) fn blur(&self, block: [usize; 3], steps: Point) -> f64 {
+        match self.factor {
+            Factor::Law(_) => 0.0,
+            Factor::Facies { .. } => {
+                let means = BlockMeans::of(Arc::clone(&self.field.covariance), block, steps);
+                (self.field.covariance().variance() - means.variance()).max(0.0).sqrt()
+            }
+        }
+    }
+
+    /// The mean of the factor's logarithm, less that of `z`, if it is Gaussian.
+    pub(super) fn gaussian_mean(&self) -> Result<f64, SamplingError> {
+        match self.factor {
+            Factor::Law(Law::Lognormal { mean }) => Ok(mean),
+            Factor::Law(Law::Linear) => {
+                Err(SamplingError::NotGaussian("the logarithm of a zone's linear factor"))
+            }
+            Factor::Facies { .. } => Err(SamplingError::NotGaussian("a field of facies")),
+        }
     }
 
     /// The covariance of the factor's logarithm; for facies, by the arcsine law of two equal ones.
@@ -78,11 +107,26 @@ impl ZoneField {
 }
 
 impl Factor {
-    /// Replaces `z` by the logarithm of the factor, which is −∞ if that is not positive.
-    pub fn take_logarithms(&self, z: &mut [f64]) {
+    /// Replaces `z` by the logarithm of the factor, which is −∞ if that is not positive. If `z`
+    /// is a mean over points that lie about it with deviation `blur`, it is about their mean.
+    pub fn take_logarithms(&self, z: &mut [f64], blur: f64) {
         match self {
             Self::Law(Law::Lognormal { mean }) => z.iter_mut().for_each(|z| *z += mean),
             Self::Law(Law::Linear) => z.iter_mut().for_each(|z| *z = z.max(-1.0).ln_1p()),
+            Self::Facies { logarithms, thresholds, .. } if blur > 0.0 => {
+                // The share above a threshold is a ramp with the normal law's slope.
+                let slope = (blur * std::f64::consts::TAU.sqrt()).recip();
+                vectorised!(for z in z.chunks_mut(64) {
+                    let mut values = [logarithms[0]; 64];
+                    for (threshold, pair) in thresholds.iter().zip(logarithms.windows(2)) {
+                        for (value, z) in values.iter_mut().zip(&*z) {
+                            let share = (0.5 + slope * (z - threshold)).clamp(0.0, 1.0);
+                            *value += share * (pair[1] - pair[0]);
+                        }
+                    }
+                    z.copy_from_slice(&values[..z.len()]);
+                });
+            }
             Self::Facies { logarithms, thresholds, .. } => vectorised!(for z in z.chunks_mut(64) {
                 let mut values = [logarithms[0]; 64];
                 for (threshold, next) in thresholds.iter().zip(&logarithms[1..]) {

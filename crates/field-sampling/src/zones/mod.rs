@@ -7,9 +7,10 @@ pub(crate) mod window;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use permea_grid::{Axis, Cell, Grid, GridError, Point, Shape};
+use permea_grid::{Axis, Cell, Grid, GridError, Merging, Point, Shape};
 
-use crate::{FieldModel, Memory, Request, SamplingError};
+use crate::gaussian::Matrix;
+use crate::{FieldModel, Gaussian, Memory, Request, SamplingError};
 pub use field::ZoneField;
 pub use plan::ZonesPlan;
 use plan::{Part, staged};
@@ -154,6 +155,18 @@ impl Zones {
                 let request = Request { leading_modes, memory_limit: request.memory_limit, ..own };
                 jobs.push(Job { zone, request, first_level, extents: extents.to_vec(), uniforms });
             };
+            if let Some(base) = &request.base {
+                let extent = overlap(base, &self.grid, &zone.extent);
+                let blocks = |merging: &Merging| {
+                    let block = merging.block();
+                    [0, 1, 2].map(|a| extent[a].start / block[a]..extent[a].end.div_ceil(block[a]))
+                };
+                let (base, skipped) =
+                    (Some(cropped(base, &extent)?), [0, 1, 2].map(|a| extent[a].start));
+                let extents: Vec<Extent> = request.mergings.iter().map(blocks).collect();
+                add(Request { base, skipped, ..request.clone() }, 0, &extents);
+                continue;
+            }
             let fine = overlap(&request.fine, &self.grid, &zone.extent);
             let alone = Request::single(&cropped(&request.fine, &fine)?);
             let Some(grid) = &request.coarse else {
@@ -176,11 +189,25 @@ impl Zones {
         Ok(jobs)
     }
 
-    fn window(&self, zone: &Zone, grid: &Grid, extent: &Extent) -> Result<Window, SamplingError> {
+    /// The share of the volume of each block of cells of `grid` that `zone` holds.
+    fn window(
+        &self,
+        zone: &Zone,
+        grid: &Grid,
+        merging: &Merging,
+        extent: &Extent,
+    ) -> Result<Window, SamplingError> {
         let holders = self.holders(grid)?;
-        let share =
-            |cell: Cell| f64::from(self.holds(zone, [0, 1, 2].map(|a| holders[a][cell[a]])));
-        Ok(Window::new(grid.shape(), extent, share))
+        let share = |block: Cell| {
+            let (mut held, mut all) = (0.0, 0.0);
+            for cell in merging.children(block) {
+                let is_held = self.holds(zone, [0, 1, 2].map(|a| holders[a][cell[a]]));
+                held += f64::from(is_held) * grid.volume(cell);
+                all += grid.volume(cell);
+            }
+            held / all
+        };
+        Ok(Window::new(merging.coarse(), extent, share))
     }
 }
 
@@ -188,8 +215,15 @@ impl FieldModel for Zones {
     type Plan = ZonesPlan;
 
     fn plan(&self, request: &Request) -> Result<ZonesPlan, SamplingError> {
-        let grids: Vec<&Grid> = [&request.fine].into_iter().chain(&request.coarse).collect();
-        self.holders(&request.fine)?;
+        let levels: Vec<(&Grid, Merging)> = match &request.base {
+            Some(base) => request.mergings.iter().map(|&merging| (base, merging)).collect(),
+            None => [&request.fine]
+                .into_iter()
+                .chain(&request.coarse)
+                .map(|grid| (grid, unmerged(grid)))
+                .collect(),
+        };
+        self.holders(levels[0].0)?;
         let (zones, mut parts, mut held) = (self.zones()?, Vec::new(), 0);
         for Job { zone, mut request, first_level, extents, uniforms } in
             self.jobs(&zones, request)?
@@ -197,12 +231,22 @@ impl FieldModel for Zones {
             request.memory_limit = request.memory_limit.map(|limit| limit.saturating_sub(held));
             let sampler = zone.field.field.plan(&request)?;
             held += sampler.report().memory.plan;
-            let levels = extents.iter().zip(&grids[first_level..]);
-            let windows = levels.map(|(extent, grid)| self.window(zone, grid, extent));
-            let (factor, windows) = (zone.field.factor.clone(), windows.collect::<Result<_, _>>()?);
-            parts.push(Part { sampler, factor, first_level, windows, uniforms });
+            let own = request.base.as_ref().unwrap_or(&request.fine);
+            let (counts, steps) = (
+                own.shape().counts(),
+                Axis::ALL.map(|axis| own.size(axis) / own.shape().count(axis) as f64),
+            );
+            let (mut windows, mut blurs) = (Vec::new(), Vec::new());
+            for (extent, (grid, merging)) in extents.iter().zip(&levels[first_level..]) {
+                windows.push(self.window(zone, grid, merging, extent)?);
+                blurs.push(
+                    zone.field.blur([0, 1, 2].map(|a| merging.block()[a].min(counts[a])), steps),
+                );
+            }
+            let factor = zone.field.factor.clone();
+            parts.push(Part { sampler, factor, blurs, first_level, windows, uniforms });
         }
-        let levels = grids.into_iter().map(Shape::from).collect();
+        let levels: Vec<Shape> = levels.iter().map(|(_, merging)| merging.coarse()).collect();
         Ok(ZonesPlan::new(parts, levels, Self::uniforms_per_sample(&zones, request)))
     }
 
@@ -224,6 +268,30 @@ impl FieldModel for Zones {
         let zones = self.zones().ok()?;
         zones.iter().map(|zone| Some(share(zone) * zone.field.covariance_at(lag)?)).sum()
     }
+
+    fn can_merge(&self) -> bool {
+        true
+    }
+
+    fn gaussian(&self, grid: &Grid) -> Result<Gaussian, SamplingError> {
+        self.holders(grid)?;
+        let (mut means, mut matrices) = (vec![0.0; grid.shape().len()], Vec::new());
+        for zone in self.zones()? {
+            let (shift, extent) =
+                (zone.field.gaussian_mean()?, overlap(grid, &self.grid, &zone.extent));
+            let Gaussian { mut mean, matrix } =
+                zone.field.field.gaussian(&cropped(grid, &extent)?)?;
+            let window = self.window(&zone, grid, &unmerged(grid), &extent)?;
+            mean.iter_mut().for_each(|mean| *mean += shift);
+            window.add(1, &mean, &mut means);
+            matrices.push((matrix, window));
+        }
+        Ok(Gaussian { mean: means, matrix: Matrix::Zones(matrices) })
+    }
+}
+
+fn unmerged(grid: &Grid) -> Merging {
+    Merging::new(grid.shape(), [1; 3])
 }
 
 impl std::fmt::Debug for Zones {

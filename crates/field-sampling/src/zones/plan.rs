@@ -6,7 +6,7 @@ use permea_grid::{Number, Shape};
 
 use super::field::Factor;
 use super::window::Window;
-use crate::field_model::draw_in_this_crate;
+use crate::field_model::{MOST_LEVELS, draw_in_this_crate};
 use crate::staging::{LANES, batch, take};
 use crate::{Conditioning, Draw, FieldPlan, FieldSampler, Mapping, Memory, Method, Report};
 
@@ -24,6 +24,8 @@ pub struct ZonesPlan {
 pub(super) struct Part {
     pub sampler: FieldSampler,
     pub factor: Factor,
+    /// For each window, the deviation of `z` about its mean over a cell.
+    pub blurs: Vec<f64>,
     /// The level that takes the sampler's fine field. Those after it take its coarse ones.
     pub first_level: usize,
     pub windows: Vec<Window>,
@@ -86,7 +88,7 @@ impl ZonesPlan {
             let (size, points) = (batch::<T>().min(count - first), points.next().unwrap_or(&[]));
             for part in self.parts.iter().filter(|part| part.first_level < levels) {
                 let (mut scratch, windows) = (&mut *scratch, part.windows.len().min(levels));
-                let mut staged: [&mut [T]; 4] = from_fn(|i| match i / size {
+                let mut staged: [&mut [T]; 2 * MOST_LEVELS] = from_fn(|i| match i / size {
                     level if level < windows => take(&mut scratch, part.windows[level].cells),
                     _ => &mut [],
                 });
@@ -105,8 +107,9 @@ impl ZonesPlan {
                         0 => &mut fine[sample],
                         level => &mut coarse[(level - 1) * count + sample],
                     };
-                    part.factor.take_logarithms(T::flatten_mut(values));
-                    part.windows[window].add(values, field.values_mut());
+                    let values = T::flatten_mut(values);
+                    part.factor.take_logarithms(values, part.blurs[window]);
+                    part.windows[window].add(T::LANES, values, T::flatten_mut(field.values_mut()));
                 }
             }
         }

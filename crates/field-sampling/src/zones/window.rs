@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use permea_grid::{Axis, Cell, Grid, Number, Shape};
+use permea_grid::{Axis, Cell, Grid, Shape};
 
 use crate::SamplingError;
 
@@ -50,12 +50,21 @@ impl Window {
         Self { cells: in_box, runs }
     }
 
-    /// Adds the zone's share of the values in the box to those of the grid.
-    pub fn add<T: Number<Real = f64>>(&self, in_box: &[T], in_grid: &mut [T]) {
+    /// Adds the zone's share of the values in the box to those of the grid. Lanes run fastest.
+    pub fn add(&self, lanes: usize, in_box: &[f64], in_grid: &mut [f64]) {
         for run in &self.runs {
-            let from = T::flatten(&in_box[run.in_box..][..run.len]);
-            let to = T::flatten_mut(&mut in_grid[run.in_grid..]);
+            let from = &in_box[lanes * run.in_box..][..lanes * run.len];
+            let to = &mut in_grid[lanes * run.in_grid..];
             to.iter_mut().zip(from).for_each(|(to, from)| *to += run.share * from);
+        }
+    }
+
+    /// Fills the box with the grid's values in the zone, and 0 elsewhere.
+    pub fn extract(&self, lanes: usize, in_grid: &[f64], in_box: &mut [f64]) {
+        in_box.fill(0.0);
+        for run in &self.runs {
+            let from = &in_grid[lanes * run.in_grid..][..lanes * run.len];
+            in_box[lanes * run.in_box..][..from.len()].copy_from_slice(from);
         }
     }
 }

@@ -92,7 +92,10 @@ pub fn draw_levels<T: Number<Real = f64>>(
     let plan = model.plan(request).unwrap();
     let zeros = |grid: &Grid| vec![Field::<T>::zeros(grid); count / T::LANES];
     let mut fine = zeros(&request.fine);
-    let mut coarse: Vec<_> = request.coarse.iter().flat_map(zeros).collect();
+    let merged =
+        request.mergings.iter().skip(2).map(|by| by.grid(request.base.as_ref().unwrap()).unwrap());
+    let mut coarse: Vec<_> =
+        request.coarse.clone().into_iter().chain(merged).flat_map(|grid| zeros(&grid)).collect();
     let (mut generator, mut scratch) = (rng(3), vec![f64::NAN; plan.scratch_len()]);
     let each = request.leading_modes.unwrap_or(0);
     let uniforms: Vec<f64> = (0..count * each).map(|_| generator.random()).collect();

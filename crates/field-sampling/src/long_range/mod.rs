@@ -1,7 +1,9 @@
 //! The part of a field whose range is too long for a torus. It is so smooth across the domain that
 //! a few Chebyshev points per axis determine it, and their covariance matrix has low rank.
 
-use std::f64::consts::PI;
+mod nodes;
+pub(crate) mod partial;
+mod separable;
 
 use faer::{Mat, MatMut, MatRef};
 use permea_grid::{Number, Pack, Point, Shape};
@@ -10,6 +12,7 @@ use crate::dense::{add_product, set_product};
 use crate::lattice::{Lattice, lag};
 use crate::spectral::WORK_PER_NORMAL;
 use crate::{Covariance, Memory, Stationary};
+use nodes::Nodes;
 
 /// What interpolation and the low rank may add to the error in a covariance, over the variance.
 pub(crate) const ERROR: f64 = 2e-11;
@@ -45,36 +48,15 @@ impl LongRange {
 
     /// `levels` holds the fine lattice, and then any coarse one.
     pub fn new(covariance: &Stationary, nodes: Shape, levels: &[Lattice]) -> Self {
-        let (spacing, span) = (levels[0].spacing, levels[0].span());
-        let angles = nodes
-            .counts()
-            .map(|p| (0..p).map(|i| PI * (i as f64 + 0.5) / p as f64).collect::<Vec<_>>());
-        let place = |a: usize, i: usize| (spacing[a] + span[a] * (1.0 - angles[a][i].cos())) / 2.0;
+        let along = [0, 1, 2].map(|a| Nodes::new(&levels[0], a, nodes.counts()[a]));
         let points: Vec<Point> =
-            nodes.cells().map(|node| [0, 1, 2].map(|a| place(a, node[a]))).collect();
-        // The barycentric formula.
-        let interpolation = |lattice: &Lattice, a: usize| {
-            let mut weights = Mat::zeros(angles[a].len(), lattice.picks[a].len());
-            for (cell, &pick) in lattice.picks[a].iter().enumerate() {
-                let (x, column) =
-                    ((pick as f64 + 0.5) * lattice.spacing[a], weights.col_as_slice_mut(cell));
-                for (i, weight) in column.iter_mut().enumerate() {
-                    let distance = (x - place(a, i)) / spacing[a];
-                    let sign = if i % 2 == 0 { 1.0 } else { -1.0 };
-                    *weight =
-                        sign * angles[a][i].sin() / if distance == 0.0 { 1e-100 } else { distance };
-                }
-                let sum: f64 = column.iter().sum();
-                column.iter_mut().for_each(|weight| *weight /= sum);
-            }
-            weights
-        };
+            nodes.cells().map(|node| [0, 1, 2].map(|a| along[a].places[node[a]])).collect();
         Self {
             nodes: nodes.counts(),
-            factor: pivoted_cholesky(covariance, &points),
+            factor: pivoted_cholesky(covariance, &points, RESIDUAL),
             interpolations: levels
                 .iter()
-                .map(|level| [0, 1, 2].map(|a| interpolation(level, a)))
+                .map(|level| [0, 1, 2].map(|a| along[a].weights(level)))
                 .collect(),
         }
     }
@@ -127,13 +109,14 @@ fn transform(from: &[f64], matrix: MatRef<f64>, to: &mut [f64]) {
     set_product(MatMut::from_column_major_slice_mut(to, rows, matrix.ncols()), from, matrix);
 }
 
-/// A factor of the covariance matrix, each column of which explains the least explained point.
-fn pivoted_cholesky(covariance: &Stationary, points: &[Point]) -> Mat<f64> {
+/// A factor of the covariance matrix, each column of which explains the least explained point,
+/// until every point has less than `residual` of its variance left.
+fn pivoted_cholesky(covariance: &Stationary, points: &[Point], residual: f64) -> Mat<f64> {
     let n = points.len();
     let (mut columns, mut left) = (Vec::new(), vec![covariance.variance(); n]);
     for rank in 0..n {
         let pivot = (0..n).max_by(|&i, &j| left[i].total_cmp(&left[j])).expect("there are points");
-        if left[pivot] <= RESIDUAL * covariance.variance() {
+        if left[pivot] <= residual * covariance.variance() {
             break;
         }
         columns.extend(points.iter().map(|&point| covariance.at(lag(points[pivot], point))));
@@ -175,7 +158,8 @@ mod tests {
             let c = Stationary::new(kernel, 3.0, lengths).unwrap().with_angle(25.0).unwrap();
             let grid = Grid::uniform(counts, &[2.0, 1.0, 1.5][..counts.len()]).unwrap();
             let levels = [&grid.refined().unwrap(), &grid].map(|grid| Lattice::new(grid).unwrap());
-            let Ranges { long, nodes, short } = c.ranges(&levels[0]).unwrap();
+            let Ranges { long, nodes, short } =
+                c.ranges(&levels[0], &[0, 1, 2][..counts.len()]).unwrap();
             let plan = LongRange::new(&long, nodes, &levels);
             // With a lane for each variable, the fields are a factor of the covariance matrix.
             let (terms, sites) = (plan.terms(), levels.each_ref().map(Lattice::sites));
