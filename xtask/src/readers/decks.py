@@ -4,6 +4,7 @@ Decks that OPM refuses are drawn again. Permea departs from OPM on purpose in a 
 docs/formats.md lists and which are not drawn.
 """
 
+import fnmatch
 import itertools
 import json
 import math
@@ -19,6 +20,7 @@ from opm.io.parser import ParseContext, Parser, action
 MILLIDARCY = 9.869232667160128e-16
 METRES = {"METRIC": 1.0, "FIELD": 0.3048, "LAB": 0.01}
 PERMS = ["PERMX", "PERMY", "PERMZ"]
+MULTIPLIERS = ["MULTX", "MULTY", "MULTZ", "MULTX-", "MULTY-", "MULTZ-"]
 REGIONS = ["MULTNUM", "FLUXNUM", "OPERNUM"]
 # Names that a user may give to a fault, and words that a title or comment may start with.
 DECOYS = ["PERMX", "END", "PROPS", "EDIT", "BOX", "RADIAL", "INCLUDE", "MULTZ", "ACTNUM", "NNC"]
@@ -51,6 +53,11 @@ class Deck:
         self.reversed = [False, False]
         self.refusal: str | None = None
         self.includes = 0
+        # Such a deck is read by a caller that takes factors on faces, and uneven layers.
+        self.has_faces = self.chance(0.35)
+        self.is_uneven = self.has_faces and self.chance(0.5)
+        # The last factor of each fault, in GRID and in EDIT.
+        self.faults: dict[str, list[float]] = {}
 
     def chance(self, probability: float) -> bool:
         return self.draw.random() < probability
@@ -183,6 +190,32 @@ class Deck:
             ]
         )
 
+    def fault_segment(self, name: str) -> list[str | None]:
+        axis, box = self.draw.randrange(3), self.random_box()
+        box[2 * axis + 1] = box[2 * axis]
+        face = self.draw.choice(["XYZ", "IJK"])[axis] + self.draw.choice(["", "-"])
+        self.faults[name] = [1, 1]
+        return [self.name(name), *map(str, box), self.name(face)]
+
+    def face_factors(self, section: int) -> list[str]:
+        """Multipliers, and factors on faults, in GRID (0) or in EDIT (1)."""
+        lines = self.set_box(self.whole)
+        names = self.draw.sample(MULTIPLIERS, self.draw.randint(1, 3))
+        for name in names:
+            lines += self.included(self.in_box(name))
+        lines += self.edits(names, names)
+        if section == 0 and self.chance(0.7):
+            faults = self.draw.choices(["F1", "F2", "G", "EASTWEST"], k=self.draw.randint(1, 4))
+            lines += self.records("FAULTS", [self.fault_segment(name) for name in faults])
+        records: list[list[str | None]] = []
+        for name in self.draw.sample(list(self.faults) * 2, len(self.faults)):
+            pattern = name[0] + "*" if self.chance(0.3) else name
+            factor = self.value("MULTFLT")
+            records.append([f"'{pattern}'", self.number(factor)])
+            for fitting in fnmatch.filter(self.faults, pattern):
+                self.faults[fitting][section] = factor
+        return lines + (self.records("MULTFLT", records) if records else [])
+
     def geometry(self) -> list[str]:
         nx, ny, nz = self.counts
         widths = [[self.draw.choice([1, 2.5, 10, 40.0]) for _ in range(n)] for n in self.counts]
@@ -195,7 +228,9 @@ class Deck:
         for axis, name in enumerate(["DX", "DY", "DZ"]):
             cells = itertools.product(range(nz), range(ny), range(nx))
             values = [widths[axis][cell[2 - axis]] for cell in cells]
-            if self.chance(0.3):
+            if name == "DZ" and self.is_uneven:
+                lines += self.array(name, [self.draw.choice([1, 2.5, 7, 40]) for _ in values])
+            elif self.chance(0.3):
                 lines += self.array(name + "V", widths[axis])
             elif self.chance(0.3):
                 lines += self.array(name, values[: nx * ny * self.draw.randint(1, nz)])
@@ -213,6 +248,11 @@ class Deck:
         coord = [v for b in y for a in x for v in (a, b, z[0], a, b, z[-1] + 1)]
         corners = 4 * self.counts[0] * self.counts[1]
         zcorn = [depth for pair in itertools.pairwise(z) for depth in pair for _ in range(corners)]
+        if self.is_uneven:
+            steps = [self.draw.choice([1, 2.5, 7]) for _ in range(len(x) * len(y) * len(z))]
+            depths = top + np.reshape(steps, (len(z), len(y), len(x))).cumsum(axis=0)
+            twice = [np.arange(1, 2 * count + 1) // 2 for count in self.counts[::-1]]
+            zcorn = depths[np.ix_(*twice)].ravel().tolist()
         size = ["SPECGRID", "{} {} {} 1 F /".format(*self.counts)]
         return size + self.array("COORD", coord) + self.array("ZCORN", zcorn)
 
@@ -283,13 +323,17 @@ class Deck:
         lines += self.edits(arrays + PERMS * 3, arrays)
         if self.chance(0.1):
             lines += ["MULTREGP", f"{self.draw.randint(1, 3)} 0 {self.draw.choice('MFO')} /", "/"]
-        if self.chance(0.04):
+        if self.has_faces:
+            lines += self.face_factors(0)
+        elif self.chance(0.06):
             self.refusal, physics = self.draw.choice(list(MISSING_PHYSICS.items()))
             lines += self.set_box(self.whole) + physics
         if self.chance(0.4):
             self.box = self.whole
             direct = ["PORV", "MULTPV", "PERMX", "PORO"]
             lines += [self.head("EDIT"), *self.edits([*PERMS, "PORV", "PORO", *extras], direct)]
+            if self.has_faces:
+                lines += self.face_factors(1)
         lines.append(self.head("PROPS"))
         if self.chance(0.1):
             lines += self.included(self.operation(PERMS))
@@ -319,12 +363,46 @@ class Deck:
         # A logarithm near 0 is made of rounding, and other results of formulas are no rock.
         if not is_solid.any() or not all(np.all((a == 0) | ((a > 1e-6) & (a < 9e3))) for a in k):
             raise ValueError("no permeability")
+        is_live = arranged(is_solid, active)
+        sizes = zip(arranged(volumes / metres**3), is_live, strict=True)
+        depths = None if self.is_uneven else arranged(grid.getCellDepth() / metres)
         return {
             "refusal": self.refusal,
             "permeability": [arranged(along, active) for along in k],
-            "volumes": arranged(volumes / metres**3),
-            "coordinates": [None, None, arranged(grid.getCellDepth() / metres)],
+            "volumes": [size if live or not self.is_uneven else None for size, live in sizes],
+            "coordinates": [None, None, depths],
+            "factors": self.factors(state, active, is_solid) if self.has_faces else None,
         }
+
+    def factors(self, state: Any, active: Any, is_solid: Any) -> list[list[float]]:
+        """Along each axis, the factor between each cell and the next.
+
+        The parser gives a fault's faces but not its factor, which is applied here.
+        """
+        properties, shape = state.field_props(), self.counts[::-1]
+        sides = {name: np.ones(math.prod(shape)) for name in MULTIPLIERS}
+        for name in filter(properties.__contains__, MULTIPLIERS):
+            sides[name][active] = properties.get_double_array(name)
+        for fault, (in_grid, in_edit) in self.faults.items():
+            for *cell, face in state.faultFaces(fault):
+                index = np.ravel_multi_index(cell[::-1], shape)
+                sides["MULT" + face.removesuffix("+")][index] *= in_grid * in_edit
+        if not all(np.all((side == 0) | ((side > 1e-9) & (side < 1e9))) for side in sides.values()):
+            raise ValueError("no factor")
+        live = np.zeros(math.prod(shape), dtype=bool)
+        live[active] = is_solid
+        flips = tuple(2 - axis for axis in (0, 1) if self.reversed[axis])
+        along = []
+        for axis, name in enumerate(MULTIPLIERS[:3]):
+            before, after = (np.arange(self.counts[axis] - 1) + step for step in (0, 1))
+            lower, upper = (
+                np.where(live, sides[side], np.nan).reshape(shape).take(cells, 2 - axis)
+                for side, cells in [(name, before), (name + "-", after)]
+            )
+            faces = np.flip(np.nan_to_num(lower * upper, nan=1), flips)
+            last = [(0, int(other == 2 - axis)) for other in range(3)]
+            along.append(np.pad(faces, last, constant_values=1).ravel().tolist())
+        return along
 
 
 def main(folder: Path, seed: int, count: int) -> None:

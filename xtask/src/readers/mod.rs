@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
-use permea_field_io::grid::{Axis, Grid};
+use permea_field_io::grid::{Axis, Cell, Field};
 use permea_field_io::{FieldFile, ReadOptions, Variable, read, write_on_map};
 use serde::Deserialize;
 
@@ -37,7 +37,10 @@ struct Case {
     refusal: Option<String>,
     /// Along each axis, and 0 in inactive cells.
     permeability: Vec<Vec<f64>>,
-    volumes: Vec<f64>,
+    /// A cell that is switched off in an uneven layer has none.
+    volumes: Vec<Option<f64>>,
+    /// Between each cell and the next along each axis, if the file is read with its face data.
+    factors: Option<[Vec<f64>; 3]>,
     /// Of the cells' centres, along the axes for which they are known.
     coordinates: [Option<Vec<f64>>; 3],
 }
@@ -102,6 +105,7 @@ impl Options {
 impl Case {
     fn check(&self, path: &Path, answer: impl Fn(&Path, &FieldFile) -> Result<()>) -> Result<()> {
         let options = ReadOptions::new().variable(self.variable.as_deref());
+        let options = if self.factors.is_some() { options.with_face_data() } else { options };
         let file = match (read(path, &options), &self.refusal) {
             (Err(error), Some(name)) if error.to_string().contains(&format!("{name}: ")) => {
                 return Ok(());
@@ -112,15 +116,27 @@ impl Case {
         for (axis, expected) in Axis::ALL.into_iter().zip(&self.permeability) {
             agree(&format!("k{axis}"), file.permeability(axis).values(), expected, 0.0)?;
         }
-        self.check_cells(file.grid().context("there is no grid")?, file.depth())?;
+        for (axis, expected) in Axis::ALL.into_iter().zip(self.factors.iter().flatten()) {
+            let ones = vec![1.0; file.shape().len()];
+            let found = file.face_factors(axis).map_or(&ones[..], Field::values);
+            agree(&format!("the factor along {axis}"), found, expected, 0.0)?;
+        }
+        self.check_cells(&file)?;
         answer(path, &file)
     }
 
-    fn check_cells(&self, grid: &Grid, depth: Option<f64>) -> Result<()> {
+    fn check_cells(&self, file: &FieldFile) -> Result<()> {
+        let (grid, depth) = (file.grid().context("there is no grid")?, file.depth());
         let cells = || grid.shape().cells();
+        let volume = |cell: Cell| {
+            let share = file.thicknesses().map(|of| of[cell] / grid.widths(Axis::Z)[cell[2]]);
+            grid.volume(cell) * share.unwrap_or(1.0)
+        };
+        let known = cells().zip(&self.volumes).filter_map(|(c, of)| Some((volume(c), (*of)?)));
+        let (found, expected): (Vec<_>, Vec<_>) = known.unzip();
         // A cell without volume is given a sliver, which the largest volume dwarfs.
-        let largest = self.volumes.iter().copied().fold(0.0, f64::max);
-        agree("volume", &Vec::from_iter(cells().map(|c| grid.volume(c))), &self.volumes, largest)?;
+        let largest = expected.iter().copied().fold(0.0, f64::max);
+        agree("volume", &found, &expected, largest)?;
         for (axis, expected) in Axis::ALL.into_iter().zip(&self.coordinates) {
             let Some(expected) = expected else { continue };
             let top = if axis == Axis::Z { depth.context("there is no depth")? } else { 0.0 };
