@@ -3,7 +3,7 @@
 use permea_grid::{Axis, Field, Grid, Shape};
 
 use crate::error::{Error, Locate, Result};
-use crate::faces::FaceData;
+use crate::faces::{FaceData, reverse};
 use crate::limits::MAX_CELLS;
 use crate::markers;
 use crate::options::reversed;
@@ -43,15 +43,6 @@ pub(crate) fn bounded_shape(counts: &[usize]) -> Result<Shape> {
         Err(ErrorKind::Limit { what: "cells in a field", limit: MAX_CELLS as u64 })?;
     }
     Ok(Shape::new(counts)?)
-}
-
-/// Reverses along an axis the values of one or more fields of a `shape`.
-pub(crate) fn reverse<T>(values: &mut [T], shape: Shape, axis: Axis) {
-    let stride = shape.stride(axis);
-    for block in values.chunks_mut(stride * shape.count(axis)) {
-        block.reverse();
-        block.chunks_mut(stride).for_each(<[T]>::reverse);
-    }
 }
 
 impl Contents {
@@ -267,7 +258,9 @@ impl Contents {
                 Err(ErrorKind::Value { cell, value, reason: "but a value must be finite" })?;
             }
         }
-        self.notes.extend(markers::clear_signed(&mut field, options));
+        if options.nodata != Some(0.0) && options.log.is_none() {
+            self.notes.extend(markers::clear_signed(&mut field));
+        }
         Ok(field)
     }
 
@@ -286,7 +279,8 @@ impl Contents {
                 named(ErrorKind::Value { cell, value, reason }.into())
             })?;
         }
-        let note = markers::check(rock, shape, options).map_err(named)?;
+        let note =
+            markers::check(rock, shape, options.log.is_some(), options.nodata).map_err(named)?;
         self.notes.extend(note.filter(|note| !self.notes.contains(note)));
         Ok(field)
     }

@@ -2,8 +2,6 @@
 
 use permea_grid::{Axis, Field, Shape};
 
-use crate::contents::reverse;
-
 /// Widths that differ by less than this fraction differ by the rounding of the file.
 pub(crate) const ROUNDING: f64 = 1e-4;
 
@@ -46,5 +44,14 @@ impl FaceData {
             let first = thicknesses.values()[0];
             thicknesses.values().iter().all(|value| (value - first).abs() <= ROUNDING * first)
         });
+    }
+}
+
+/// Reverses along an axis the values of one or more fields of a `shape`.
+pub(crate) fn reverse<T>(values: &mut [T], shape: Shape, axis: Axis) {
+    let stride = shape.stride(axis);
+    for block in values.chunks_mut(stride * shape.count(axis)) {
+        block.reverse();
+        block.chunks_mut(stride).for_each(<[T]>::reverse);
     }
 }

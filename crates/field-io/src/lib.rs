@@ -25,9 +25,11 @@
 //! What is too large or too deeply nested is listed in [`limits`].
 
 mod atomic;
+mod choices;
 mod contents;
 mod error;
 mod faces;
+mod file;
 mod formats;
 pub mod limits;
 mod markers;
@@ -42,11 +44,13 @@ mod wells;
 mod write;
 
 pub use atomic::{AtomicFile, write_atomically};
+pub use choices::{DecimalMark, Format, Logarithm, UnknownName};
 pub use error::{Error, ErrorKind};
-pub use options::{DecimalMark, Format, Logarithm, ReadOptions, UnknownName};
+pub use file::FieldFile;
+pub use options::ReadOptions;
 pub use permea_grid as grid;
 pub use place::CoordinateSystem;
-pub use read::{FieldFile, read};
+pub use read::read;
 pub use source::read_text;
 pub use stack::Stack;
 pub use table::{Table, TableOptions, read_table};

@@ -2,12 +2,15 @@
 
 use permea_grid::{Field, Shape};
 
+use crate::ErrorKind;
 use crate::error::Result;
-use crate::{ErrorKind, ReadOptions};
 
 /// From here on a number is a marker of Petrel (1e33), Surfer (1.70141e38), NetCDF (9.97e36),
 /// GSLIB (1e21), NumPy (1e20) or the like, if ordinary numbers stand beside it.
 pub(crate) const HUGE: f64 = 1e19;
+
+/// A value so many times all others may be a marker, however it is spelled.
+const LONELY: f64 = 1e6;
 
 /// Markers that are the largest integers of some type.
 const LARGEST_INTEGERS: [f64; 5] = [255.0, 32_767.0, 65_535.0, 2_147_483_647.0, 4_294_967_295.0];
@@ -54,47 +57,46 @@ pub(crate) fn is_customary(value: f64) -> bool {
 }
 
 /// Refuses a field whose stored `values` hold what is evidently a marker, and returns a note on
-/// what may be one. A `nodata` of 0 says that there is none; any other, that there is no small one.
+/// what may be one. A `nodata` of 0 says that there is none; any other, that a small one is in doubt.
 pub(crate) fn check(
     values: impl Iterator<Item = (usize, f64)> + Clone,
     shape: Shape,
-    options: &ReadOptions,
+    is_log: bool,
+    nodata: Option<f64>,
 ) -> Result<Option<String>> {
     const REMEDY: &str = "which looks like a marker of missing data; set the `nodata` option to it \
                           to make such cells inactive, or to 0 if it is a true value";
-    let size = |value: f64| if options.log.is_some() { value.abs() } else { value };
+    let size = |value: f64| if is_log { value.abs() } else { value };
     let largest = values.clone().max_by(|a, b| size(a.1).total_cmp(&size(b.1)));
-    let Some((index, value)) = largest.filter(|&(_, value)| is_customary(value)) else {
-        return Ok(None);
-    };
+    let Some((index, value)) = largest.filter(|_| nodata != Some(0.0)) else { return Ok(None) };
     let (top, cell) = (size(value), shape.describe(shape.cell(index)));
-    if options.nodata.is_some_and(|marker| marker == 0.0 || top < HUGE) {
-        return Ok(None);
-    }
     let others = values.map(|(_, value)| size(value)).filter(|&other| other < top.min(HUGE));
-    let next = others.fold(0.0, f64::max);
+    let next = others.clone().fold(0.0, f64::max);
+    let note = format!("cell {cell} holds {value:?}, read as rock; see the `nodata` option");
+    if !is_customary(value) {
+        // Two or three kinds of rock may differ by any factor.
+        let below = |top: f64| others.clone().filter(|&other| other < top).fold(0.0, f64::max);
+        return Ok((top > LONELY * next && below(below(next)) > 0.0).then_some(note));
+    }
     let is_evident = match top {
-        _ if options.log.is_some() => top > 3.0 * next,
+        _ if is_log => top > 3.0 * next,
         HUGE.. => {
             let is_round = is_marker(top, 10f64.powf(top.log10().round().min(308.0)));
             (1e-25..1e13).contains(&next) && (top < 1e39 || is_round || top > 1.79e308)
         }
         _ => top >= 9999.0 && next > 0.0 && top > 10.0 * next,
     };
-    if is_evident {
+    if is_evident && (nodata.is_none() || top >= HUGE) {
         return Err(ErrorKind::Value { cell, value, reason: REMEDY }.into());
     }
-    let is_doubtful = top >= 9999.0 || (top >= 255.0 && next > 0.0 && top > 3.0 * next);
-    let note = format!("cell {cell} holds {value:?}, read as rock; see the `nodata` option");
+    let gap = if top >= 255.0 { 3.0 } else { 100.0 };
+    let is_doubtful = is_evident || top >= 9999.0 || (next > 0.0 && top > gap * next);
     Ok(is_doubtful.then_some(note))
 }
 
 /// Puts NaN in place of signed values too large to be anything but markers. Returns a note on
 /// those, or on a value such as −9999 that is ten times any other in size.
-pub(crate) fn clear_signed(field: &mut Field, options: &ReadOptions) -> Option<String> {
-    if options.nodata == Some(0.0) || options.log.is_some() {
-        return None;
-    }
+pub(crate) fn clear_signed(field: &mut Field) -> Option<String> {
     let (shape, values) = (field.shape(), field.values_mut());
     let known = || values.iter().copied().enumerate().filter(|(_, value)| !value.is_nan());
     let (index, value) = known().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;

@@ -1,109 +1,11 @@
 //! What a user can say about a file that the file does not say itself.
 
-use std::fmt;
-use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use permea_grid::{Axis, Field, Shape};
+use permea_grid::{Axis, Shape};
 
 use crate::markers::{is_printed_marker, is_rounded_marker};
-use crate::{Error, ErrorKind, FieldFile, read};
-
-/// A format that [`read`](crate::read) understands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// A NumPy array, indexed `[y, x]` or `[z, y, x]`, alone or in an `.npz` archive.
-    Npy,
-    /// A matrix with one row per y, a bare list of numbers, or a table with one row per cell.
-    /// It may be a sheet of an `.xlsx` workbook.
-    Text,
-    /// A GSLIB, GeoEAS or SGeMS grid.
-    Gslib,
-    /// An ESRI ASCII raster, whose first row is the northernmost.
-    Esri,
-    /// An Eclipse deck or GRDECL file.
-    Eclipse,
-    /// A GeoTIFF raster.
-    GeoTiff,
-    /// An ASCII raster of GRASS GIS.
-    Grass,
-    /// A text grid of Surfer.
-    Surfer,
-}
-
-/// The base of the logarithms that a file holds in place of permeabilities.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Logarithm {
-    /// `k = exp(value)`.
-    Natural,
-    /// `k = 10^value`.
-    Base10,
-}
-
-impl Logarithm {
-    /// The number that has this logarithm.
-    pub(crate) fn invert(self, logarithm: f64) -> f64 {
-        match self {
-            Self::Natural => logarithm.exp(),
-            Self::Base10 => 10f64.powf(logarithm),
-        }
-    }
-}
-
-/// The character between the whole part of a number and its fraction.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
-
-/// A word that names no [`Format`], [`Logarithm`] or [`DecimalMark`].
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("`{given}` is not one of {}", known.join(", "))]
-pub struct UnknownName {
-    given: String,
-    known: &'static [&'static str],
-}
-
-/// `Display` writes the first name of a variant, and `FromStr` takes any of them, in any case.
-macro_rules! names {
-    ($type:ty { $($variant:ident = $name:literal $(| $alias:literal)*),+ }) => {
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self { $(Self::$variant => $name),+ })
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = UnknownName;
-
-            fn from_str(name: &str) -> Result<Self, UnknownName> {
-                match name.trim().to_ascii_lowercase().as_str() {
-                    $($name $(| $alias)* => Ok(Self::$variant),)+
-                    _ => Err(UnknownName { given: name.into(), known: &[$($name),+] }),
-                }
-            }
-        }
-    };
-}
-names!(Format {
-    Npy = "npy" | "numpy" | "npz",
-    Text = "text" | "csv" | "tsv" | "txt" | "xlsx",
-    Gslib = "gslib" | "geoeas" | "sgems",
-    Esri = "esri" | "asc",
-    Eclipse = "eclipse" | "grdecl",
-    GeoTiff = "geotiff" | "tiff" | "tif",
-    Grass = "grass",
-    Surfer = "surfer"
-});
-names!(Logarithm { Natural = "ln" | "e" | "natural", Base10 = "log10" | "10" });
-names!(DecimalMark { Point = "point" | "." | "dot", Comma = "comma" | "," });
+use crate::{DecimalMark, Error, ErrorKind, FieldFile, Format, Logarithm};
 
 /// How to read a permeability file. The default trusts the file for everything.
 ///
@@ -123,13 +25,13 @@ pub struct ReadOptions {
     pub(crate) sheet: Option<String>,
     pub(crate) mask: Option<Arc<FieldFile>>,
     /// The bytes that may be used, and those that the caller needs for each cell.
-    memory: Option<(usize, usize)>,
+    pub(crate) memory: Option<(usize, usize)>,
     /// Whether the file is read as a mask, so that a deck needs no permeability.
     pub(crate) is_mask: bool,
     /// Whether the values are any quantity, and not a permeability.
     pub(crate) is_signed: bool,
     /// Whether the caller applies factors on faces and uneven thicknesses.
-    has_face_data: bool,
+    pub(crate) has_face_data: bool,
     /// Whether the file may hold several realisations.
     pub(crate) is_stack: bool,
 }
@@ -212,33 +114,6 @@ impl ReadOptions {
     /// bytes, or if its cells would at the `per_cell` bytes that the caller needs for each.
     pub fn memory(self, limit: usize, per_cell: usize) -> Self {
         Self { memory: Some((limit, per_cell)), ..self }
-    }
-
-    /// Makes the cells inactive that are zero, missing or inactive in another file, such as a
-    /// deck with `ACTNUM`. A field without a grid of its own takes the mask's, and is in its order.
-    ///
-    /// The mask is read now, with the `shape`, `transpose`, `north_first`, `layer`, `decimal`,
-    /// `memory` and `with_face_data` that are set so far.
-    ///
-    /// # Errors
-    /// If the mask cannot be [`read`].
-    pub fn mask(self, path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self { mask: Some(Arc::new(read(path, &self.for_mask())?)), ..self })
-    }
-
-    /// As [`ReadOptions::mask`] for a `.npy` file of these values, which errors call `name`.
-    ///
-    /// # Errors
-    /// If the options do not fit the values, or one is negative.
-    pub fn mask_from_array(self, name: &str, values: &Field) -> Result<Self, Error> {
-        let mask = FieldFile::from_array(name, values, &self.for_mask())?;
-        Ok(Self { mask: Some(Arc::new(mask)), ..self })
-    }
-
-    fn for_mask(&self) -> Self {
-        let Self { shape, transpose, north_first, layer, decimal, memory, .. } = *self;
-        let own = Self { shape, transpose, north_first, layer, decimal, memory, ..Self::new() };
-        Self { is_mask: true, has_face_data: self.takes_face_data(), nodata: Some(f64::NAN), ..own }
     }
 
     /// Whether the `nodata` option makes a cell with this value inactive.

@@ -2,11 +2,7 @@
 
 use std::path::Path;
 
-use permea_grid::Grid;
-
-use crate::contents::reverse;
-use crate::error::{Error, Locate, Result};
-use crate::{ErrorKind, FieldFile, read_text};
+use crate::read_text;
 
 const MODEL_TYPE: u16 = 1024;
 const RASTER_TYPE: u16 = 1025;
@@ -60,7 +56,7 @@ impl CoordinateSystem {
     }
 
     /// The EPSG code.
-    fn code(&self) -> Option<u16> {
+    pub(crate) fn code(&self) -> Option<u16> {
         let code = self.key(PROJECTED_CODE).or(self.key(GEOGRAPHIC_CODE));
         code.filter(|&code| code != USER_DEFINED)
     }
@@ -72,58 +68,4 @@ impl CoordinateSystem {
         let is_geographic = self.key(MODEL_TYPE) == Some(2) || self.text.contains("= GEOGCS");
         is_geographic.then(|| note.into())
     }
-}
-
-impl FieldFile {
-    /// This file, read from `path`, as a companion of `other`. It must have as many cells, and in
-    /// the same place to a hundredth of a cell if both say where they lie. If only one does, and is
-    /// a deck whose coordinates fall, both are taken to list their cells in the same order.
-    ///
-    /// # Errors
-    /// If the counts, faces or coordinate systems differ.
-    pub fn aligned_with(mut self, path: &Path, other: &Self) -> std::result::Result<Self, Error> {
-        self.compare(other).in_file(path)?;
-        if self.is_oriented != other.is_oriented {
-            let shape = self.shape();
-            for &axis in self.reversed.iter().chain(&other.reversed) {
-                self.fields.iter_mut().for_each(|field| reverse(field.values_mut(), shape, axis));
-                self.faces.reverse(axis);
-            }
-        }
-        Ok(self)
-    }
-
-    pub(crate) fn compare(&self, other: &Self) -> Result<()> {
-        let codes = [self, other].map(|file| file.coordinate_system().and_then(|s| s.code()));
-        let found = match (self.grid(), other.grid(), codes) {
-            _ if self.shape().counts() != other.shape().counts() => {
-                format!("{} cells for {}", self.shape(), other.shape())
-            }
-            (_, _, [Some(own), Some(others)]) if own != others => {
-                format!("the coordinate system EPSG:{own} for EPSG:{others}")
-            }
-            (Some(own), Some(others), _) if !coincide(own, others) => {
-                format!("cells that span {} for {}", extent(own), extent(others))
-            }
-            _ => return Ok(()),
-        };
-        Err(ErrorKind::Expected { expected: "the same cells in both files", found }.into())
-    }
-}
-
-fn coincide(a: &Grid, b: &Grid) -> bool {
-    a.shape().axes().take(b.shape().dimension()).all(|axis| {
-        a.widths(axis).iter().enumerate().all(|(index, width)| {
-            let gap = |face| (a.edge(axis, face) - b.edge(axis, face)).abs();
-            gap(index).max(gap(index + 1)) <= width / 1e2
-        })
-    })
-}
-
-fn extent(grid: &Grid) -> String {
-    let along = |axis| {
-        let low = grid.edge(axis, 0);
-        format!("{axis} {low} to {}", low + grid.size(axis))
-    };
-    grid.shape().axes().map(along).collect::<Vec<_>>().join(", ")
 }

@@ -1,29 +1,13 @@
 //! The entry point for permeability files.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use permea_grid::{Axis, Field, Grid, Shape};
+use permea_grid::Field;
 
 use crate::contents::Contents;
 use crate::error::{Error, Locate};
-use crate::faces::FaceData;
-use crate::{CoordinateSystem, Format, ReadOptions, formats};
-
-/// The permeability in a file: finite, not negative, and zero in inactive cells. With
-/// [`ReadOptions::signed`] it is one field of any finite values, with NaN where there is none.
-#[derive(Debug, Clone, PartialEq)]
-pub struct FieldFile {
-    pub(crate) fields: Vec<Field>,
-    /// As in [`Contents`].
-    pub(crate) is_oriented: bool,
-    pub(crate) reversed: Vec<Axis>,
-    pub(crate) faces: FaceData,
-    grid: Option<Grid>,
-    depth: Option<f64>,
-    coordinate_system: Option<CoordinateSystem>,
-    format: Format,
-    notes: Vec<String>,
-}
+use crate::{CoordinateSystem, FieldFile, Format, ReadOptions, formats};
 
 /// Reads a permeability file of any [`Format`], gzipped or not, whatever its extension.
 ///
@@ -94,63 +78,33 @@ impl FieldFile {
         let parsed = formats::parse_text(Path::new(name), text.into(), options);
         parsed.and_then(|(format, of)| Self::new(format, of, options)).in_file(Path::new(name))
     }
+}
 
-    /// The cell counts.
-    pub fn shape(&self) -> Shape {
-        self.fields[0].shape()
+impl ReadOptions {
+    /// Makes the cells inactive that are zero, missing or inactive in another file, such as a
+    /// deck with `ACTNUM`. A field without a grid of its own takes the mask's, and is in its order.
+    ///
+    /// The mask is read now, with the `shape`, `transpose`, `north_first`, `layer`, `decimal`,
+    /// `memory` and `with_face_data` that are set so far.
+    ///
+    /// # Errors
+    /// If the mask cannot be [`read`].
+    pub fn mask(self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self { mask: Some(Arc::new(read(path, &self.for_mask())?)), ..self })
     }
 
-    /// The permeability along `axis`; that along x for an axis that the field lacks.
-    pub fn permeability(&self, axis: Axis) -> &Field {
-        self.fields.get(axis.index()).unwrap_or(&self.fields[0])
+    /// As [`ReadOptions::mask`] for a `.npy` file of these values, which errors call `name`.
+    ///
+    /// # Errors
+    /// If the options do not fit the values, or one is negative.
+    pub fn mask_from_array(self, name: &str, values: &Field) -> Result<Self, Error> {
+        let mask = FieldFile::from_array(name, values, &self.for_mask())?;
+        Ok(Self { mask: Some(Arc::new(mask)), ..self })
     }
 
-    /// Whether the permeability is the same along every axis.
-    pub fn is_isotropic(&self) -> bool {
-        self.fields.len() == 1
-    }
-
-    /// One field if the permeability is isotropic, and otherwise one per axis, x first.
-    pub fn into_fields(self) -> Vec<Field> {
-        self.fields
-    }
-
-    /// The cell widths and origin, if the file gives them. The top of a deck is at z = 0.
-    pub fn grid(&self) -> Option<&Grid> {
-        self.grid.as_ref()
-    }
-
-    /// In each cell, the factor on the flow between it and the next cell along `axis`. It is 1
-    /// where either is absent or switched off, and `None` if it is 1 throughout. See
-    /// [`ReadOptions::with_face_data`].
-    pub fn face_factors(&self, axis: Axis) -> Option<&Field> {
-        self.faces.factors[axis.index()].as_ref()
-    }
-
-    /// The thickness of each cell, unless every layer is even. The [`grid`](Self::grid) and the
-    /// cells that are switched off then have the mean over each layer's active cells. See
-    /// [`ReadOptions::with_face_data`].
-    pub fn thicknesses(&self) -> Option<&Field> {
-        self.faces.thicknesses.as_ref()
-    }
-
-    /// The depth that a deck gives to its top, if that is level.
-    pub fn depth(&self) -> Option<f64> {
-        self.depth
-    }
-
-    /// The map projection of a GeoTIFF, or of the `.prj` file beside another raster.
-    pub fn coordinate_system(&self) -> Option<&CoordinateSystem> {
-        self.coordinate_system.as_ref()
-    }
-
-    /// The format that was recognised.
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
-    /// What was assumed, skipped or ignored, one sentence each, to show to the user.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+    fn for_mask(&self) -> Self {
+        let Self { shape, transpose, north_first, layer, decimal, memory, .. } = *self;
+        let own = Self { shape, transpose, north_first, layer, decimal, memory, ..Self::new() };
+        Self { is_mask: true, has_face_data: self.takes_face_data(), nodata: Some(f64::NAN), ..own }
     }
 }

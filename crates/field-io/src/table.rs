@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Locate, Result, list};
 use crate::formats::workbook;
 use crate::limits::MAX_ROWS;
+use crate::text::totals::{self, MAX_LABELS, Statistics};
 use crate::text::{Header, Row, Sheet, Signs, column_key, number};
 use crate::{DecimalMark, ErrorKind};
 
@@ -167,12 +168,17 @@ impl Table {
     fn fill(&mut self, sheet: &Sheet, header: &Header, has_comments: bool) -> Result<Vec<usize>> {
         // The rows and bytes up to the last row with numbers, and how many numbers that has.
         let (mut omitted, mut last) = (Vec::new(), None);
+        let (mut labels, mut doubtful) = (0, Vec::new());
         sheet.visit_while(&mut |row| {
             if row.line <= header.line || row.filled().is_empty() {
                 return Ok(true);
             }
             let numbers = row.numbers();
-            let is_total = last.is_some_and(|(_, _, above)| numbers < above) && row.is_statistic();
+            let is_labelled = last.is_some() && row.is_statistic();
+            labels += usize::from(is_labelled);
+            let is_total = is_labelled
+                && (last.is_some_and(|(_, _, above)| numbers < above)
+                    || (labels <= MAX_LABELS && self.is_summed_up_by(row)));
             let is_comment = row.is_comment && (has_comments || numbers < 2);
             if is_comment || is_total || header.names == row.filled() {
                 omitted.push(row.line);
@@ -184,6 +190,7 @@ impl Table {
                     omitted.append(&mut self.lines);
                     self.cells.clear();
                 }
+                doubtful.extend(is_labelled.then_some(row.line));
                 self.push(row)?;
                 last = Some((self.lines.len(), self.cells.len(), numbers));
             }
@@ -193,8 +200,24 @@ impl Table {
             omitted.extend(self.lines.drain(rows..));
             self.cells.truncate(bytes);
         }
+        if !doubtful.is_empty() {
+            let lines = list(&doubtful);
+            self.notes.push(format!("read as data, though named like a total: line {lines}"));
+        }
         omitted.sort_unstable();
         Ok(omitted)
+    }
+
+    /// Whether each number in a row is a statistic of its column so far.
+    fn is_summed_up_by(&self, row: &Row) -> bool {
+        let parse = |cell: &str| number::parse(cell, self.mark);
+        let mut rows: Vec<_> =
+            self.cells.split_terminator(ROW_END).map(|row| row.split(CELL_END)).collect();
+        row.filled().iter().all(|cell| {
+            let mut column = Vec::new();
+            rows.retain_mut(|row| row.next().map(|cell| column.extend(parse(cell))).is_some());
+            parse(cell).is_none_or(|of| Statistics::of(column).include(of, totals::rounding(cell)))
+        })
     }
 
     fn push(&mut self, row: &Row) -> Result<()> {

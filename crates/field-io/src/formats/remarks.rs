@@ -6,7 +6,8 @@ use crate::text::{number, numbered_lines};
 use crate::{ErrorKind, ReadOptions};
 
 /// The words that, before a number, make it a factor, a term or the marker of missing data.
-const FACTORS: &str = "factor multiplier mult scale scaling scalefactor cnstnt times";
+const FACTORS: &str =
+    "factor multiplier mult scale scaling scalefactor cnstnt times scaled divided";
 const TERMS: &str = "offset addoffset";
 const MARKERS: &str = "nodata nodatavalue missing missingvalue null nullvalue undefined undef \
     fillvalue blank blankvalue inactive dummy";
@@ -81,7 +82,15 @@ fn judge(line: &str, contents: &Contents, options: &ReadOptions) -> Result<Optio
         let power = word.trim_start_matches(['x', '×', '*']);
         power.starts_with("10^") || (power.starts_with("1e") && number::plain(power).is_some())
     };
-    Ok(words.iter().any(is_power).then_some("may scale the values, which are read as they stand"))
+    // As in `K x 1000`, but not in `10 x 100`.
+    let is_multiple = |three: &[&str]| {
+        let is_power = |value: f64| value != 1.0 && value.log10().fract() == 0.0;
+        number::plain(three[0]).is_none()
+            && is_in("x × * units", three[1])
+            && number::plain(three[2]).is_some_and(is_power)
+    };
+    let may_scale = words.iter().any(is_power) || words.windows(3).any(is_multiple);
+    Ok(may_scale.then_some("may scale the values, which are read as they stand"))
 }
 
 fn is_in(list: &str, word: &str) -> bool {

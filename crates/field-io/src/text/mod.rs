@@ -6,6 +6,7 @@ mod header;
 mod names;
 pub(crate) mod number;
 mod rows;
+pub(crate) mod totals;
 
 pub(crate) use encoding::{decode_text, into_text};
 pub(crate) use header::{Header, Signs};

@@ -15,7 +15,7 @@ use crate::ErrorKind;
 use crate::error::{Error, Locate, Result, list};
 use crate::formats::workbook;
 use crate::markers::{is_customary, is_marker};
-use crate::text::{Header, Row, Sheet, Signs, number};
+use crate::text::{Header, Row, Sheet, Signs, number, totals};
 
 /// Positive measurements at finite points, in the file's order. Points may repeat.
 #[derive(Debug, Clone, PartialEq)]
@@ -200,7 +200,7 @@ fn candidate(
     if let Some(omission) = omission.filter(|_| point.iter().any(|x| x.is_nan())) {
         return Ok(Err(omission));
     }
-    let rounding = |axis: usize| columns.axes.get(axis).map_or(0.0, |&i| strays::rounding(cell(i)));
+    let rounding = |axis: usize| columns.axes.get(axis).map_or(0.0, |&i| totals::rounding(cell(i)));
     let label_rounding = row.is_statistic().then(|| [0, 1, 2].map(rounding));
     Ok(Ok(Candidate { line: row.line, point, value, label_rounding, omission }))
 }

@@ -6,6 +6,7 @@ use permea_grid::Point;
 use super::Omission;
 use crate::error::list;
 use crate::markers::{HUGE, is_customary};
+use crate::text::totals::{MAX_LABELS, Statistics};
 
 /// A row with a number in every column that is needed.
 pub(super) struct Candidate {
@@ -15,13 +16,6 @@ pub(super) struct Candidate {
     /// For a row labelled as a statistic, half a unit in the last digit of each coordinate.
     pub label_rounding: Option<Point>,
     pub omission: Option<Omission>,
-}
-
-/// Half a unit in the last digit of a number as it is written.
-pub(super) fn rounding(text: &str) -> f64 {
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let decimals = mantissa.rsplit_once(['.', ',']).map_or(0, |(_, digits)| digits.len());
-    0.5 * 10f64.powf(exponent.parse().unwrap_or(0.0) - decimals as f64)
 }
 
 /// Marks the strays among rows with `axes` coordinates, and returns notes on doubtful rows.
@@ -41,18 +35,9 @@ pub(super) fn mark(rows: &mut [Candidate], axes: usize, has_logarithms: bool) ->
     .collect()
 }
 
-/// For each axis, the sum, mean, median, extremes, standard deviations and count of coordinates.
-fn statistics<'a>(rows: impl Iterator<Item = &'a Candidate> + Clone) -> [Vec<f64>; 3] {
-    [0, 1, 2].map(|axis| {
-        let mut values: Vec<_> = rows.clone().map(|row| row.point[axis]).collect();
-        values.sort_by(f64::total_cmp);
-        let [least, .., most] = values[..] else { return values };
-        let (count, sum) = (values.len() as f64, values.iter().sum::<f64>());
-        let median = values[values.len() / 2].midpoint(values[(values.len() - 1) / 2]);
-        let squares: f64 = values.iter().map(|value| (value - sum / count).powi(2)).sum();
-        let deviations = [count, count - 1.0].map(|divisor| (squares / divisor).sqrt());
-        [&[sum, sum / count, median, least, most, count][..], &deviations].concat()
-    })
+/// Those of the coordinates along each axis.
+fn statistics<'a>(rows: impl Iterator<Item = &'a Candidate> + Clone) -> [Statistics; 3] {
+    [0, 1, 2].map(|axis| Statistics::of(rows.clone().map(|row| row.point[axis]).collect()))
 }
 
 /// A labelled row is a total if its coordinates are statistics of all wells, or of those since the
@@ -63,16 +48,12 @@ fn mark_totals(rows: &mut [Candidate], axes: usize) -> Vec<usize> {
     let (mut group, mut start, mut kept) = (overall.clone(), 0, Vec::new());
     for index in 0..rows.len() {
         let Some(rounding) = rows[index].label_rounding else { continue };
-        // Labels by the dozen are names, and each would cost a pass over the table.
-        if start < index && kept.len() < 64 {
+        if start < index && kept.len() < MAX_LABELS {
             group = statistics(rows[start..index].iter());
         }
         let row = &mut rows[index];
-        let fits = |statistics: &[Vec<f64>; 3]| {
-            (0..axes).all(|axis| {
-                let tolerance = rounding[axis].max(1e-9 * row.point[axis].abs());
-                statistics[axis].iter().any(|value| (value - row.point[axis]).abs() <= tolerance)
-            })
+        let fits = |statistics: &[Statistics; 3]| {
+            (0..axes).all(|axis| statistics[axis].include(row.point[axis], rounding[axis]))
         };
         match fits(&overall) || fits(&group) {
             true => (row.omission, start) = (Some(Omission::NotData), index + 1),

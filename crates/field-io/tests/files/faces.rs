@@ -8,7 +8,7 @@ use crate::support::{Folder, assert_mentions, assert_refused, kx, load, plain, s
 const DECK: &str = "DIMENS\n3 1 2 /\nPERMX\n6*1 /\n";
 const WIDTHS: &str = "DX|6*1 /|DY|6*1 /|";
 
-fn deck(lines: &str) -> String {
+pub fn deck(lines: &str) -> String {
     format!("{DECK}{}\n", lines.replace('|', "\n"))
 }
 
@@ -21,7 +21,7 @@ fn factors(file: &FieldFile, axis: Axis) -> Option<&[f64]> {
 }
 
 /// Pillars on which x falls as I rises, with these depths on each of the three surfaces.
-fn corner_points(surfaces: [[f64; 4]; 3]) -> String {
+pub fn corner_points(surfaces: [[f64; 4]; 3]) -> String {
     let pillars = [0, 1].map(|y| [3, 2, 1, 0].map(|x| format!("{x} {y} 0 {x} {y} 9 ")).concat());
     let rows = [0, 1, 1, 2].map(|k| [0, 1, 1, 2, 2, 3].map(|i| format!("{} ", surfaces[k][i])));
     format!("COORD|{}/|ZCORN|{}/|", pillars.concat(), rows.map(|r| r.concat().repeat(2)).concat())

@@ -29,17 +29,25 @@ fn other_programs_grids_are_named() {
 
 #[test]
 fn a_title_that_scales_the_values_or_names_their_marker_is_heeded() {
-    for title in ["FACTOR 0.01", "# multiplier = 1e-3", "Values times 100", "offset: 2"] {
+    for title in
+        ["FACTOR 0.01", "# multiplier = 1e-3", "Values times 100", "offset: 2", "scaled by 10"]
+    {
         assert_refused(format!("{title}\n{ROWS}"), &plain(), &["line 1", "factor or offset"]);
     }
     for title in ["# NoData = 7", "Undefined value: 7"] {
         assert_refused(format!("{title}\n{ROWS}"), &plain(), &["line 1", "`nodata`"]);
         assert_eq!(kx(&load(format!("{title}\n{ROWS}"), &plain().nodata(7.0)))[5], 0.0);
     }
-    for (title, note) in [("# log10 of K", "logarithms"), ("# k in 1e-15 m2", "may scale")] {
+    assert_refused(format!("3*1.5\n{ROWS}"), &plain(), &["line 1", "`3*1.5`"]);
+    for (title, note) in [
+        ("# log10 of K", "logarithms"),
+        ("# k in 1e-15 m2", "may scale"),
+        ("Conductivity, values x 1000", "may scale"),
+        ("K in units of 0.01 m/d", "may scale"),
+    ] {
         assert_mentions(&load(format!("{title}\n{ROWS}"), &plain()).notes().join("\n"), &[note]);
     }
-    for harmless in ["# factor 1", "# nodata -9999", "# Map at scale 1:5000"] {
+    for harmless in ["# factor 1", "# nodata -9999", "# Map at scale 1:5000", "# 10 x 100"] {
         assert_eq!(load(format!("{harmless}\n4 1 9"), &plain()), load("4 1 9", &plain()));
     }
 }
@@ -62,6 +70,18 @@ fn an_evident_marker_is_refused_until_nodata_says_what_it_is() {
     assert_mentions(&load("5000 9999", &plain()).notes()[0], &["9999.0", "`nodata`"]);
     assert_eq!(kx(&load("1e20 1e22", &plain())), [1e20, 1e22]);
     assert!(load("1 100000 990 9900", &plain()).notes().is_empty());
+}
+
+#[test]
+fn a_doubtful_marker_gets_a_note() {
+    for (text, options) in [
+        ("4 9999 -1", plain().nodata(-1.0)),
+        ("0.4 99 0.6", plain()),
+        ("1e-5 8888 7e-5 2e-5", plain()),
+    ] {
+        assert_mentions(&load(text, &options).notes().concat(), &["(x 1, y 0)", "read as rock"]);
+    }
+    assert!(load("1 1e8 1 0.1", &plain()).notes().is_empty());
 }
 
 #[test]

@@ -4,13 +4,15 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::path::Path;
 
-use permea_field_io::{DecimalMark, Format, Stack, WellOptions, read, read_wells};
+use permea_field_io::{
+    DecimalMark, Format, Stack, TableOptions, WellOptions, read, read_table, read_wells,
+};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::support::*;
-use crate::{archives, decks, geotiff, rasters, simulator, wells};
+use crate::{archives, decks, faces, geotiff, rasters, simulator, wells};
 
 thread_local! {
     /// The bytes that this thread holds, and the most that it has held.
@@ -124,12 +126,17 @@ fn is_field(format: Format) -> impl Fn(&Path, usize) -> bool {
             2 => plain().nodata(f64::NAN).layer(1),
             3 => plain().decimal(DecimalMark::Comma),
             4 => plain().variable("k"),
+            5 => plain().signed(),
             _ => plain(),
         };
         let Ok(file) = read(path, &options) else { return false };
         assert!(file.grid().is_none_or(|grid| grid.shape() == file.shape()));
         for axis in file.shape().axes() {
-            assert!(file.permeability(axis).values().iter().all(|k| k.is_finite() && *k >= 0.0));
+            let is_sound = |k: &f64| match variant {
+                5 => !k.is_infinite(),
+                _ => k.is_finite() && *k >= 0.0,
+            };
+            assert!(file.permeability(axis).values().iter().all(is_sound));
         }
         true
     }
@@ -195,6 +202,44 @@ fn decks_survive_mutation() {
     let more = "OPERATE\nPERMX 6* MULTA PORO 2 1 //\n/\nMULTREGP\n2 0 /\n/\nPINCH\n/\nEDIT\n\
                 EQUALREG\nPORV 1 2 M /\n/\nBOX\n1 1 1 1 1 1 /\nMULTPV\n0 /\nPROPS\n";
     field_survives(format!("{}{more}", simulator::DECK), Format::Eclipse);
+}
+
+#[test]
+fn the_faces_of_decks_survive_mutation() {
+    let factors =
+        "MULTX|2 3 4*1 /|FAULTS|A 1 1 1 1 1 2 X /|/|MULTFLT|'A*' 0.5 /|/|EDIT|MULTZ-|6*2 /";
+    let corners = faces::corner_points([[0.0; 4], [0.0, 2.0, 4.0, 6.0], [7.0; 4]]);
+    for grid in [&corners, "DXV|3*1 /|DYV|1 /|DZ|1 3 0 3*4 /|"] {
+        survives(faces::deck(&format!("{grid}{factors}")), |path, variant| {
+            let options = plain().with_face_data().transpose(variant == 0);
+            let Ok(file) = read(path, &options.layer((variant == 1).then_some(2))) else {
+                return false;
+            };
+            let factors = file.shape().axes().filter_map(|axis| file.face_factors(axis));
+            for field in factors.chain(file.thicknesses()) {
+                assert_eq!(field.shape(), file.shape());
+                assert!(field.values().iter().all(|value| value.is_finite() && *value >= 0.0));
+            }
+            true
+        });
+    }
+}
+
+#[test]
+fn tables_survive_mutation() {
+    let sheet = "River\nname;row;Head (m)\n\"a\";3;1,5\n# b\nMax;4;NA\nc;5;2\nTotal;12;3,5\n";
+    for sample in [wells::GEOEAS, sheet, "row head [m]\n3 1.5\n4 2 # dry\n"] {
+        survives(sample, |path, _| {
+            let options = TableOptions::new().expecting(&["row", "head"]);
+            let Ok(table) = read_table(path, &options) else { return false };
+            for column in 0..table.names().len() {
+                assert_eq!(table.texts(column).len(), table.rows());
+                let numbers = table.numbers(column).unwrap_or_default();
+                assert!(numbers.into_iter().flatten().all(f64::is_finite));
+            }
+            true
+        });
+    }
 }
 
 #[test]

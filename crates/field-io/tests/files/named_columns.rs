@@ -42,6 +42,14 @@ fn rows_keep_their_lines_and_texts() {
 }
 
 #[test]
+fn a_full_row_of_totals_is_told_from_a_row_of_that_name() {
+    let text = "name,row,head\na,3,-1.5\nMax,9,2\nb,4,1\nTotal,16,1.5\nMean,5.3,0.5\n";
+    let read = table(text).unwrap();
+    assert_eq!(read.texts(0), ["a", "Max", "b"]);
+    assert_mentions(&read.notes().join("\n"), &["like a total: line 3", "a total: line 5, 6"]);
+}
+
+#[test]
 fn faults_name_the_file_line_and_column() {
     for entry in ["3,high", "3,inf", "3,nan", "3,1e999", "a,b"] {
         let error =

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use permea_grid::{Axis, Shape};
 
-use super::geometry::{Layout, layers};
+use super::layout::{Layout, layers};
 use super::values::Values;
 use crate::error::{Error, Locate, Result};
 use crate::faces::ROUNDING;

@@ -13,6 +13,7 @@ mod formula;
 mod geometry;
 mod include;
 mod keywords;
+mod layout;
 mod lexer;
 mod multipliers;
 mod operations;

@@ -40,6 +40,24 @@ pub(super) fn is_title(row: &Row) -> bool {
     is_word(first) && row.cells.iter().filter(|cell| is_word(cell)).count() > row.numbers()
 }
 
+/// Refuses a row such as `3*1.5`, which Fortran reads as values. A lone `60*220` is a title.
+fn check_repeats(row: &Row) -> Result<()> {
+    let is_repeat = |cell: &str| {
+        let parts = cell.split_once('*');
+        parts.is_some_and(|(count, value)| number::count(count).is_some() && !is_word(value))
+    };
+    let cells = row.filled();
+    match cells.iter().find(|cell| is_repeat(cell)) {
+        Some(cell)
+            if (cells.len() > 1 || cell.contains('.'))
+                && cells.iter().all(|cell| is_repeat(cell) || !is_word(cell)) =>
+        {
+            Err(Error::expected("each value written out, as only a deck may repeat them", cell))
+        }
+        _ => Ok(()),
+    }
+}
+
 impl Layout {
     /// Every row above line `from` counts as text.
     pub fn find(sheet: &Sheet, from: usize, keeps_empty: bool) -> Result<Self> {
@@ -51,6 +69,7 @@ impl Layout {
             let is_text = row.is_comment || (is_title(row) && !(names_axes && row.numbers() > 1));
             if is_text || (row.line < from && !cells.is_empty()) {
                 if !row.is_comment {
+                    check_repeats(row)?;
                     layout.titles.push(row.line);
                     first_title.get_or_insert_with(|| (row.line, row.cells.join(" ")));
                 }
