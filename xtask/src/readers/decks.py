@@ -205,7 +205,7 @@ class Deck:
             lines += self.included(self.in_box(name))
         lines += self.edits(names, names)
         if section == 0 and self.chance(0.7):
-            faults = self.draw.choices(["F1", "F2", "G", "EASTWEST"], k=self.draw.randint(1, 4))
+            faults = self.draw.choices(["F1", "F2", "G", "WESTEAST"], k=self.draw.randint(1, 4))
             lines += self.records("FAULTS", [self.fault_segment(name) for name in faults])
         records: list[list[str | None]] = []
         for name in self.draw.sample(list(self.faults) * 2, len(self.faults)):

@@ -8,8 +8,6 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-use super::sheet::number;
-
 /// Okabe and Ito's colours, which stay distinct under colour blindness.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -205,5 +203,14 @@ impl ValueFormatter<f64> for Scale {
         let Range { start, end } = self.range();
         // A tick at zero may come out as rounding noise.
         number(if !self.logarithmic && value.abs() < 1e-9 * (end - start) { 0.0 } else { *value })
+    }
+}
+
+/// At most five significant digits, with an exponent if the value is tiny or huge.
+pub(super) fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+    match rounded.abs() {
+        0.0 | 1e-3..1e6 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::Plot;
+use super::plot::{Plot, number};
 
 /// How far a computed value may lie from its reference.
 #[derive(Debug, Clone, Copy)]
@@ -245,15 +245,6 @@ fn table<const N: usize>(
     writer.write_record(header)?;
     rows.into_iter().try_for_each(|row| writer.write_record(row))?;
     Ok(writer.into_inner()?)
-}
-
-/// At most five significant digits, with an exponent if the value is tiny or huge.
-pub(super) fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
-    match rounded.abs() {
-        0.0 | 1e-3..1e6 => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 #[cfg(test)]
