@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use permea::study::{Observer, Results};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -44,14 +44,14 @@ impl Terminal {
         flag::register_conditional_default(SIGINT, Arc::clone(&is_impatient))?;
         flag::register(SIGINT, Arc::clone(&watched))?;
         flag::register(SIGTERM, Arc::clone(&watched))?;
-        std::thread::Builder::new().spawn(move || {
+        let watcher = std::thread::Builder::new().spawn(move || {
             loop {
                 let was_signalled = watched.load(Ordering::Relaxed);
                 std::thread::sleep(GRACE);
                 is_impatient.store(was_signalled, Ordering::Relaxed);
             }
-        })?;
-        Ok(())
+        });
+        watcher.map(drop).context("cannot start a thread to watch for Ctrl-C")
     }
 }
 

@@ -43,7 +43,7 @@ pub enum ChaosError {
     TooManyTriples { terms: usize, entries: f64 },
     /// The solve would not fit in memory.
     #[error(
-        "a chaos basis of {} terms on {} cells needs about {:.1} GB, but only {:.1} GB may be \
+        "a chaos basis of {} terms on {} cells needs about {:.3} GB, but only {:.3} GB may be \
          used; use fewer cells or variables, or a lower degree",
         grouped(*terms as f64), grouped(*cells as f64), needed / 1e9, limit / 1e9
     )]

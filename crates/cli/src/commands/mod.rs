@@ -10,7 +10,7 @@ mod solve;
 
 use std::fmt::Display;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use clap::CommandFactory;
 use serde::Serialize;
 
@@ -87,7 +87,8 @@ pub struct Common {
 impl Common {
     fn on_threads(&self, job: impl FnOnce() -> Result<Status> + Send) -> Result<Status> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
-        pool.stack_size(8 << 20).build().context("cannot start the threads")?.install(job)
+        let refusal = |cause| anyhow!("cannot start the threads; ask for fewer --threads: {cause}");
+        pool.stack_size(8 << 20).build().map_err(refusal)?.install(job)
     }
 
     pub fn format(&self) -> Format {

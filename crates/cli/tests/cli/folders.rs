@@ -72,3 +72,12 @@ fn a_stronger_solver_that_does_not_fit_is_refused() {
         Ran::of(output.unwrap()).assert_refused(&["400×400", "GB"]);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_that_the_system_refuses_ends_a_run_with_a_message() {
+    // The run is told that it has more than it may take, so that its own estimates pass.
+    let folder = Folder::new().with("p.toml", "domain.cells = [8000, 8000]");
+    let limit = "-v 400000; export PERMEA_MEMORY_GB=1000";
+    limited(&folder, limit, "run p.toml --threads 1").assert_refused(&["refused", "memory"]);
+}

@@ -37,7 +37,8 @@ impl<S: Sampler> Executor<S::Error> for Threads<'_, S> {
         thread::scope(|threads| {
             let (shared, (_is_alive, pulse)) = (&shared, mpsc::channel::<()>());
             if self.has_heartbeat {
-                threads.spawn(move || {
+                // Where memory has no room for its stack, the run is observed only between chunks.
+                let _ = thread::Builder::new().spawn_scoped(threads, move || {
                     while pulse.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
                         let round = &mut lock(shared).round;
                         if round.is_running() {
