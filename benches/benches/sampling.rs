@@ -40,6 +40,29 @@ fn draw<T: Number<Real = f64>>(
     });
 }
 
+/// Times exponential fields on layers, and with ranges that are long along some axes only.
+fn layered(criterion: &mut Criterion) {
+    let cube = Grid::unit(Shape::new(&[48; 3]).expect("a valid shape"));
+    let aquifer =
+        Grid::from_widths(vec![vec![0.01; 120], vec![0.01; 100], vec![0.002, 0.001, 0.004]]);
+    let aquifer = aquifer.expect("valid widths");
+    let mut group = criterion.benchmark_group("layered");
+    for lengths in [[0.1; 3], [5.0, 5.0, 0.05], [5.0, 1.0, 0.05], [5.0, 0.1, 0.1], [0.1, 0.1, 5.0]]
+    {
+        for grid in [&cube, &aquifer] {
+            let covariance = Stationary::new(Kernel::Exponential, 1.0, &lengths);
+            let sampler = RandomField::new(covariance.expect("valid parameters")).sampler(grid);
+            let sampler = sampler.expect("the field fits in memory");
+            let mut fields = vec![Field::<f64>::zeros(grid); 2];
+            let (mut rng, mut scratch) = (generator(0, 0, 0), sampler.scratch());
+            group.throughput(Throughput::Elements(2 * grid.shape().len() as u64));
+            group.bench_function(format!("{lengths:?}/{}", grid.shape()), |bencher| {
+                bencher.iter(|| sampler.sample_into(&mut fields, &mut rng, &mut scratch));
+            });
+        }
+    }
+}
+
 fn set_up(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("set-up");
     group.sample_size(10);
@@ -69,6 +92,7 @@ fn main() {
     let spread = |i: u32| [0.755, 0.570, 0.0].map(|step| (step * f64::from(i)).fract());
     let wells = Wells::new((1..=100).map(|i| (spread(i), 2.0)), LAW);
     draw::<Pack<f64>>(criterion, "100 wells", &rough.conditioned(wells), 64, false);
+    layered(criterion);
     set_up(criterion);
     criterion.final_summary();
 }
