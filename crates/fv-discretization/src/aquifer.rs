@@ -43,7 +43,8 @@ impl Aquifer {
     /// If `top` does not have a value for each column of `bottoms`.
     pub fn new(top: Field, bottoms: Field) -> Self {
         let shape = bottoms.shape();
-        assert_eq!(top.shape().counts(), shape.with_count(Axis::Z, 1).counts(), "the maps differ");
+        let [nx, ny, _] = shape.counts();
+        assert_eq!(top.shape().counts(), [nx, ny, 1], "the maps differ");
         let is_unconfined = vec![false; shape.len()].into();
         Self {
             top: top.into(),
