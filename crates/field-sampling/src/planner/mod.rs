@@ -1,5 +1,6 @@
 //! From the law of a field to a sampler: the choice of an algorithm, and the limits on memory.
 
+mod guesses;
 mod recipe;
 mod unconditional;
 
@@ -69,9 +70,13 @@ impl<'a> Planner<'a> {
         let halved = || Grid::from_widths(self.grid.shape().axes().map(pairs).collect());
         let lattices = self.lattices(self.coupling.map(|_| halved()).transpose()?.as_ref())?;
         let recipe = Recipe::choose(self, &lattices)?.filter(|recipe| !recipe.is_second_choice);
-        let unconditional = match recipe.map(|recipe| (recipe.memory(), recipe)) {
-            Some((memory, recipe)) if memory.is_ok() || recipe.is_needed() => memory?,
-            _ => Unconditional::choose(self, &lattices[0], Unconditional::memory)?,
+        let usual = || Unconditional::choose(self, &lattices[0], Unconditional::memory);
+        let unconditional = match recipe {
+            None => usual()?,
+            Some(recipe) if recipe.is_needed() => recipe.memory().or_else(|error| {
+                recipe.reversed().and_then(|other| other.memory().ok()).ok_or(error)
+            })?,
+            Some(recipe) => recipe.memory().or_else(|_| usual())?,
         };
         Ok(self.corrected(unconditional, &lattices[0]))
     }
@@ -201,13 +206,22 @@ impl<'a> Planner<'a> {
                 ..blank.clone()
             };
         }
-        match recipe.build(report) {
-            Ok((source, partly_long)) => Ok((source, None, partly_long)),
-            Err(error) if recipe.is_needed() => Err(error),
-            Err(error) => usual(report).inspect(|_| {
-                report.is_steered_by_memory |= matches!(error, SamplingError::TooLarge { .. });
-            }),
-        }
+        let by = |recipe: &Recipe, report: &mut Report| {
+            recipe.build(report).map(|(source, partly_long)| (source, None, partly_long))
+        };
+        let error = match by(&recipe, report) {
+            Err(error) => error,
+            built => return built,
+        };
+        let is_steered = matches!(error, SamplingError::TooLarge { .. });
+        let built = if recipe.is_needed() {
+            *report = blank.clone();
+            recipe.reversed().and_then(|other| by(&other, report).ok()).ok_or(error)
+        } else {
+            usual(report)
+        };
+        report.is_steered_by_memory |= is_steered;
+        built
     }
 
     fn memory_of_expansion(&self, terms: usize) -> Result<Memory, SamplingError> {

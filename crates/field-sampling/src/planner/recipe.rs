@@ -5,6 +5,7 @@ use std::sync::Arc;
 use permea_grid::Shape;
 
 use super::Planner;
+use super::guesses::{is_as_long_along_every_axis, likely_points, short_lines};
 use super::unconditional::Unconditional;
 use crate::direct::Direct;
 use crate::lattice::{Lattice, MOST_LAYERS};
@@ -16,7 +17,7 @@ use crate::spectral::cross_spectra::{Limits, Stack};
 use crate::{Coupling, Covariance, Memory, Method, Report, SamplingError};
 
 /// A seed's fields on even cells must not change from release to release, so these keep a single
-/// torus until it has this many times the points of one twice the domain.
+/// torus or factor until it is this many times as dear as a torus of twice the domain.
 const TOLERATED_GROWTH: f64 = 2.5;
 /// With two long axes, the most points along the third.
 const MOST_ACROSS: usize = 768;
@@ -31,6 +32,8 @@ pub(super) struct Recipe<'a> {
     split: Option<(&'static [usize], Ranges)>,
     /// An estimate of the time for a sample, in points of a torus.
     cost: f64,
+    /// Whether a Cholesky factor of all the cells is cheaper still.
+    takes_factor: bool,
     /// Whether a single torus will probably be small enough, and so is to be tried first.
     pub is_second_choice: bool,
 }
@@ -52,16 +55,13 @@ impl<'a> Recipe<'a> {
         let axes: Vec<usize> = (0..fine.cells.dimension()).collect();
         let points = likely_points(covariance, fine, &axes);
         let plain = (fine.points.len() << axes.len()) as f64;
-        let break_even = Direct::break_even(fine.cells);
+        let break_even = Direct::break_even(fine.cells).unwrap_or(f64::INFINITY);
         let keeps_its_bits = planner.grid.is_even() && !model.picks_cheapest;
-        if keeps_its_bits
-            && (break_even.is_some()
-                || points < 1.5 * plain
-                || is_as_long_along_every_axis(covariance, fine))
-        {
+        let is_cheap = break_even <= TOLERATED_GROWTH * plain || points < 1.5 * plain;
+        if keeps_its_bits && (is_cheap || is_as_long_along_every_axis(covariance, fine)) {
             return Ok(None);
         }
-        let to_beat = (points * short_lines(fine)).min(break_even.unwrap_or(f64::INFINITY));
+        let to_beat = (points * short_lines(fine)).min(break_even);
         let recipe = Self::cheapest(planner, levels, &[false, true]).filter(|r| r.cost < to_beat);
         let is_second_choice =
             recipe.is_some() && keeps_its_bits && usual.is_likely_within(TOLERATED_GROWTH)?;
@@ -96,9 +96,12 @@ impl<'a> Recipe<'a> {
                 [] => None,
                 _ => Some((long, covariance.as_stationary()?.ranges(&levels[0], long)?)),
             };
+            let (cost, takes_factor, is_second_choice) = (0.0, false, false);
             let recipe =
-                Self { planner, levels, lists_z, split, cost: 0.0, is_second_choice: false };
-            Some(Self { cost: recipe.estimate_cost()?, ..recipe })
+                Self { planner, levels, lists_z, split, cost, takes_factor, is_second_choice };
+            let cost = recipe.estimate_cost()?;
+            let takes_factor = Direct::break_even(cells).is_some_and(|points| points < cost);
+            Some(Self { cost, takes_factor, ..recipe })
         };
         let choices = listings.iter().flat_map(|lists_z| LONG_AXES.map(|long| (lists_z, long)));
         choices.filter_map(recipe).min_by(|a, b| a.cost.total_cmp(&b.cost))
@@ -142,8 +145,10 @@ impl<'a> Recipe<'a> {
         self.levels.iter().any(|level| level.is_layered)
     }
 
-    fn takes_factor(&self) -> bool {
-        Direct::break_even(self.levels[0].cells).is_some_and(|break_even| break_even < self.cost)
+    /// With a Cholesky factor in place of the transforms or the reverse, if both apply.
+    pub fn reversed(self) -> Option<Self> {
+        Direct::break_even(self.levels[0].cells)?;
+        Some(Self { takes_factor: !self.takes_factor, ..self })
     }
 
     fn tolerance(&self) -> f64 {
@@ -153,7 +158,7 @@ impl<'a> Recipe<'a> {
 
     pub fn memory(&self) -> Result<Memory, SamplingError> {
         let fine = &self.levels[0];
-        if self.takes_factor() {
+        if self.takes_factor {
             let memory = Direct::memory(fine.cells, self.levels.len() > 1);
             return self.planner.check_fits(memory.set_up).map(|()| memory);
         }
@@ -182,7 +187,7 @@ impl<'a> Recipe<'a> {
         report: &mut Report,
     ) -> Result<(Source, Option<PartlyLong>), SamplingError> {
         let (model, fine) = (self.planner.model, &self.levels[0]);
-        if self.takes_factor() {
+        if self.takes_factor {
             (report.method, report.memory) = (Method::Cholesky, self.memory()?);
             let coarse = self.levels.get(1).zip(self.planner.coupling);
             let direct = Direct::new(&*fine.averaged(Arc::clone(&model.covariance)), fine, coarse)?;
@@ -233,28 +238,4 @@ impl<'a> Recipe<'a> {
         }
         Ok((source, Some(part)))
     }
-}
-
-/// A guess at the points of a torus along these axes, made without any transform.
-fn likely_points(covariance: &dyn Covariance, lattice: &Lattice, axes: &[usize]) -> f64 {
-    let (faint, gone) = (covariance.reach(0.01), covariance.reach(1e-14));
-    let along = |&a: &usize| {
-        let (span, spacing) = ((lattice.points.counts()[a] - 1) as f64, lattice.spacing[a]);
-        let faint = if faint[a].is_finite() { faint[a] / spacing } else { span };
-        if span == 0.0 { 1.0 } else { 1.0 + span + faint.max(span).min(gone[a] / spacing) }
-    };
-    axes.iter().map(along).product()
-}
-
-/// Whether the correlation lengths, as fractions of the domain, are within a factor of 2.
-fn is_as_long_along_every_axis(covariance: &dyn Covariance, lattice: &Lattice) -> bool {
-    let (lengths, spans) = (covariance.reach(0.37), lattice.span());
-    let fractions = (0..3).filter(|&a| spans[a] > 0.0).map(|a| lengths[a] / spans[a]);
-    fractions.clone().fold(0.0, f64::max) < 2.0 * fractions.fold(f64::INFINITY, f64::min)
-}
-
-/// How much slower a point of a three-dimensional torus is because its lines along z are short.
-fn short_lines(lattice: &Lattice) -> f64 {
-    let layers = lattice.points.counts()[2] as f64;
-    if lattice.points.dimension() == 3 { 1.0 + 3.0 / layers } else { 1.0 }
 }

@@ -66,6 +66,7 @@ impl Channels {
         let mut search = stack.search(&section);
         let smallest = (search.points.len() << search.points.dimension()) as f64;
         search.tolerance = limits.error / covariance.variance();
+        search.memory_limit = limits.bytes as f64;
         search.most_points = (MOST_POINTS / stack.depth() as f64).max(MOST_GROWTH * smallest);
         let check_fits = |points: usize| {
             let needed = Self::memory(stack.depth(), points, covariance.is_mirror_symmetric());

@@ -1,6 +1,8 @@
 //! Layers of any thickness, and ranges that are long along some axes only.
 
-use permea_field_sampling::{Covariance, Kernel, Method, RandomField, Request, Stationary};
+use permea_field_sampling::{
+    Covariance, Kernel, Method, RandomField, Request, SamplingError, Stationary,
+};
 use permea_grid::{Grid, Pack, Shape};
 
 use crate::conditioning::{assert_kriged, wells};
@@ -91,4 +93,28 @@ fn ranges_that_are_long_along_some_axes_are_exact_and_at_most_three_times_the_wo
         assert_law(&pairs[0], &request.fine, &c);
         assert_law(&pairs[1], &grid, &c);
     }
+}
+
+#[test]
+fn even_cells_keep_a_single_torus_until_it_is_dear() {
+    let method = |layers: &[f64], lengths: &[f64]| {
+        let sampler = RandomField::new(exponential(lengths)).sampler(&aquifer(20, 40, layers));
+        sampler.unwrap().report().method
+    };
+    assert!(matches!(method(&[0.01; 3], &[0.1, 0.1, 0.005]), Method::Circulant { .. }));
+    assert!(matches!(method(&[0.01; 3], &[0.1]), Method::Layered { layers: 3, .. }));
+}
+
+#[test]
+fn layers_take_another_method_or_are_refused_when_memory_is_short() {
+    let (grid, c) = (aquifer(12, 12, &[0.1, 0.03]), exponential(&[0.1]));
+    let limited = |bytes| RandomField::new(c.clone()).memory_limit(bytes);
+    assert_eq!(limited(1 << 20).sampler(&grid).unwrap().report().method, Method::Cholesky);
+    let steered = limited(1 << 18).sampler(&grid).unwrap();
+    assert!(steered.report().is_steered_by_memory && steered.report().memory.set_up <= 1 << 18);
+    assert_law(&Samples::draw(&steered, &grid, 1600), &grid, &c);
+    assert!(matches!(limited(1 << 12).sampler(&grid), Err(SamplingError::TooLarge { .. })));
+    let huge = aquifer(12_000, 12_000, &[0.1, 0.03]);
+    assert!(matches!(limited(1 << 30).sampler(&huge), Err(SamplingError::TooLarge { .. })));
+    assert!(matches!(limited(1 << 30).memory(&huge, false), Err(SamplingError::TooLarge { .. })));
 }

@@ -103,7 +103,6 @@ fn coarser_levels_follow_the_values_at_the_wells() {
             let left =
                 unexplained_share(&draw_levels::<Pack<f64>>(&model, &request, 320), &request);
             assert!(left < 0.01, "{kernel:?}, {blocks:?}: {left}");
-            println!("{kernel:?}, {blocks:?}: {left}");
         }
     }
 }
