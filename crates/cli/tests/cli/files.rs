@@ -54,6 +54,7 @@ fn decks_and_grids_give_their_effective_permeability() {
         ("ntg-zero", "M.DATA --along z", 0.0),
         ("equalreg-poro", "M.DATA --along z", 0.0),
         ("double-slash", "M.DATA --along z", 3.0 / 1.02),
+        ("edit-mult", "M.DATA --along z", 30.0 / 201.0),
         ("perm-top-layer", "M.DATA", 200.0 / 3.0),
         ("text-after-keyword", "M.DATA", 100.0),
         ("title-comment", "M.DATA", 100.0),
@@ -74,7 +75,6 @@ fn decks_and_grids_give_their_effective_permeability() {
 fn what_cannot_be_read_rightly_is_refused_by_name() {
     for (name, arguments, words) in [
         ("stray-records", "solve M.DATA", &["'PERMZ' 1"][..]),
-        ("edit-mult", "solve M.DATA --along z", &["MULTZ"]),
         ("dualporo-slash", "solve M.DATA", &["DUALPORO"]),
         ("modflow6-package", "solve site.npf --shape 8 3 --spacing 10 10", &["MODFLOW", "FloPy"]),
         ("undefined-1e33", "solve permx.grdecl --shape 4 3", &["1e33", "`nodata`"]),
