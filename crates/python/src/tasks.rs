@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use permea_study::darcy::Solution;
-use permea_study::darcy::grid::{Axis, Field};
+use permea_study::darcy::grid::Axis;
 use permea_study::darcy::sampling::Anisotropy;
 use permea_study::front::{self, Family, Fitting, Source, Upscaling};
 use permea_study::io::{WellFile, WellOptions, read_wells};
@@ -82,8 +82,7 @@ impl Observer for Keeper<'_> {
     }
 
     fn finish(&mut self, results: &Results) {
-        let maps =
-            results.maps().iter().map(|map| (map.name.to_string(), Array::from(&map.values)));
+        let maps = results.maps().iter().map(|map| (map.name.clone(), Array::from(&map.values)));
         let (arrays, page) = (maps.collect(), front::page(self.problem, results));
         self.outcome = Some(Outcome::of(results).map(|of| Outcome { arrays, page, ..of }));
     }
@@ -109,8 +108,10 @@ pub fn sample(
                  free; lower `count`, or write them to a file with the command `permea sample`"
             )));
         }
-        let keep = |field: &Field| values.extend_from_slice(field.values());
-        front::draw_each(&problem, count as u64, link, keep)?;
+        problem.draw_each(count as u64, link, |field| {
+            values.extend_from_slice(field.values());
+            Ok(())
+        })?;
         let stack = Array { shape: [vec![count], Array::axes(cells)].concat(), values };
         Ok(Outcome { arrays: vec![("permeability".into(), stack)], ..Outcome::default() })
     })

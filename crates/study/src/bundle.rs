@@ -10,11 +10,9 @@ use toml::Value as Toml;
 
 use crate::error::{Error, Result};
 use crate::files::check_distinct;
-use crate::problem::{Draft, Problem, Value};
+use crate::problem::{Draft, Problem, Value, csv};
 
 const PROBLEM_FILE: &str = "problem.toml";
-/// What messages call the text of [`csv`], whose lines they count.
-pub const TABLE_IN_MEMORY: &str = "the table, with its header as line 1";
 
 /// Where the entries of a problem come from.
 #[derive(Debug, Clone)]
@@ -44,8 +42,7 @@ impl Source {
             Self::Tables(tables) => bundle.table(&[], tables),
             Self::File(path) => {
                 bundle.base = path.parent().unwrap_or(bundle.base);
-                let table = io::read_text(path)?.parse().map_err(|e| Error::unfit(path, e))?;
-                bundle.table(&[], &entries(table))
+                bundle.table(&[], &Draft::read(path)?.tables())
             }
         };
         bundle.files.push((PROBLEM_FILE.into(), Contents::Text(tables.to_string())));
@@ -152,51 +149,4 @@ fn stands_for_file(keys: &[&str], columns: &[(String, Value)]) -> bool {
     keys.last().is_some_and(|key| key.eq_ignore_ascii_case("file"))
         && !columns.is_empty()
         && columns.iter().all(has_numbers)
-}
-
-/// The text of a file with these columns, in which numbers keep every bit, or else the fault.
-pub fn csv(columns: &[(String, Value)]) -> Result<String, String> {
-    let mut rows: Vec<Vec<String>> = Vec::new();
-    for (name, column) in columns {
-        let Value::List(items) = column else {
-            return Err(format!("the column `{name}` must be a list"));
-        };
-        if rows.is_empty() {
-            rows.resize(1 + items.len(), Vec::new());
-        } else if rows.len() != 1 + items.len() {
-            let (first, found, expected) = (&columns[0].0, items.len(), rows.len() - 1);
-            return Err(format!(
-                "the column `{name}` has {found} rows, but `{first}` has {expected}"
-            ));
-        }
-        rows[0].push(escape_csv_cell(name).into());
-        for (row, item) in rows[1..].iter_mut().zip(items) {
-            row.push(match item {
-                Value::Text(text) => escape_csv_cell(text).into(),
-                Value::Integer(number) => number.to_string(),
-                Value::Float(number) if number.is_nan() => String::new(),
-                Value::Float(number) => format!("{number:?}"),
-                Value::Flag(flag) => flag.to_string(),
-                Value::Array(_) | Value::List(_) | Value::Table(_) => {
-                    return Err(format!("the column `{name}` must hold numbers or text"));
-                }
-            });
-        }
-    }
-    Ok(rows.iter().map(|row| row.join(",") + "\n").collect())
-}
-
-fn entries(table: toml::Table) -> Vec<(String, Value)> {
-    fn value(toml: Toml) -> Value {
-        match toml {
-            Toml::String(text) => text.into(),
-            Toml::Integer(number) => number.into(),
-            Toml::Float(number) => number.into(),
-            Toml::Boolean(flag) => flag.into(),
-            Toml::Datetime(time) => time.to_string().into(),
-            Toml::Array(items) => Value::List(items.into_iter().map(value).collect()),
-            Toml::Table(table) => Value::Table(entries(table)),
-        }
-    }
-    table.into_iter().map(|(key, toml)| (key, value(toml))).collect()
 }

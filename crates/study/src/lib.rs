@@ -61,13 +61,14 @@ pub use permea_field_io as io;
 /// Pieces that Permea's own front ends share. They are no part of the stable interface.
 #[doc(hidden)]
 pub mod front {
-    pub use crate::bundle::{Source, TABLE_IN_MEMORY, csv};
+    pub use crate::bundle::Source;
     pub use crate::files::{FieldFiles, Input, Medium, check_distinct, describe, read_options};
     pub use crate::fitting::{Family, Fitted, Fitting};
-    pub use crate::in_memory::{draw_each, notes_on, page};
+    pub use crate::in_memory::{notes_on, page};
     pub use crate::machine::{check_fits, memory};
     pub use crate::notes::{of_connectivity, of_solve};
     pub use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
+    pub use crate::problem::{TABLE_IN_MEMORY, csv};
     pub use crate::results::SolverResults;
     pub use crate::text::{Table, cells, counts, printable, significant};
     pub use crate::upscaling::{Upscaled, Upscaling};

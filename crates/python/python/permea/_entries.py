@@ -152,6 +152,8 @@ class _Reducer:
         named = {_text(key): value for key, value in table.items()}
         if len(named) < len(table):
             raise _fault(keys, "a key is given twice, as a number and as text")
+        if keys == ("permeability",) and any(np.ma.isMaskedArray(of) for of in named.values()):
+            named.setdefault("nodata", np.nan)
         given = ((key, value) for key, value in named.items() if value is not None)
         return {key: self.entry((*keys, key), value, len(keys)) for key, value in given}
 

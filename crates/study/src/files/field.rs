@@ -10,11 +10,12 @@ use permea_field_io::{self as io, CoordinateSystem, ErrorKind, FieldFile, Format
 use crate::error::{Error, Result};
 use crate::machine;
 
-/// A file, or an array with the name of its key.
+/// A file, or an array or a text with a name for messages.
 #[derive(Debug, Clone)]
 pub enum Input {
     File(PathBuf),
     Array(String, Arc<Field>),
+    Text(String, String),
 }
 
 impl Input {
@@ -22,6 +23,7 @@ impl Input {
         match self {
             Self::File(path) => io::read(path, options),
             Self::Array(name, values) => FieldFile::from_array(name, values, options),
+            Self::Text(name, text) => FieldFile::from_text(name, text, options),
         }
         .map_err(|error| self.explain(error))
     }
@@ -31,6 +33,10 @@ impl Input {
         match self {
             Self::File(path) => options.mask(path),
             Self::Array(name, values) => options.mask_from_array(name, values),
+            Self::Text(name, _) => {
+                let file = self.read(&read_options().signed())?;
+                options.mask_from_array(name, file.permeability(Axis::X))
+            }
         }
         .map_err(|error| self.explain(error))
     }
@@ -46,7 +52,7 @@ impl Input {
     pub fn name(&self) -> &Path {
         match self {
             Self::File(path) => path,
-            Self::Array(name, _) => name.as_ref(),
+            Self::Array(name, _) | Self::Text(name, _) => name.as_ref(),
         }
     }
 }

@@ -6,6 +6,7 @@ use permea_darcy::fv::Function;
 use permea_darcy::grid::{Axis, Field, Grid, Shape};
 use permea_field_io::{FieldFile, ReadOptions};
 
+use super::columns::is_columns;
 use super::entry::{Entry, Value};
 use super::reading::Reading;
 use crate::error::Result;
@@ -48,7 +49,7 @@ pub fn options(table: &Entry) -> Result<ReadOptions> {
         .log(table.optional("log", Entry::parsed)?)
         .format(table.optional("format", Entry::parsed)?)
         .decimal(table.optional("decimal", Entry::parsed)?)
-        .nodata(table.optional("nodata", Entry::number)?)
+        .nodata(table.optional("nodata", Entry::marker)?)
         .north_first(table.optional("north_first", Entry::flag)?.unwrap_or(false))
         .sheet(table.optional("sheet", Entry::text)?))
 }
@@ -165,6 +166,7 @@ fn part(item: &Entry, usual: &ReadOptions, reading: &mut Reading) -> Result<Part
         Value::Flag(flag) => return Ok(Part::Formula(f64::from(*flag).into())),
         Value::Array(_) => (item, usual.clone()),
         Value::Text(text) if is_path(text, &reading.folder) => (item, usual.clone()),
+        Value::Table(_) if is_columns(item) => (item, usual.clone()),
         Value::Table(_) => {
             item.with_keys(&[&["file"], &READ_KEYS[..]].concat())?;
             (item.require("file")?, options(item)?.signed())

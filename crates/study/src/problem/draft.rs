@@ -37,7 +37,7 @@ pub enum Value {
     Array(Arc<Field>),
     /// Several values. A list of arrays stands for the file of `realisations`.
     List(Vec<Value>),
-    /// Keys with their values, in order.
+    /// Keys with their values, in order. With a list for each key, it stands for a file of columns.
     Table(Vec<(String, Value)>),
 }
 
@@ -77,6 +77,29 @@ impl Draft {
         *entry = value.into().at(Place { line: None, ..entry.place.clone() });
         self
     }
+
+    pub(crate) fn tables(&self) -> Vec<(String, Value)> {
+        tables_of(&self.root)
+    }
+}
+
+/// What a table holds, without the places.
+pub(super) fn tables_of(table: &Entry) -> Vec<(String, Value)> {
+    fn value(entry: &Entry) -> Value {
+        match &entry.value {
+            entry::Value::Text(text) => Value::Text(text.clone()),
+            entry::Value::Integer(number) => {
+                i64::try_from(*number).map_or(Value::Float(*number as f64), Value::Integer)
+            }
+            entry::Value::Float(number) => Value::Float(*number),
+            entry::Value::Flag(flag) => Value::Flag(*flag),
+            entry::Value::Array(values) => Value::Array(values.clone()),
+            entry::Value::List(items) => Value::List(items.iter().map(value).collect()),
+            entry::Value::Table(_) => Value::Table(tables_of(entry)),
+        }
+    }
+    let entries = table.named().unwrap_or_default();
+    entries.iter().map(|(key, entry)| (key.clone(), value(entry))).collect()
 }
 
 /// The entry for `key` in a table, each made if it was not there.

@@ -107,6 +107,14 @@ impl Entry {
         }
     }
 
+    /// A number that marks missing values, which may be `nan`.
+    pub fn marker(&self) -> Result<f64> {
+        match self.value {
+            Value::Float(number) if number.is_nan() => Ok(number),
+            _ => self.number(),
+        }
+    }
+
     pub fn positive(&self) -> Result<f64> {
         self.number()
             .ok()

@@ -2,8 +2,9 @@
 
 use permea_darcy::grid::{Axis, Grid, Point};
 use permea_darcy::sampling::{Law, Wells};
-use permea_field_io::{WellOptions, read_wells};
+use permea_field_io::{WellFile, WellOptions, read_wells};
 
+use super::columns::{TABLE_IN_MEMORY, as_text};
 use super::entry::{Entry, padded};
 use super::reading::Reading;
 use super::site::Site;
@@ -83,9 +84,18 @@ fn of_file(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured
         .decimal(table.optional("decimal", Entry::parsed)?)
         .nodata(table.optional("nodata", Entry::number)?)
         .sheet(table.optional("sheet", Entry::text)?);
-    let path = reading.path(table.require("file")?)?;
-    let file = read_wells(&path, &options).map_err(|fault| table.error(fault))?;
-    reading.notes.extend(file.notes().iter().map(|note| format!("{}: {note}", path.display())));
+    let entry = table.require("file")?;
+    let (name, file) = match as_text(entry)? {
+        Some(text) => {
+            (TABLE_IN_MEMORY.into(), WellFile::from_text(TABLE_IN_MEMORY, &text, &options))
+        }
+        None => {
+            let path = reading.path(entry)?;
+            (path.display().to_string(), read_wells(&path, &options))
+        }
+    };
+    let file = file.map_err(|fault| table.error(fault))?;
+    reading.notes.extend(file.notes().iter().map(|note| format!("{name}: {note}")));
     let (given, axes) = (file.dimension(), grid.shape().dimension());
     if given < axes {
         let axis = Axis::ALL[given];
@@ -94,10 +104,9 @@ fn of_file(table: &Entry, grid: &Grid, reading: &mut Reading) -> Result<Measured
         );
     }
     if given > axes {
-        reading.notes.push(format!(
-            "{}: the grid has {axes} axes, so further coordinates are ignored",
-            path.display()
-        ));
+        reading
+            .notes
+            .push(format!("{name}: the grid has {axes} axes, so further coordinates are ignored"));
     }
     let flatten = |point: &Point| padded(&point[..axes]);
     Ok((

@@ -3,6 +3,7 @@
 mod aquifer;
 mod blame;
 mod cells;
+mod columns;
 mod conditions;
 mod depth;
 mod domain;
@@ -37,6 +38,7 @@ use permea_field_io::CoordinateSystem;
 use crate::error::Result;
 use crate::files::{Medium, Realisations};
 pub use cells::describe;
+pub use columns::{TABLE_IN_MEMORY, csv};
 pub use draft::{Draft, Value};
 use entry::Entry;
 pub use method::{Chaos, Method, Sampling, SamplingKind};

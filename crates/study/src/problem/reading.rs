@@ -7,6 +7,7 @@ use permea_darcy::fv::Aquifer;
 use permea_darcy::grid::{Axis, Grid, Point};
 use permea_field_io::{CoordinateSystem, FieldFile};
 
+use super::columns::{TABLE_IN_MEMORY, as_text};
 use super::entry::{Entry, Value};
 use crate::error::Result;
 use crate::files::{Digest, Input};
@@ -33,8 +34,11 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The file that an entry names, or the array that stands for one.
+    /// The file that an entry names, or the array or columns that stand for one.
     pub fn input(&mut self, entry: &Entry) -> Result<Input> {
+        if let Some(text) = as_text(entry)? {
+            return Ok(Input::Text(TABLE_IN_MEMORY.into(), text));
+        }
         match &entry.value {
             Value::Array(values) => Ok(Input::Array("the array".into(), values.clone())),
             _ => self.path(entry).map(Input::File),

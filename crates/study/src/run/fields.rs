@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::time::Instant;
 
+use permea_darcy::grid::Field;
 use permea_field_io::StackWriter;
 use serde::Serialize;
 
@@ -39,7 +40,7 @@ impl Problem {
     /// If the file is an input, would be over 100 GB or cannot be written, or a field cannot be
     /// drawn. An earlier file of that name is then untouched.
     pub fn draw(&self, count: u64, out: &Path, observer: &mut dyn Observer) -> Result<Drawn> {
-        let (shape, seed, name) = (self.darcy.grid().shape(), self.seed, out.display());
+        let (shape, name) = (self.darcy.grid().shape(), out.display());
         let bytes = 8.0 * count as f64 * shape.len() as f64;
         let end = out.extension().unwrap_or_default();
         if !["npy", "tif", "tiff"].iter().any(|known| end.eq_ignore_ascii_case(known)) {
@@ -58,6 +59,20 @@ impl Problem {
         let start = Instant::now();
         let (grid, system) = (self.darcy.grid(), self.coordinate_system.as_ref());
         let mut file = StackWriter::create_on_map(out, grid, system, count as usize)?;
+        let drawn = self.draw_each(count, observer, |field| Ok(file.push(field)?))?;
+        file.finish()?;
+        Ok(Drawn { seconds: start.elapsed().as_secs_f64(), out: name.to_string(), ..drawn })
+    }
+
+    /// Hands over the fields of [`draw`](Self::draw) one by one, for a front end that writes no file.
+    #[doc(hidden)]
+    pub fn draw_each(
+        &self,
+        count: u64,
+        observer: &mut dyn Observer,
+        mut keep: impl FnMut(&Field) -> Result<()>,
+    ) -> Result<Drawn> {
+        let (start, shape, seed) = (Instant::now(), self.darcy.grid().shape(), self.seed);
         let fields = self.darcy.realisations(seed).map_err(|error| self.explain(error))?;
         let mut warnings = self.notes.clone();
         match fields.report() {
@@ -76,12 +91,11 @@ impl Problem {
         for (sample, field) in (0..count).zip(fields) {
             let failed =
                 |cause| permea_darcy::mlmc::EstimateError::Sample { level: 0, sample, cause };
-            file.push(&field.map_err(|cause| self.explain_estimate(failed(cause)))?)?;
+            keep(&field.map_err(|cause| self.explain_estimate(failed(cause)))?)?;
             observer.progress(sample as f64 / count as f64);
         }
-        file.finish()?;
         let (cells, seconds) = (cells(shape), start.elapsed().as_secs_f64());
-        Ok(Drawn { count, cells, seed, seconds, out: name.to_string(), field, warnings })
+        Ok(Drawn { count, cells, seed, seconds, out: String::new(), field, warnings })
     }
 }
 
