@@ -17,8 +17,8 @@ const BATCH_CELLS: f64 = 256.0;
 /// to its first method.
 pub(crate) const SOLVE_BYTES: f64 = 300.0;
 /// The further arrays of Newton's method, and the bytes of the band or the directions of its solver.
-const NEWTON_ARRAYS: usize = 22;
-const NEWTON_BYTES: f64 = 8.0 * NEWTON_ARRAYS as f64 + 520.0;
+const NEWTON_ARRAYS: usize = 21;
+const NEWTON_BYTES: f64 = 8.0 * NEWTON_ARRAYS as f64 + 480.0;
 const DEFAULT_LIMIT: f64 = 8e9;
 /// No solver is held to less, so that its fixed costs on a small grid never count.
 const LEAST_SOLVER_BYTES: f64 = 8e6;

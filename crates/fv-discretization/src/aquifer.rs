@@ -162,6 +162,14 @@ impl Layers {
         [bottom, bottom + self.thicknesses.values()[index]]
     }
 
+    /// [`saturation`](Self::saturation), with its corner at the bottom rounded off.
+    pub fn rounded_saturation(&self, index: usize, head: f64, rounding: f64) -> [f64; 2] {
+        let [bottom, top] = self.span(index);
+        let [share, slope] = rounded((head - bottom) / (top - bottom), rounding);
+        let [share, steepness] = self.saturation(index)(bottom + share * (top - bottom));
+        [share, steepness * slope]
+    }
+
     /// The saturation of a cell and its derivative, as a function of the head.
     #[inline(always)]
     pub fn saturation(&self, index: usize) -> impl Fn(f64) -> [f64; 2] + use<> {
@@ -176,4 +184,11 @@ impl Layers {
             [share.clamp(LEAST_SATURATION, 1.0), if is_partial { slope } else { 0.0 }]
         }
     }
+}
+
+/// The positive root of `w − rounding²/w = x`, which tends to `max(x, 0)`, and its derivative.
+pub(crate) fn rounded(x: f64, rounding: f64) -> [f64; 2] {
+    let root = x.hypot(2.0 * rounding);
+    let w = if x > 0.0 { 0.5 * (x + root) } else { 2.0 * rounding * rounding / (root - x) };
+    [w, w / root]
 }

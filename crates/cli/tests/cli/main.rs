@@ -1,5 +1,6 @@
 //! The program, run as its users run it.
 
+mod aquifers;
 mod chaos;
 mod docs;
 mod files;

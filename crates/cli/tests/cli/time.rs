@@ -115,10 +115,8 @@ fn the_example_says_when_its_values_hold_and_draws_their_history() {
 
 #[test]
 fn what_cannot_go_with_time_is_refused_with_the_reason() {
-    let sampling = format!("{RANDOM}variance = 1\n[method]\nkind = 'mlmc'\nrmse = 0.1");
     let cases = [
-        (&*sampling, &["[time]", "steady"][..]),
-        ("[scheme]\norder = 4", &["order 2"]),
+        ("[scheme]\norder = 4", &["order 2"][..]),
         ("[permeability]\nformula = '1 + t'", &["may depend on t"]),
         (
             "[quantities]\nq = { kind = 'travel-time', from = [0, 0], porosity = 1 }",

@@ -27,7 +27,13 @@ impl<T: Number<Real = f64>> Newton<T> {
         let sink = self.jacobian.parts_mut().0.sink_mut().values_mut();
         sink.fill(T::ZERO);
         system.released = step.map_or(Flows::NONE, |(storage, length)| {
-            storage.release([&self.earlier, system.u.values()], length, &mut self.imbalance, sink)
+            storage.release(
+                [&self.earlier, system.u.values()],
+                length,
+                self.rounding,
+                &mut self.imbalance,
+                sink,
+            )
         });
         let mut flow = system.released.inflow + system.released.outflow;
         if scheme.loads.source.is_some() {
@@ -72,6 +78,14 @@ impl<T: Number<Real = f64>> Newton<T> {
             );
             across_lanes::<T>();
         });
+        for (lane, &rounding) in
+            self.rounding.lanes().iter().enumerate().filter(|(_, of)| **of > 0.0)
+        {
+            for (index, u) in system.u.values().iter().enumerate() {
+                [shares[index].lanes_mut()[lane], slopes[index].lanes_mut()[lane]] =
+                    layers.rounded_saturation(index, u.lanes()[lane], rounding);
+            }
+        }
         let System { operator, u, state, .. } = system;
         let state = state.as_ref().expect("the scheme is iterated");
         for (axis, drift) in shape.axes().zip(drifts) {

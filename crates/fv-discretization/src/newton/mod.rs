@@ -4,16 +4,19 @@ mod linearise;
 mod safeguards;
 mod start;
 mod storage;
+mod tactics;
 
 use permea_grid::simd::{across_lanes, vectorised};
 use permea_grid::{Axis, Buffer, DriftOperator, Field, GridMatrix, Number, Pack};
 
 use crate::{Discretization, System};
 pub use storage::Storage;
+use tactics::{Tactics, Turn};
 
 const LANES: usize = Pack::<f64>::LANES;
-/// A lane that has not converged after this many steps has failed.
-const MOST_STEPS: usize = 300;
+/// These steps keep the solver as it was set up for the one before. By then, most lanes are so near
+/// their solution that the Jacobian hardly changes.
+const KEEP_SET_UP: [usize; 2] = [3, 4];
 /// A step that leaves this share of the imbalance may have met the rounding floor.
 const STAGNANT: f64 = 0.25;
 /// That floor, as a share of the sum of the sizes of the terms in the balances.
@@ -31,11 +34,12 @@ pub struct Newton<T: Number = f64> {
     /// The net flow into each cell.
     imbalance: Buffer<T>,
     change: Buffer<T>,
-    last_change: Buffer<T>,
     /// The heads before a step in time.
     earlier: Buffer<T>,
     /// Under a water table, each cell's saturation and its derivative.
     saturations: [Buffer<T>; 2],
+    /// See [`Tactics`].
+    rounding: T,
     /// The length of the step for which a linear scheme's solver was last set up.
     ready_for: Option<f64>,
 }
@@ -46,7 +50,7 @@ pub struct Newton<T: Number = f64> {
 pub struct Linearised<'a, T: Number> {
     /// The derivative of each cell's net outflow by the heads.
     pub jacobian: &'a DriftOperator<T>,
-    /// Whether it differs from that of the last call.
+    /// Whether the solver should be set up anew. If not, its last set-up is near enough.
     pub is_new: bool,
     /// The right-hand side.
     pub imbalance: &'a [T],
@@ -68,6 +72,55 @@ pub struct Convergence {
     pub imbalance: f64,
 }
 
+/// How far one lane has come.
+#[derive(Debug, Clone, Copy)]
+struct Lane {
+    convergence: Convergence,
+    tactics: Tactics,
+    has_ended: bool,
+    /// The imbalance before the last step, and the largest change that it asked for.
+    before: f64,
+    last_step: f64,
+}
+
+impl Default for Lane {
+    fn default() -> Self {
+        let (convergence, tactics) = Default::default();
+        Self {
+            convergence,
+            tactics,
+            has_ended: false,
+            before: f64::INFINITY,
+            last_step: f64::INFINITY,
+        }
+    }
+}
+
+impl Lane {
+    /// Ends the lane if it has converged. `trace` gives the sum of the Jacobian's diagonal.
+    fn judge(
+        &mut self,
+        [imbalance, flow]: [f64; 2],
+        [low, high]: [f64; 2],
+        tolerance: f64,
+        trace: impl FnOnce() -> f64,
+    ) {
+        let (gain, size) = ((imbalance / self.before).min(1.0), low.abs().max(high.abs()));
+        let is_met = imbalance <= tolerance * flow
+            && gain * self.last_step <= tolerance * (high - low) + ROUNDING * size;
+        let is_at_floor = || {
+            self.last_step <= tolerance.sqrt() * (high - low).max(1e-3 * size)
+                && imbalance <= ROUNDING * (trace() * size + flow)
+        };
+        let is_solved = imbalance == 0.0 || is_met || gain > STAGNANT && is_at_floor();
+        self.has_ended = is_solved && self.tactics.rounding == 0.0 && size.is_finite();
+        self.convergence.converged = self.has_ended;
+        self.convergence.imbalance =
+            if imbalance == 0.0 { 0.0 } else { (imbalance / flow).min(1.0) };
+        self.before = imbalance;
+    }
+}
+
 impl<T: Number<Real = f64>> Newton<T> {
     /// Sets up at the heads in `system`.
     ///
@@ -77,12 +130,12 @@ impl<T: Number<Real = f64>> Newton<T> {
         let (cells, has_table) = (scheme.grid.shape().len(), scheme.water_table().is_some());
         let mut symmetric = system.operator.clone();
         symmetric.sink_mut();
-        let [imbalance, change, last_change, earlier] = [cells; 4].map(Buffer::zeros);
+        let [imbalance, change, earlier] = [cells; 3].map(Buffer::zeros);
         let mut newton = Self {
             jacobian: DriftOperator::new(symmetric, if has_table { 2 } else { 0 }),
             imbalance,
             change,
-            last_change,
+            rounding: T::ZERO,
             earlier,
             saturations: [if has_table { cells } else { 0 }; 2].map(Buffer::zeros),
             ready_for: None,
@@ -120,54 +173,94 @@ impl<T: Number<Real = f64>> Newton<T> {
         }
         self.earlier.copy_from_slice(system.u.values());
         scheme.hold(system);
-        let (mut lanes, mut is_active) = ([Convergence::default(); LANES], [true; LANES]);
-        let (mut before, mut last_step) = (T::splat(f64::INFINITY), T::splat(f64::INFINITY));
+        let mut lanes = [Lane::default(); LANES];
         for steps in 0.. {
-            let flow = self.linearise(scheme, system, step);
-            let imbalance = sum_of_sizes(&self.imbalance);
-            let ([low, high], mut floor) = (scheme.extremes(system), None);
-            for lane in (0..T::LANES).filter(|&lane| is_active[lane]).collect::<Vec<_>>() {
-                let [flow, imbalance, before, last_step, low, high] =
-                    [flow, imbalance, before, last_step, low, high].map(|of| of.lanes()[lane]);
-                let (gain, size) = ((imbalance / before).min(1.0), low.abs().max(high.abs()));
-                let is_met = imbalance <= tolerance * flow
-                    && gain * last_step <= tolerance * (high - low) + ROUNDING * size;
-                let mut is_at_floor = || {
-                    let diagonal = floor.get_or_insert_with(|| self.trace()).lanes()[lane];
-                    imbalance <= ROUNDING * (diagonal * size + flow)
-                        && last_step <= tolerance.sqrt() * (high - low).max(1e-6 * size)
-                };
-                let converged = imbalance == 0.0 || is_met || gain > STAGNANT && is_at_floor();
-                let imbalance = if imbalance == 0.0 { 0.0 } else { (imbalance / flow).min(1.0) };
-                lanes[lane] = Convergence { converged, steps, imbalance };
-                is_active[lane] = !converged && steps < MOST_STEPS && (flow * size).is_finite();
-            }
+            let range = self.review(scheme, system, step, tolerance, &mut lanes[..T::LANES]);
+            let is_active = lanes.map(|lane| !lane.has_ended);
             if !is_active[..T::LANES].contains(&true) {
                 break;
             }
-            silence(&mut self.imbalance, &is_active);
-            if !is_linear {
-                self.damp(scheme, steps, high - low);
-            }
+            let [pace, damping] = [0, 1].map(|n| T::from_fn(|lane| lanes[lane].tactics.care()[n]));
+            scale(&mut self.imbalance, T::from_fn(|lane| is_active[lane].into()));
+            self.damp(scheme, damping, range);
             self.change.fill(T::ZERO);
-            let is_new = self.ready_for != Some(length);
+            let is_new = if is_linear {
+                self.ready_for != Some(length)
+            } else {
+                !KEEP_SET_UP.contains(&steps)
+            };
             self.ready_for = is_linear.then_some(length);
             let Self { jacobian, imbalance, change, .. } = self;
             let tolerance = forcing(tolerance, is_linear, steps);
             solve(Linearised { jacobian, is_new, imbalance, change, tolerance })?;
-            silence(&mut self.change, &is_active);
+
             scheme.loads.visit_idle(&scheme.regions, |index| self.change[index] = T::ZERO);
-            (before, last_step) = (sum_of_sizes(&self.imbalance), largest_size(&self.change));
+            let sizes = largest_size(&self.change);
+            lanes.iter_mut().zip(sizes.lanes()).for_each(|(lane, &size)| lane.last_step = size);
             if !is_linear {
-                self.restrain(scheme, system, step.map(|(storage, _)| storage), steps);
+                self.restrain(scheme, system, step.map(|(storage, _)| storage), [pace, range]);
             }
+            let share =
+                |lane: usize| if is_active[lane] { lanes[lane].tactics.relaxation() } else { 0.0 };
+            scale(&mut self.change, T::from_fn(share));
             let heads = T::flatten_mut(system.u.values_mut()).iter_mut();
-            heads.zip(T::flatten(&self.change)).for_each(|(u, change)| *u += change);
+            vectorised!(heads.zip(T::flatten(&self.change)).for_each(|(u, change)| *u += change));
         }
         if step.is_none() {
             scheme.regions.centre(&scheme.grid, system.u.values_mut(), 0.0);
         }
-        Ok(lanes)
+        Ok(lanes.map(|lane| lane.convergence))
+    }
+
+    /// Linearises at the present heads, ends the lanes that are done, and lets the others change
+    /// their tactics. Returns the range of the heads.
+    fn review(
+        &mut self,
+        scheme: &Discretization,
+        system: &mut System<T>,
+        step: Option<(&Storage, f64)>,
+        tolerance: f64,
+        lanes: &mut [Lane],
+    ) -> T {
+        let mut is_due = [true; LANES];
+        loop {
+            self.rounding =
+                T::from_fn(
+                    |lane| if lanes[lane].has_ended { 0.0 } else { lanes[lane].tactics.rounding },
+                );
+            let (flows, imbalances) =
+                (self.linearise(scheme, system, step), sum_of_sizes(&self.imbalance));
+            let ([lows, highs], mut trace) = (scheme.extremes(system), None);
+            for (n, lane) in lanes.iter_mut().enumerate() {
+                if !std::mem::take(&mut is_due[n]) || lane.has_ended {
+                    continue;
+                }
+                let [flow, imbalance, low, high] =
+                    [flows, imbalances, lows, highs].map(|of| of.lanes()[n]);
+                lane.judge([imbalance, flow], [low, high], tolerance, || {
+                    trace.get_or_insert_with(|| self.trace()).lanes()[n]
+                });
+                if lane.has_ended {
+                    continue;
+                }
+                match lane.tactics.next(imbalance, flow, scheme.water_table().is_some()) {
+                    Turn::Step => lane.convergence.steps += 1,
+                    Turn::Sharpen => is_due[n] = true,
+                    Turn::Restart => {
+                        let highest = step.is_none().then(|| scheme.highest_head());
+                        for (u, earlier) in system.u.values_mut().iter_mut().zip(&*self.earlier) {
+                            u.lanes_mut()[n] = highest.unwrap_or(earlier.lanes()[n]);
+                        }
+                        scheme.hold(system);
+                        (is_due[n], lane.last_step) = (true, f64::INFINITY);
+                    }
+                    Turn::GiveUp => lane.has_ended = true,
+                }
+            }
+            if !is_due[..T::LANES].contains(&true) {
+                return highs - lows;
+            }
+        }
     }
 
     /// The sum of the Jacobian's diagonal.
@@ -188,12 +281,12 @@ fn forcing(tolerance: f64, is_linear: bool, steps: usize) -> f64 {
     }
 }
 
-/// Zeroes the lanes that have stopped.
-fn silence<T: Number<Real = f64>>(values: &mut [T], is_active: &[bool]) {
-    if is_active[..T::LANES].contains(&false) {
-        let mask = T::from_fn(|lane| f64::from(is_active[lane]));
+/// Multiplies each lane by its share. A share of 0 also clears what is not finite.
+fn scale<T: Number<Real = f64>>(values: &mut [T], shares: T) {
+    if shares != T::splat(1.0) {
         vectorised!(for value in values {
-            *value = value.zip_map(mask, |value, mask| if mask > 0.0 { value } else { 0.0 });
+            *value =
+                value.zip_map(shares, |value, share| if share > 0.0 { value * share } else { 0.0 });
             across_lanes::<T>();
         });
     }

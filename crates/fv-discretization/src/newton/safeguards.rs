@@ -2,63 +2,80 @@
 //!
 //! None of it changes the solution, and none acts on the small steps near it.
 
-use permea_grid::Number;
 use permea_grid::simd::{across_lanes, vectorised};
+use permea_grid::{Axis, Number};
 
 use super::{Newton, Storage};
+use crate::aquifer::{LEAST_SATURATION, rounded};
 use crate::{Discretization, System};
 
-/// From this step on, a cell that turns back may go only half as far as it came.
-const WARY_FROM: usize = 8;
-/// From this step on, the iteration follows the flow in a pseudo-time.
-const DAMPED_FROM: usize = 30;
-/// A cell that is wetter than this does not fall dry in one step.
-const NEARLY_DRY: f64 = 0.01;
+/// A cell that is wetter than this does not fall dry in one step. One with no layer below must
+/// pass its water on sideways, and so may keep the thinnest of films.
+const NEARLY_DRY: [f64; 2] = [1e-2, 1e-6];
+/// A dry cell takes no more than this saturation in one step.
+const DAMP: f64 = 1e-4;
+/// No water table moves by more than this many times the range of the heads plus its cell's thickness.
+const REACH: f64 = 3.0;
 
 impl<T: Number<Real = f64>> Newton<T> {
-    /// Gives each cell a storage with which its own imbalance moves it by at most a reach that
-    /// shrinks from the `range` of the heads. It vanishes with the imbalance.
-    pub(super) fn damp(&mut self, scheme: &Discretization, steps: usize, range: T) {
-        if steps < DAMPED_FROM {
+    /// Gives each cell a storage with which its own imbalance moves it by at most `1 / damping` of
+    /// its thickness, or of the `range` of the heads. It vanishes with the imbalance.
+    pub(super) fn damp(&mut self, scheme: &Discretization, damping: T, range: T) {
+        if damping == T::ZERO {
             return;
         }
-        let share = 0.1_f64.powi(((steps - DAMPED_FROM) / DAMPED_FROM % 3) as i32);
         let sink = self.jacobian.parts_mut().0.sink_mut().values_mut();
         for (index, (sink, imbalance)) in sink.iter_mut().zip(&*self.imbalance).enumerate() {
             let thickness =
                 scheme.layers.as_ref().map(|of| T::splat(of.thicknesses.values()[index]));
-            let reach = thickness.unwrap_or(range) * T::splat(share);
-            *sink += imbalance.map(f64::abs) * reach.recip_or_zero();
+            *sink += damping * imbalance.map(f64::abs) * thickness.unwrap_or(range).recip_or_zero();
         }
     }
 
-    /// Shortens the change in the cells where it would leap over a bend.
+    /// Shortens the change in the cells where it would leap over a bend. In the lanes that have a
+    /// `pace`, no cell's water or lack of it changes by more than that factor.
     pub(super) fn restrain(
         &mut self,
         scheme: &Discretization,
         system: &System<T>,
         storage: Option<&Storage>,
-        steps: usize,
+        [pace, range]: [T; 2],
     ) {
-        let (u, change, last) = (system.u.values(), &mut *self.change, &mut *self.last_change);
+        let (u, change, rounding) = (system.u.values(), &mut *self.change, self.rounding);
+        let (shape, is_paced) = (scheme.grid.shape(), pace != T::ZERO);
         vectorised!({
             if let Some(layers) = &scheme.layers {
                 let has_table = |&i: &usize| {
                     layers.is_unconfined[i] || storage.is_some_and(|of| of.converts(i))
                 };
                 for index in (0..u.len()).filter(has_table) {
-                    let span = layers.span(index);
+                    // Where all that holds the heads is out of reach, the step has no scale of its own.
+                    let (span, reach) =
+                        (layers.span(index), range + T::splat(layers.thicknesses.values()[index]));
+                    let asked = change[index].zip_map(reach, |change, reach| {
+                        change.max(-REACH * reach).min(REACH * reach)
+                    });
+                    let below =
+                        Some(index + shape.stride(Axis::Z)).filter(|&below| below < u.len());
+                    let film = NEARLY_DRY
+                        [usize::from(!below.is_some_and(|i| scheme.regions.has_pressure(i)))];
                     change[index] = u[index].zip_map(
-                        change[index],
+                        asked,
                         #[inline(always)]
-                        |u, change| not_dried(u, to_middle(u, change, span), span),
+                        |u, change| near_bottom(u, to_middle(u, change, span), span, film),
                     );
+                    for lane in (0..T::LANES).filter(|&lane| is_paced && pace.lanes()[lane] > 0.0) {
+                        let [u, asked, rounding, pace] =
+                            [u[index], asked, rounding, pace].map(|of| of.lanes()[lane]);
+                        change[index].lanes_mut()[lane] =
+                            to_middle(u, paced(u, asked, span, rounding, pace), span);
+                    }
                     across_lanes::<T>();
                 }
             }
             let contacts = scheme.loads.exchanges.iter().flat_map(|exchange| &exchange.contacts);
             for contact in contacts.filter(|contact| contact.range[1].is_finite()) {
-                let (index, range) = (scheme.grid.shape().index(contact.cell), contact.range);
+                let (index, range) = (shape.index(contact.cell), contact.range);
                 change[index] = u[index].zip_map(
                     change[index],
                     #[inline(always)]
@@ -67,14 +84,6 @@ impl<T: Number<Real = f64>> Newton<T> {
                 across_lanes::<T>();
             }
         });
-        if steps + 1 >= WARY_FROM {
-            for (change, last) in T::flatten_mut(change).iter_mut().zip(T::flatten_mut(last)) {
-                if steps >= WARY_FROM && *change * *last < 0.0 && change.abs() > 0.9 * last.abs() {
-                    *change = -0.5 * *last;
-                }
-                *last = *change;
-            }
-        }
     }
 }
 
@@ -88,9 +97,24 @@ fn to_middle(u: f64, change: f64, [low, high]: [f64; 2]) -> f64 {
     if leaps { middle - u } else { change }
 }
 
-/// A change that would dry a wet cell leaves it a tenth of its water.
+/// A cell that is wetter than `film` keeps a tenth of its water, and a dry one only gets damp.
 #[inline(always)]
-fn not_dried(u: f64, change: f64, [bottom, top]: [f64; 2]) -> f64 {
-    let dries = (u - bottom > NEARLY_DRY * (top - bottom)) & (u + change < bottom);
-    if dries { 0.9 * (bottom - u) } else { change }
+fn near_bottom(u: f64, change: f64, [bottom, top]: [f64; 2], film: f64) -> f64 {
+    let (wet, thickness) = (u - bottom, top - bottom);
+    let least = if wet > film * thickness { -0.9 * wet } else { f64::NEG_INFINITY };
+    let most =
+        if wet < LEAST_SATURATION * thickness { DAMP * thickness - wet } else { f64::INFINITY };
+    change.max(least).min(most)
+}
+
+/// The height `x` above the bottom is `wet − dry`, where `wet · dry = rounding²`. As in an
+/// interior-point method, the larger of the two takes the change, and stays positive.
+fn paced(u: f64, change: f64, [bottom, top]: [f64; 2], rounding: f64, pace: f64) -> f64 {
+    let (x, asked) = ((u - bottom) / (top - bottom), change / (top - bottom));
+    let rounding = rounding.max(LEAST_SATURATION);
+    let (sign, [larger, slope]) = (x.signum(), rounded(x.abs(), rounding));
+    let most = if x > 0.0 { larger * pace } else { f64::INFINITY };
+    let next = (larger + sign * slope * asked).max(larger / pace).min(most);
+    let allowed = sign * (next - rounding * rounding / next) - x;
+    if allowed.abs() < asked.abs() { allowed * (top - bottom) } else { change }
 }

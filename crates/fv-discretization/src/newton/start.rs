@@ -15,14 +15,7 @@ impl Discretization {
     /// If the heads or the system belong to another grid.
     pub fn start<T: Number<Real = f64>>(&self, system: &mut System<T>, heads: Option<&Field>) {
         let Some(heads) = heads else {
-            let held = self.loads.exchanges.iter().filter(|exchange| exchange.is_held());
-            let given = held.flat_map(|exchange| &exchange.contacts).map(|contact| contact.value);
-            let tops = self.water_table().into_iter().flat_map(|(layers, _)| {
-                let cells = 0..layers.is_unconfined.len();
-                cells.filter(|&i| layers.is_unconfined[i]).map(|i| layers.span(i)[1])
-            });
-            let highest = given.chain(tops).reduce(f64::max).unwrap_or(0.0);
-            return system.u.values_mut().fill(T::splat(highest));
+            return system.u.values_mut().fill(T::splat(self.highest_head()));
         };
         assert_eq!(heads.shape(), system.u.shape(), "the heads belong to another grid");
         let cells = system.u.values_mut().iter_mut().zip(heads.values());
@@ -56,6 +49,17 @@ impl Discretization {
             self.regions.has_pressure(i) && !self.loads.is_fixed(i) && share(i) <= LEAST_SATURATION
         });
         dry.map(|index| shape.cell(index))
+    }
+
+    /// The head at which every cell is full, and every river and drain is in contact.
+    pub(super) fn highest_head(&self) -> f64 {
+        let held = self.loads.exchanges.iter().filter(|exchange| exchange.is_held());
+        let given = held.flat_map(|exchange| &exchange.contacts).map(|contact| contact.value);
+        let tops = self.water_table().into_iter().flat_map(|(layers, _)| {
+            let cells = 0..layers.is_unconfined.len();
+            cells.filter(|&i| layers.is_unconfined[i]).map(|i| layers.span(i)[1])
+        });
+        given.chain(tops).reduce(f64::max).unwrap_or(0.0)
     }
 
     /// Sets the heads that are no unknowns.

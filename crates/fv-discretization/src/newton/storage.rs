@@ -6,7 +6,7 @@ use permea_grid::simd::{across_lanes, vectorised};
 use permea_grid::{Field, Number};
 
 use crate::Flows;
-use crate::aquifer::Layers;
+use crate::aquifer::{Layers, rounded};
 
 /// What the cells of one grid store, from [`Time::storage_on`](crate::Time::storage_on).
 ///
@@ -31,14 +31,16 @@ impl Storage {
     }
 
     /// Adds what each cell releases per time in a step to `imbalance`, and minus its derivative to
-    /// `sink`.
+    /// `sink`. The corner at the bottom has the `rounding` of the saturation.
     pub(super) fn release<T: Number<Real = f64>>(
         &self,
         [earlier, now]: [&[T]; 2],
         length: f64,
+        rounding: T,
         imbalance: &mut [T],
         sink: &mut [T],
     ) -> Flows<T> {
+        let rounding = (rounding != T::ZERO).then_some(rounding);
         let (mut released, rate) = (Flows::NONE, T::splat(length.recip()));
         vectorised!(for (index, &elastic) in self.elastic.values().iter().enumerate() {
             let (earlier, now) = (earlier[index], now[index]);
@@ -50,12 +52,16 @@ impl Storage {
                 None => [T::splat(elastic) * (earlier - now), T::splat(elastic)],
                 Some(([bottom, top], pores)) => {
                     let [elastic, pores] = [elastic, pores].map(|of| of / (top - bottom));
-                    let wet = |h: f64| (h - bottom).max(0.0).min(top - bottom);
-                    let held = |h: f64| wet(h) * (elastic * (h - bottom - 0.5 * wet(h)) + pores);
-                    let slope = |h: f64| {
-                        elastic * wet(h) + if (h >= bottom) & (h <= top) { pores } else { 0.0 }
+                    let [before, _] = height(earlier, [bottom, top], rounding);
+                    let [after, slope] = height(now, [bottom, top], rounding);
+                    let wet = |height: f64| height.min(top - bottom);
+                    let held = |height: f64| {
+                        wet(height) * (elastic * (height - 0.5 * wet(height)) + pores)
                     };
-                    [earlier.map(held) - now.map(held), now.map(slope)]
+                    let gain = |height: f64| {
+                        elastic * wet(height) + if height <= top - bottom { pores } else { 0.0 }
+                    };
+                    [before.map(held) - after.map(held), after.map(gain) * slope]
                 }
             };
             released.add(volume * rate);
@@ -65,4 +71,17 @@ impl Storage {
         });
         released
     }
+}
+
+/// The height of the water above the bottom, and its derivative.
+#[inline(always)]
+fn height<T: Number<Real = f64>>(head: T, [bottom, top]: [f64; 2], rounding: Option<T>) -> [T; 2] {
+    let (mut height, mut slope) =
+        (head.map(|h| (h - bottom).max(0.0)), head.map(|h| f64::from(h >= bottom)));
+    let lanes = rounding.iter().flat_map(T::lanes).enumerate();
+    for (lane, rounding) in lanes.filter(|(_, rounding)| **rounding > 0.0) {
+        [height.lanes_mut()[lane], slope.lanes_mut()[lane]] =
+            rounded(head.lanes()[lane] - bottom, rounding * (top - bottom));
+    }
+    [height, slope]
 }

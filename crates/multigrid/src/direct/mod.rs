@@ -1,12 +1,10 @@
 //! Direct solvers, for the coarsest level or for a whole small problem.
 
 mod banded;
-mod drifting;
 mod sparse;
 mod symmetric;
 
 pub use banded::Banded;
 pub(crate) use banded::{Network, bandwidth};
-pub(crate) use drifting::DriftBand;
 pub use sparse::SparseDirect;
 pub(crate) use symmetric::coarse_solver_for;

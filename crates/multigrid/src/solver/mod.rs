@@ -3,7 +3,6 @@
 
 mod automatic;
 mod balance;
-mod drift;
 mod fallback;
 mod high_order;
 mod strategy;
@@ -15,7 +14,6 @@ use permea_grid::{FaceOperator, Number, Pack, Shape};
 
 use crate::{Memory, Method, Report, Stopping};
 use automatic::{Automatic, Engine};
-pub use drift::DriftSolver;
 pub use high_order::HighOrderSolver;
 
 /// Conjugate gradients for a [`FaceOperator`], with a preconditioner chosen from the operator.

@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod cell_centred;
+mod drift;
 mod extremes;
 mod fast_path;
 mod geology;

@@ -1,5 +1,6 @@
 //! Whole runs against exact and independently computed answers.
 
+mod aquifers;
 mod ensembles;
 mod expectations;
 mod high_order;

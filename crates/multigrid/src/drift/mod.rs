@@ -1,34 +1,41 @@
 //! The solver for the Jacobians of nonlinear flow.
 
+mod band;
+mod krylov;
+
 use permea_grid::{Axis, DriftOperator, GridMatrix, Number, Operator, Shape};
 
-use crate::direct::{DriftBand, bandwidth};
-use crate::memory::Budget;
+use crate::direct::bandwidth;
+use crate::memory::{Budget, arrays};
 use crate::{
-    HighOrderSolver, Memory, Method, MultigridError, Outcome, Report, Solver, SolverNumber,
+    DefectCorrection, Memory, Method, MultigridError, Outcome, Report, Solver, SolverNumber,
     SparseDirect, Stopping,
 };
+use band::DriftBand;
+use krylov::Krylov;
 
 /// The widest band on which elimination beats the cycles.
-const WIDEST_BAND: usize = 32;
-/// The iterations of GCR, after which the drift is taken to be too strong for it.
-const BUDGET: usize = 60;
+const WIDEST_BAND: usize = 48;
+/// One substitution is trusted to give this relative residual. For less, GCR refines it.
+const TRUSTED: f64 = 1e-3;
+const MOST_REFINEMENTS: usize = 20;
 
 /// Solves `A u = f` for a [`DriftOperator`], or for its transpose, in each lane.
 ///
 /// Narrow grids are eliminated. On others, GCR is preconditioned by a [`Solver`] for the symmetric
-/// part, and a lane whose drift defeats that is factorised. Without any drift, the [`Solver`] does
+/// part, then also by a sweep along the drift, and a lane that defeats both is factorised. Without any drift, the [`Solver`] does
 /// it all. The result in one lane depends neither on the others, nor on earlier solves.
 pub struct DriftSolver<T: SolverNumber = f64> {
     kind: Kind<T>,
+    shape: Shape,
     budget: Budget,
     reports: Vec<Report>,
 }
 
 enum Kind<T: SolverNumber> {
-    Banded(DriftBand<T>),
+    Banded(DriftBand<T>, DefectCorrection<T>),
     Symmetric(Solver<T>),
-    Krylov(HighOrderSolver<T>),
+    Krylov(Krylov<T>),
 }
 
 impl<T: SolverNumber> DriftSolver<T> {
@@ -37,23 +44,23 @@ impl<T: SolverNumber> DriftSolver<T> {
         let is_periodic = Axis::ALL.into_iter().any(|axis| a.symmetric().is_periodic(axis));
         let kind = match a.drift(Axis::X) {
             _ if bandwidth(a.shape()) <= WIDEST_BAND && !is_periodic => {
-                Kind::Banded(DriftBand::new(a))
+                Kind::Banded(DriftBand::new(a), DefectCorrection::gcr(a.unknowns()))
             }
             None => Kind::Symmetric(Solver::with_threads(a.symmetric(), threads)),
-            Some(_) => Kind::Krylov(HighOrderSolver::new(a.symmetric(), threads)),
+            Some(_) => Kind::Krylov(Krylov::new(a, threads)),
         };
         let budget = Budget { used: Self::memory(a.shape()).first, ..Budget::UNLIMITED };
-        Self { kind, budget, reports: vec![Report::default(); T::LANES] }
+        Self { kind, shape: a.shape(), budget, reports: vec![Report::default(); T::LANES] }
     }
 
     /// As [`Solver::memory`].
     pub fn memory(shape: Shape) -> Memory {
         match bandwidth(shape) {
             ..=WIDEST_BAND => {
-                let first = DriftBand::<T>::bytes(shape);
+                let first = DriftBand::<T>::bytes(shape) + arrays(9, shape.len() * size_of::<T>());
                 Memory { first, with_fallback: first }
             }
-            _ => HighOrderSolver::<T>::memory(shape),
+            _ => Krylov::<T>::memory(shape),
         }
     }
 
@@ -61,9 +68,9 @@ impl<T: SolverNumber> DriftSolver<T> {
     #[must_use]
     pub fn memory_limit(self, bytes: usize) -> Self {
         let kind = match self.kind {
-            Kind::Banded(band) => Kind::Banded(band),
+            banded @ Kind::Banded(..) => banded,
             Kind::Symmetric(solver) => Kind::Symmetric(solver.memory_limit(bytes)),
-            Kind::Krylov(solver) => Kind::Krylov(solver.memory_limit(bytes)),
+            Kind::Krylov(solver) => Kind::Krylov(solver.memory_limit(self.shape, bytes)),
         };
         Self { kind, budget: Budget { limit: bytes, ..self.budget }, ..self }
     }
@@ -74,14 +81,16 @@ impl<T: SolverNumber> DriftSolver<T> {
     /// If the grid differs.
     pub fn refill(&mut self, a: &DriftOperator<T>) {
         match &mut self.kind {
-            Kind::Banded(band) => band.factorise(a),
+            Kind::Banded(band, _) => band.factorise(a),
             Kind::Symmetric(solver) => solver.refill(a.symmetric()),
-            Kind::Krylov(solver) => solver.refill(a.symmetric()),
+            Kind::Krylov(solver) => solver.inner.refill(a.symmetric()),
         }
     }
 
-    /// Solves from the guess in `u`, for the operator that it was last set up for. An elimination
-    /// counts as one iteration, and its residual is not measured but given as 0.
+    /// Solves for `a`, which may have changed a little since the last set-up. `u` starts as 0.
+    ///
+    /// For a tolerance of 1e-3 or more, an elimination of the operator of that set-up stands for the
+    /// solve. Its residual is then not measured, and is given as 0.
     ///
     /// # Panics
     /// If `a`, `f` or `u` does not fit the grid.
@@ -92,25 +101,31 @@ impl<T: SolverNumber> DriftSolver<T> {
         u: &mut [T],
         stopping: &Stopping,
     ) -> &[Report] {
-        let Self { kind, budget, reports } = self;
+        let Self { kind, budget, reports, .. } = self;
         match kind {
             Kind::Symmetric(solver) => return solver.solve_lanes(a.symmetric(), f, u, stopping),
-            Kind::Banded(band) => {
+            Kind::Banded(band, _) if stopping.tolerance() >= TRUSTED => {
                 band.substitute(f, u, a.is_transposed());
                 for report in &mut *reports {
                     report.clear();
                     report.eliminated(Method::Banded);
                 }
             }
-            Kind::Krylov(solver) => {
-                let limited = stopping.max_iterations(stopping.max_iterations.min(BUDGET));
+            Kind::Banded(band, outer) => {
                 let apply = &mut |u: &[T], out: &mut [T]| a.apply(u, out);
-                reports.clone_from_slice(solver.solve_lanes(apply, a.symmetric(), f, u, &limited));
-                for (lane, report) in reports.iter_mut().enumerate() {
-                    if !report.converged() && report.outcome != Outcome::MemoryLimit {
-                        factorise_lane(lane, (a, f, u), *budget, report);
-                    }
-                }
+                let substitute =
+                    &mut |r: &[T], z: &mut [T]| band.substitute(r, z, a.is_transposed());
+                let rule = stopping.on_residual().max_iterations(MOST_REFINEMENTS);
+                outer.reports.iter_mut().for_each(Report::clear);
+                outer.resume((apply, Some(a.symmetric())), substitute, f, u, &|_| Some(rule));
+                reports.clone_from_slice(&outer.reports);
+                reports.iter_mut().for_each(|report| report.add_attempt(Method::Banded));
+            }
+            Kind::Krylov(solver) => reports.clone_from_slice(solver.solve(a, f, u, stopping)),
+        }
+        for (lane, report) in reports.iter_mut().enumerate() {
+            if !report.converged() && report.outcome != Outcome::MemoryLimit {
+                factorise_lane(lane, (a, f, u), *budget, report);
             }
         }
         reports
