@@ -17,6 +17,8 @@ const LANES: usize = Pack::<f64>::LANES;
 /// These steps keep the solver as it was set up for the one before. By then, most lanes are so near
 /// their solution that the Jacobian hardly changes.
 const KEEP_SET_UP: [usize; 2] = [3, 4];
+/// Heads that still move after this many balanced steps are those of dry cells, which carry no water.
+const MOST_BALANCED: usize = 4;
 /// A step that leaves this share of the imbalance may have met the rounding floor.
 const STAGNANT: f64 = 0.25;
 /// That floor, as a share of the sum of the sizes of the terms in the balances.
@@ -81,6 +83,8 @@ struct Lane {
     /// The imbalance before the last step, and the largest change that it asked for.
     before: f64,
     last_step: f64,
+    /// The steps after which the imbalance has met the tolerance.
+    balanced: usize,
 }
 
 impl Default for Lane {
@@ -92,6 +96,7 @@ impl Default for Lane {
             has_ended: false,
             before: f64::INFINITY,
             last_step: f64::INFINITY,
+            balanced: 0,
         }
     }
 }
@@ -106,14 +111,16 @@ impl Lane {
         trace: impl FnOnce() -> f64,
     ) {
         let (gain, size) = ((imbalance / self.before).min(1.0), low.abs().max(high.abs()));
-        let is_met = imbalance <= tolerance * flow
-            && gain * self.last_step <= tolerance * (high - low) + ROUNDING * size;
+        let is_balanced = imbalance <= tolerance * flow && self.tactics.care.rounding == 0.0;
+        self.balanced += usize::from(is_balanced);
+        let is_still = gain * self.last_step <= tolerance * (high - low) + ROUNDING * size;
+        let is_met = is_balanced && (is_still || self.balanced > MOST_BALANCED);
         let is_at_floor = || {
             self.last_step <= tolerance.sqrt() * (high - low).max(1e-3 * size)
                 && imbalance <= ROUNDING * (trace() * size + flow)
         };
         let is_solved = imbalance == 0.0 || is_met || gain > STAGNANT && is_at_floor();
-        self.has_ended = is_solved && self.tactics.rounding == 0.0 && size.is_finite();
+        self.has_ended = is_solved && self.tactics.care.rounding == 0.0 && size.is_finite();
         self.convergence.converged = self.has_ended;
         self.convergence.imbalance =
             if imbalance == 0.0 { 0.0 } else { (imbalance / flow).min(1.0) };
@@ -180,7 +187,8 @@ impl<T: Number<Real = f64>> Newton<T> {
             if !is_active[..T::LANES].contains(&true) {
                 break;
             }
-            let [pace, damping] = [0, 1].map(|n| T::from_fn(|lane| lanes[lane].tactics.care()[n]));
+            let pace = T::from_fn(|lane| lanes[lane].tactics.care.pace);
+            let damping = T::from_fn(|lane| lanes[lane].tactics.care.damping);
             scale(&mut self.imbalance, T::from_fn(|lane| is_active[lane].into()));
             self.damp(scheme, damping, range);
             self.change.fill(T::ZERO);
@@ -224,10 +232,9 @@ impl<T: Number<Real = f64>> Newton<T> {
     ) -> T {
         let mut is_due = [true; LANES];
         loop {
-            self.rounding =
-                T::from_fn(
-                    |lane| if lanes[lane].has_ended { 0.0 } else { lanes[lane].tactics.rounding },
-                );
+            self.rounding = T::from_fn(|lane| {
+                if lanes[lane].has_ended { 0.0 } else { lanes[lane].tactics.care.rounding }
+            });
             let (flows, imbalances) =
                 (self.linearise(scheme, system, step), sum_of_sizes(&self.imbalance));
             let ([lows, highs], mut trace) = (scheme.extremes(system), None);
@@ -247,9 +254,11 @@ impl<T: Number<Real = f64>> Newton<T> {
                     Turn::Step => lane.convergence.steps += 1,
                     Turn::Sharpen => is_due[n] = true,
                     Turn::Restart => {
-                        let highest = step.is_none().then(|| scheme.highest_head());
-                        for (u, earlier) in system.u.values_mut().iter_mut().zip(&*self.earlier) {
-                            u.lanes_mut()[n] = highest.unwrap_or(earlier.lanes()[n]);
+                        let full = step.is_none().then(|| scheme.full_heads());
+                        for (index, u) in system.u.values_mut().iter_mut().enumerate() {
+                            let earlier = self.earlier[index].lanes()[n];
+                            u.lanes_mut()[n] =
+                                full.as_ref().map_or(earlier, |full| full.values()[index]);
                         }
                         scheme.hold(system);
                         (is_due[n], lane.last_step) = (true, f64::INFINITY);

@@ -1,7 +1,7 @@
 //! The heads from which an iteration starts, and those that it leaves alone.
 
 use permea_grid::simd::{across_lanes, vectorised};
-use permea_grid::{Cell, Field, Number};
+use permea_grid::{Axis, Cell, Field, Number};
 
 use crate::aquifer::LEAST_SATURATION;
 use crate::exchanges::Drive;
@@ -9,14 +9,12 @@ use crate::{Discretization, System, Weighting};
 
 impl Discretization {
     /// Sets the heads from which [`Newton`](crate::Newton) starts, in every lane. Without any, it
-    /// starts where every cell is full and every river and drain is in contact.
+    /// starts where every cell is full.
     ///
     /// # Panics
     /// If the heads or the system belong to another grid.
     pub fn start<T: Number<Real = f64>>(&self, system: &mut System<T>, heads: Option<&Field>) {
-        let Some(heads) = heads else {
-            return system.u.values_mut().fill(T::splat(self.highest_head()));
-        };
+        let Some(heads) = heads else { return self.start(system, Some(&self.full_heads())) };
         assert_eq!(heads.shape(), system.u.shape(), "the heads belong to another grid");
         let cells = system.u.values_mut().iter_mut().zip(heads.values());
         cells.for_each(|(u, &head)| *u = T::splat(head));
@@ -51,15 +49,18 @@ impl Discretization {
         dry.map(|index| shape.cell(index))
     }
 
-    /// The head at which every cell is full, and every river and drain is in contact.
-    pub(super) fn highest_head(&self) -> f64 {
+    /// The top of each column that has a water table, and elsewhere the highest head that is given.
+    pub(super) fn full_heads(&self) -> Field {
         let held = self.loads.exchanges.iter().filter(|exchange| exchange.is_held());
         let given = held.flat_map(|exchange| &exchange.contacts).map(|contact| contact.value);
-        let tops = self.water_table().into_iter().flat_map(|(layers, _)| {
-            let cells = 0..layers.is_unconfined.len();
-            cells.filter(|&i| layers.is_unconfined[i]).map(|i| layers.span(i)[1])
-        });
-        given.chain(tops).reduce(f64::max).unwrap_or(0.0)
+        let (shape, highest) = (self.grid.shape(), given.reduce(f64::max).unwrap_or(0.0));
+        Field::from_fn(shape, |[i, j, _]| {
+            let Some((layers, _)) = self.water_table() else { return highest };
+            let mut column = (0..shape.count(Axis::Z)).map(|k| shape.index([i, j, k]));
+            column
+                .find(|&index| layers.is_unconfined[index])
+                .map_or(highest, |index| layers.span(index)[1])
+        })
     }
 
     /// Sets the heads that are no unknowns.

@@ -4,22 +4,41 @@
 //! round rounds off the corner that the saturation has at the bottom, and sharpens it again as the
 //! heads settle.
 
-/// The most steps in the bold round, and in each careful one.
-const STEPS: [usize; 2] = [25, 100];
-/// For each careful round: the factor by which a cell's water may change in a step, and the damping.
-const ROUNDS: [[f64; 2]; 4] = [[10.0, 0.0], [3.0, 0.1], [10.0, 0.1], [3.0, 1.0]];
-/// The rounding as a share of a cell's thickness: the first, the last before 0, and the ratio of two.
-const ROUNDINGS: [f64; 3] = [0.3, 1e-6, 0.2];
+/// A round ends after this many steps, or after this many that did not halve the imbalance.
+const MOST_STEPS: usize = 300;
+const MOST_STALLS: usize = 25;
+/// The careful rounds, in order.
+const ROUNDS: [Care; 5] = [
+    Care { rounding: 0.3, pace: 10.0, damping: 0.0 },
+    Care { rounding: 0.01, pace: 10.0, damping: 0.1 },
+    Care { rounding: 0.3, pace: 3.0, damping: 0.1 },
+    Care { rounding: 0.0, pace: 0.0, damping: 1.0 },
+    Care { rounding: 0.1, pace: 3.0, damping: 1.0 },
+];
+/// Each rounding is this share of the one before, until it is below the least.
+const SHARPENING: f64 = 0.2;
+const LEAST_ROUNDING: f64 = 1e-6;
 /// The share of all flow that may be out of balance when the corner is sharpened.
 const SETTLED: f64 = 0.1;
 /// After this many steps that did not halve the imbalance, steps are cut short.
-const PATIENCE: usize = 3;
+const PATIENCE: usize = 5;
 /// After this many, the corner is sharpened anyway: where nothing flows, no imbalance is small.
 const STUCK: usize = 12;
 
+/// All are 0 in the bold round.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Care {
+    /// Of the corner, as a share of a cell's thickness.
+    pub rounding: f64,
+    /// The factor by which a cell's water may change in a step.
+    pub pace: f64,
+    /// The weight of a storage that vanishes with the imbalance.
+    pub damping: f64,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Tactics {
-    pub rounding: f64,
+    pub care: Care,
     /// The careful rounds that have been begun, and the steps in this round.
     round: usize,
     steps: usize,
@@ -41,12 +60,15 @@ pub(super) enum Turn {
 impl Tactics {
     /// Takes in the imbalance of a lane that has not converged.
     pub fn next(&mut self, imbalance: f64, flow: f64, has_water_table: bool) -> Turn {
-        if self.steps == STEPS[self.round.min(1)] || !(imbalance + flow).is_finite() {
-            let rounding = if has_water_table { ROUNDINGS[0] } else { 0.0 };
-            *self = Self { rounding, round: self.round + 1, ..Self::default() };
-            return if self.round > ROUNDS.len() { Turn::GiveUp } else { Turn::Restart };
-        } else if self.rounding > 0.0 && (imbalance <= SETTLED * flow || self.stalls > STUCK) {
-            self.rounding *= if self.rounding > ROUNDINGS[1] { ROUNDINGS[2] } else { 0.0 };
+        let rounding = &mut self.care.rounding;
+        if self.steps == MOST_STEPS || self.stalls == MOST_STALLS || !(imbalance + flow).is_finite()
+        {
+            let Some(&care) = ROUNDS.get(self.round) else { return Turn::GiveUp };
+            let care = Care { rounding: if has_water_table { care.rounding } else { 0.0 }, ..care };
+            *self = Self { care, round: self.round + 1, ..Self::default() };
+            return Turn::Restart;
+        } else if *rounding > 0.0 && (imbalance <= SETTLED * flow || self.stalls > STUCK) {
+            *rounding *= if *rounding > LEAST_ROUNDING { SHARPENING } else { 0.0 };
             (self.best, self.stalls) = (None, 0);
             return Turn::Sharpen;
         }
@@ -56,11 +78,6 @@ impl Tactics {
             Some(_) | None => (Some(imbalance), 0),
         };
         Turn::Step
-    }
-
-    /// The factor by which a cell's water may change, and the damping; 0 in the bold round.
-    pub fn care(&self) -> [f64; 2] {
-        self.round.checked_sub(1).and_then(|round| ROUNDS.get(round)).map_or([0.0; 2], |care| *care)
     }
 
     /// The share of the step to take. It never repeats, so that no cycle can.
