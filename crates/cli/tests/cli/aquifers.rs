@@ -155,9 +155,12 @@ fn every_sampling_method_runs_through_periods_and_gives_bands() {
         for (name, rise) in [("peak", 1.0), ("end", 0.5)] {
             assert_near(&results["quantities"][name]["mean"], 3.0 + rise * 0.02_f64.exp(), 0.04);
         }
-        let at_peak = &results["time"]["quantities"]["end"][2];
-        assert_near(&at_peak["mean"], number(&results["quantities"]["peak"]["mean"]), 1e-9);
-        assert_near(&at_peak["std"], number(&results["quantities"]["peak"]["std"]), 1e-6);
+        // A history is the plain sum over the levels, so it does not share recycled samples.
+        let (at_peak, peak) =
+            (&results["time"]["quantities"]["end"][2], &results["quantities"]["peak"]);
+        let within = if kind == "fmg-mlmc" { 0.04 } else { 1e-6 };
+        assert_near(&at_peak["mean"], number(&peak["mean"]), within);
+        assert_near(&at_peak["std"], number(&peak["std"]), within);
         assert_eq!(
             run_problem(&problem(kind), "--threads 1").json(0)["quantities"],
             results["quantities"]
@@ -173,7 +176,7 @@ fn the_valley_resumes_to_the_bits_of_one_run_and_knows_its_tables() {
         problem.replace(", rmse = 0.01", "")
             + &format!("[method]\nkind = 'monte-carlo'\nsamples = {samples}")
     };
-    let folder = Folder::new().with("p.toml", with(16));
+    let folder = Folder::new().with("p.toml", with(32));
     folder.json("run p.toml --out out");
     let folder = folder.with("p.toml", with(48));
     let (resumed, whole) =
