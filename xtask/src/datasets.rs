@@ -12,7 +12,9 @@ use permea::grid::Axis::{self, X, Y, Z};
 use permea::grid::{Field, Grid};
 use permea::io::{FieldFile, ReadOptions, WellOptions, read, read_wells};
 use permea::multigrid::Stopping;
+use permea::study::{Draft, Study};
 
+use crate::modflow::freyberg;
 use crate::verdict;
 
 const AGREEMENT: f64 = 1e-6;
@@ -50,11 +52,15 @@ const WELLS: [(&str, usize, usize); 4] = [
     ("wells/ZoneA.dat", 2, 42),
 ];
 
+/// MODFLOW 6's answers on Freyberg's model, each with a unit in its last digit.
+const FREYBERG: [(&str, f64, f64); 2] = [("level", 24.01816, 1e-5), ("baseflow", -0.0432003, 1e-7)];
+
 #[derive(clap::Args)]
 pub struct Options {
     /// The folder of data sets, laid out as docs/formats.md says.
     folder: PathBuf,
-    /// Leaves out the three solves of all 1,122,000 cells of SPE10.
+    /// Leaves out the three solves of all 1,122,000 cells of SPE10, and takes 5,000 samples of
+    /// Freyberg's model in place of 100,000.
     #[arg(long)]
     quick: bool,
 }
@@ -62,6 +68,7 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<bool> {
     let folder = &options.folder;
     let mut passed = readers(folder)? & decks(folder)? & spe10_layers(folder)?;
+    passed &= aquifer(&folder.join("freyberg"), if options.quick { 5000 } else { 100_000 })?;
     if !options.quick {
         passed &= spe10_whole(folder)?;
     }
@@ -131,6 +138,24 @@ fn decks(folder: &Path) -> Result<bool> {
         }
     }
     Ok(passed)
+}
+
+/// Freyberg's model as it is, then with a random factor. A sample that fails is an error.
+fn aquifer(folder: &Path, samples: u32) -> Result<bool> {
+    let files = tempfile::tempdir()?;
+    let path = freyberg::read(folder)?.write_problem(files.path())?;
+    let draft = freyberg::with_quantities(Draft::read(path)?);
+    let known = Study::new(&draft.clone().build()?).run(&mut ())?;
+    let mut passed = true;
+    for (name, reference, tolerance) in FREYBERG {
+        let value = known.value(name).with_context(|| format!("{name} is missing"))?;
+        let line = format!("Freyberg's {name}: {value:.8} against {reference}");
+        passed &= verdict((value - reference).abs() <= tolerance, &line);
+    }
+    let sampled = Study::new(&freyberg::sampled(draft, samples).build()?).run(&mut ())?;
+    let level = sampled.value("level").context("the level is missing")?;
+    let line = format!("Freyberg, {samples} samples without a failure: mean level {level:.4}");
+    Ok(passed & verdict(sampled.converged() && level.is_finite(), &line))
 }
 
 fn spe10_layers(folder: &Path) -> Result<bool> {

@@ -5,6 +5,7 @@ mod ci;
 mod compat;
 mod datasets;
 mod matern;
+mod modflow;
 mod readers;
 mod reproduce;
 mod verify;
@@ -18,7 +19,7 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Times Permea against hypre, and writes the tables of docs/performance.md.
+    /// Times Permea against hypre and MODFLOW, and writes the tables of docs/performance.md.
     Bench(bench::Options),
     /// Runs every check of continuous integration, after installing the Debian packages it lacks.
     Ci,
@@ -28,6 +29,8 @@ enum Task {
     Datasets(datasets::Options),
     /// Compares the reader of decks with OPM's parser on generated decks.
     Decks(readers::Options),
+    /// Imports generated MODFLOW 6 models through Python, and compares the heads with MODFLOW's.
+    Import(modflow::trial::Options),
     /// Compares the readers and the writer of rasters with GDAL on generated rasters.
     Rasters(readers::Options),
     /// Recomputes published tables and figures, and compares.
@@ -43,6 +46,7 @@ fn main() -> ExitCode {
         Task::Compat(options) => compat::run(&options),
         Task::Datasets(options) => datasets::run(&options),
         Task::Decks(options) => readers::decks(&options),
+        Task::Import(options) => modflow::trial::imported(&options),
         Task::Rasters(options) => readers::rasters(&options),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Verify(options) => verify::run(&options),

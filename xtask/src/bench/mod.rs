@@ -3,6 +3,7 @@
 mod clock;
 mod hypre;
 mod machine;
+mod modflow;
 mod page;
 mod race;
 mod sampling;
@@ -24,7 +25,8 @@ const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/performance.md"
 pub struct Options {
     /// The cases to run and print. Without any, all are run and the page is rewritten.
     cases: Vec<Case>,
-    /// A folder with spe10-model2/kx.npy and kz.npy. Without it the SPE10 cases are left out.
+    /// A folder with spe10-model2/kx.npy and kz.npy, and freyberg. Without it their cases are left
+    /// out.
     #[arg(long, value_name = "FOLDER")]
     data: Option<PathBuf>,
 }
@@ -45,6 +47,10 @@ enum Case {
     Spe10Layers,
     /// The whole SPE10 model, against hypre.
     Spe10,
+    /// Monte Carlo samples of Freyberg's model, against MODFLOW 6.
+    Freyberg,
+    /// A valley of 200,000 cells under a water table, against MODFLOW 6.
+    Valley,
     /// Time, memory, threads and bandwidth on large grids.
     Scaling,
     /// Drawing random fields.
@@ -58,6 +64,7 @@ enum Case {
 struct Results {
     /// Made on first use, so that the other cases need no hypre.
     race: Option<Race>,
+    modflow: Option<Table>,
     tables: Vec<Table>,
 }
 
@@ -68,7 +75,10 @@ pub fn run(options: &Options) -> Result<bool> {
     let data = options.data.as_deref();
     let mut results = Results::default();
     for &case in if writes { Case::value_variants() } else { &options.cases } {
-        if writes && data.is_none() && matches!(case, Case::Spe10Layers | Case::Spe10) {
+        if writes
+            && data.is_none()
+            && matches!(case, Case::Spe10Layers | Case::Spe10 | Case::Freyberg)
+        {
             eprintln!("{case:?} is left out: it needs --data");
             continue;
         }
@@ -82,6 +92,7 @@ pub fn run(options: &Options) -> Result<bool> {
         tables.extend(race.tables);
         agrees = race.agrees;
     }
+    tables.extend(results.modflow);
     tables.append(&mut results.tables);
     for table in tables.iter().filter(|table| !table.is_empty()) {
         println!("{}\n\n{table}", table.name);
@@ -96,7 +107,7 @@ pub fn run(options: &Options) -> Result<bool> {
 
 impl Results {
     fn measure(&mut self, case: Case, data: Option<&Path>) -> Result<()> {
-        let data = || data.context("the SPE10 cases need --data FOLDER");
+        let data = || data.context("this case needs --data FOLDER");
         match case {
             Case::Square => {
                 self.race()?.solves("Rough field, 1024²", 6.0, &[Rock::rough(1024, 2)?])?
@@ -108,11 +119,17 @@ impl Results {
                 self.race()?.solves("SPE10, 85 layers", 2.0, &Rock::spe10_layers(data()?)?)?;
             }
             Case::Spe10 => self.race()?.solves("SPE10, whole", 2.5, &[Rock::spe10(data()?)?])?,
+            Case::Freyberg => self.modflow().push(modflow::samples(data()?)?),
+            Case::Valley => self.modflow().push(modflow::solve()?),
             Case::Scaling => self.tables.extend(scaling::run()?),
             Case::Fields => self.tables.push(sampling::fields()?),
             Case::Plan => self.tables.push(sampling::plan()?),
         }
         Ok(())
+    }
+
+    fn modflow(&mut self) -> &mut Table {
+        self.modflow.get_or_insert_with(modflow::table)
     }
 
     fn race(&mut self) -> Result<&mut Race> {

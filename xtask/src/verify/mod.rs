@@ -18,6 +18,7 @@ const STUDIES: &[(&str, Study)] = &[
     ("chaos-speed", chaos::speed),
     ("choice", choice::run),
     ("error-bars", error_bars::over_many_seeds),
+    ("modflow", crate::modflow::trial::written),
     ("recycling", recycling::run),
     ("scaling", scaling::study),
     ("sobol", sobol::against_random_points),

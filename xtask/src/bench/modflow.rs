@@ -1,0 +1,121 @@
+//! Aquifers, against MODFLOW 6.
+
+use anyhow::{Context, Result, ensure};
+use permea::study::{Draft, Problem, Study};
+
+use super::clock::{best_cpu, on_threads};
+use super::page::{Table, figure, verdict};
+use crate::modflow::{Model, Modflow, Outcome, Settings, TOLERANCE, freyberg, heads, valley};
+
+/// 200,100 cells in three layers.
+const VALLEY: [usize; 2] = [290, 230];
+const SAMPLES: u32 = 4096;
+/// The fields that both programs solve.
+const SHARED_SAMPLES: u32 = 64;
+
+pub fn table() -> Table {
+    let header = [
+        "Case",
+        "Permea, ms",
+        "MODFLOW, ms",
+        "Ratio",
+        "Goal",
+        "Permea's error, m",
+        "MODFLOW's error, m",
+        "MODFLOW's settings",
+    ];
+    Table::new("modflow", &header)
+}
+
+/// The CPU seconds of one program, and the error of its heads.
+#[derive(Clone, Copy)]
+struct Entry {
+    seconds: f64,
+    error: f64,
+}
+
+/// One solve, from reading the files to having all heads.
+pub fn solve() -> Result<Vec<String>> {
+    let (modflow, model, folder) = (Modflow::find()?, valley(VALLEY), tempfile::tempdir()?);
+    let exact = modflow.solve(&model, folder.path(), &Settings::TIGHT)?;
+    let exact = exact.context("MODFLOW does not solve the valley")?;
+
+    let path = model.write_problem(folder.path())?;
+    let run = || Ok(Study::new(&Problem::read(&path)?).with_maps().run(&mut ())?);
+    let (seconds, results) = on_threads(1, || best_cpu(run))?;
+    let ours = Entry { seconds, error: exact.head_difference(&model, &heads(&model, &results)?)? };
+    let error = |outcomes: &[Outcome]| exact.head_difference(&model, &outcomes[0].heads[0]);
+    let theirs = fastest(&modflow, std::slice::from_ref(&model), error)?;
+    row("Valley, 200,100 cells", 15.0, ours, theirs)
+}
+
+/// Whole Monte Carlo samples, against MODFLOW's runs on the same fields.
+pub fn samples(data: &std::path::Path) -> Result<Vec<String>> {
+    let (modflow, folder) = (Modflow::find()?, tempfile::tempdir()?);
+    let mut model = Model { is_upstream: true, ..freyberg::read(&data.join("freyberg"))? };
+    let tight =
+        |model: &Model| modflow.solve(model, &folder.path().join("modflow"), &Settings::TIGHT);
+    // Both programs start each sample from the heads in the known rock.
+    model.start =
+        tight(&model)?.context("MODFLOW does not solve Freyberg's model")?.heads.remove(0);
+    let draft = freyberg::with_quantities(Draft::read(model.write_problem(folder.path())?)?);
+    let problem = |samples| freyberg::sampled(draft.clone(), samples).build();
+    let run = || Ok(Study::new(&problem(SAMPLES)?).run(&mut ())?);
+    let (seconds, _) = on_threads(1, || best_cpu(run))?;
+
+    let shared = problem(SHARED_SAMPLES)?;
+    let (mut models, mut exact) = (Vec::new(), Vec::new());
+    for field in shared.darcy().realisations(0)?.take(SHARED_SAMPLES as usize) {
+        let sample = model.with_permeability(&field?);
+        exact.push(tight(&sample)?.context("MODFLOW does not solve a sample")?);
+        models.push(sample);
+    }
+    let level = model.index(freyberg::LEVEL);
+    let mean = |outcomes: &[Outcome]| {
+        outcomes.iter().map(|outcome| outcome.heads[0][level]).sum::<f64>() / outcomes.len() as f64
+    };
+    let estimate =
+        Study::new(&shared).run(&mut ())?.value("level").context("the head is missing")?;
+    let ours =
+        Entry { seconds: seconds / f64::from(SAMPLES), error: (estimate - mean(&exact)).abs() };
+    let theirs = fastest(&modflow, &models, |outcomes| Ok((mean(outcomes) - mean(&exact)).abs()))?;
+    row("Freyberg, one sample", 200.0, ours, theirs)
+}
+
+/// The fastest of MODFLOW's settings that solves all the models within the tolerance.
+fn fastest(
+    modflow: &Modflow,
+    models: &[Model],
+    error: impl Fn(&[Outcome]) -> Result<f64>,
+) -> Result<(Entry, Settings)> {
+    let mut entries = Vec::new();
+    for settings in Settings::FAST {
+        let (seconds, outcomes) = modflow.time(models, &settings)?;
+        let outcomes: Option<Vec<_>> = outcomes.into_iter().collect();
+        let error = outcomes.map_or(Ok(f64::INFINITY), |outcomes| error(&outcomes))?;
+        eprintln!("MODFLOW with {settings}: {seconds:.4} s, off by {error:.1e} m");
+        entries.push((Entry { seconds, error }, settings));
+    }
+    let accurate = entries.into_iter().filter(|(entry, _)| entry.error <= TOLERANCE);
+    accurate.min_by(|a, b| a.0.seconds.total_cmp(&b.0.seconds)).context("MODFLOW is never accurate")
+}
+
+fn row(
+    title: &str,
+    goal: f64,
+    ours: Entry,
+    (theirs, settings): (Entry, Settings),
+) -> Result<Vec<String>> {
+    ensure!(ours.error <= TOLERANCE, "{title}: our heads are off by {:.1e} m", ours.error);
+    let ratio = theirs.seconds / ours.seconds;
+    Ok(vec![
+        title.into(),
+        figure(1e3 * ours.seconds),
+        figure(1e3 * theirs.seconds),
+        format!("{}×", figure(ratio)),
+        verdict(&format!("{goal}×"), ratio >= goal),
+        format!("{:.0e}", ours.error),
+        format!("{:.0e}", theirs.error),
+        settings.to_string(),
+    ])
+}
