@@ -4,7 +4,7 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, Once, PoisonError};
+use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
 use permea_study::Observer;
@@ -37,6 +37,8 @@ struct Status {
 #[pyclass(frozen, module = "permea._native")]
 pub struct Job {
     events: Mutex<Receiver<Event>>,
+    /// Ctrl-C may strike before Python has stored the outcome, so it can be asked for again.
+    outcome: OnceLock<Py<Outcome>>,
     status: Arc<Status>,
 }
 
@@ -70,7 +72,7 @@ impl Job {
             let ended = panic::catch_unwind(AssertUnwindSafe(|| work(&mut link)));
             link.send(ended.map_or_else(|panic| Event::Panic(message(&*panic)), Event::End));
         });
-        Ok(Self { events: Mutex::new(received), status })
+        Ok(Self { events: Mutex::new(received), outcome: OnceLock::new(), status })
     }
 }
 
@@ -83,12 +85,18 @@ fn message(panic: &(dyn Any + Send)) -> String {
 impl Job {
     /// Waits, without the GIL, for a warning, a request or the outcome. Raises the job's error.
     fn next_event(&self, py: Python, seconds: f64) -> PyResult<Py<PyAny>> {
+        if let Some(outcome) = self.outcome.get() {
+            return outcome.into_py_any(py);
+        }
         let patience = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         let events = || self.events.lock().unwrap_or_else(PoisonError::into_inner);
         match py.detach(|| events().recv_timeout(patience)) {
             Ok(Event::Warning(warning)) => warning.into_py_any(py),
             Ok(Event::Request(request)) => request.into_py_any(py),
-            Ok(Event::End(outcome)) => outcome?.into_py_any(py),
+            Ok(Event::End(outcome)) => {
+                let outcome = Py::new(py, outcome?)?;
+                self.outcome.get_or_init(|| outcome).into_py_any(py)
+            }
             Ok(Event::Panic(reason)) => Err(PyRuntimeError::new_err(format!(
                 "Permea met a bug of its own; please report it with this problem: {reason}"
             ))),

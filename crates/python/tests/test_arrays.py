@@ -1,6 +1,7 @@
 """Arrays and tables in place of files."""
 
 import copy
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -102,3 +103,30 @@ def test_numpy_numbers_and_vectors_stand_for_plain_ones_and_stay_untouched() -> 
 def test_a_wrong_array_is_refused_in_words(k: Any, words: str) -> None:
     with pytest.raises(permea.InputError, match=words):
         permea.solve(k)
+
+
+def test_a_frame_of_places_and_values_stands_for_a_gridded_file(tmp_path: Path) -> None:
+    y, x = np.indices(ROCK.shape).reshape(2, -1) + 0.5
+    frame = pd.DataFrame({"x": 20 * x, "y": 10 * y, "k": ROCK.ravel()})
+    frame.to_csv(tmp_path / "k.csv", index=False)
+    with warnings.catch_warnings(action="ignore"):
+        found, of_file = (permea.solve(k).outflow for k in (frame, tmp_path / "k.csv"))
+    assert found == of_file == pytest.approx(permea.solve(ROCK, (20, 10)).outflow)
+
+
+def test_an_aquifer_takes_arrays_and_frames_and_is_saved_with_them(tmp_path: Path) -> None:
+    # Two rows between fixed heads, of which the northern one is three times as permeable.
+    ends = pd.DataFrame({"row": [1, 1, 2, 2], "column": [1, 5, 1, 5], "head": [9, 5, 9, 5]})
+    problem = {
+        "domain": {"spacing": np.array([10, 20])},
+        "aquifer": {"top": np.full((2, 5), 3), "bottoms": np.array([1.0])},
+        "permeability": {"file": np.array([[[1] * 5, [3] * 5]], dtype=np.float32)},
+        "features": {
+            "north": {"kind": "fixed-head", "file": ends[:1]},
+            "rest": {"kind": "fixed-head", "file": ends[1:].to_records(index=False)},
+        },
+        "quantities": {"inflow": {"kind": "exchange", "feature": "north"}},
+    }
+    for form in (problem, permea.save(problem, tmp_path)):
+        assert permea.run(form).quantities["inflow"]["value"] == pytest.approx(3 * 40 * 4 / 40)
+    assert pd.read_csv(tmp_path / "features_north.csv").equals(ends[:1])

@@ -59,3 +59,14 @@ def test_a_missing_measurement_is_left_out_with_a_warning(wells: pd.DataFrame) -
 def test_a_wrong_option_is_refused(wells: pd.DataFrame, options: Any, words: str) -> None:
     with pytest.raises(permea.InputError, match=words):
         permea.fit(wells, **options)
+
+
+def test_fields_of_the_fitted_law_honour_the_wells(wells: pd.DataFrame, tmp_path: Path) -> None:
+    problem = {
+        "domain": {"cells": [32, 24], "spacing": [1, 1]},
+        "permeability": {"random": permea.fit(wells, nugget=False).random},
+    }
+    fields = permea.sample(problem, 2)
+    at_wells = fields[:, wells["y"].astype(int), wells["x"].astype(int)]
+    np.testing.assert_allclose(at_wells, [wells["k"]] * 2, rtol=1e-6)
+    np.testing.assert_array_equal(permea.sample(permea.save(problem, tmp_path), 2), fields)

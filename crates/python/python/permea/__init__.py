@@ -36,6 +36,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from . import modflow as modflow
     from .modflow import from_modflow
 else:
 
