@@ -71,7 +71,7 @@ impl Case {
                 head = head.max(reference.history_difference(model, place, &history, hidden)?);
             }
         }
-        let budget = reference.budget_difference(&json["budget"]["terms"])?;
+        let budget = reference.budget_difference(model, &json["budget"]["terms"])?;
         Ok(Some(Differences { head, budget }))
     }
 
@@ -159,7 +159,7 @@ impl Outcome {
     }
 
     /// The largest in any term's inflow or outflow. A term that one side lacks counts as 0.
-    fn budget_difference(&self, terms: &Value) -> Result<f64> {
+    fn budget_difference(&self, model: &Model, terms: &Value) -> Result<f64> {
         let mut differences: BTreeMap<_, _> = self.budget.clone();
         for (name, term) in terms.as_object().context("the results have no budget")? {
             // The importer adds a package's type to a name that Permea keeps for itself.
@@ -170,7 +170,15 @@ impl Outcome {
                 *rate -= term[key].as_f64().with_context(|| format!("{name} has no `{key}`"))?;
             }
         }
-        let total: f64 = self.budget.values().map(|[inflow, _]| inflow).sum();
+        let mut total: f64 = self.budget.values().map(|[inflow, _]| inflow).sum();
+        // MODFLOW also counts the water that passes through a fixed-head cell, both in and out.
+        for feature in model.features.iter().filter(|feature| feature.kind == Kind::FixedHead) {
+            if let Some([inflow, outflow]) = differences.get_mut(&feature.name) {
+                let passing = inflow.min(*outflow).max(0.0);
+                (*inflow, *outflow, total) =
+                    (*inflow - passing, *outflow - passing, total - passing);
+            }
+        }
         Ok(largest(differences.into_values().flatten())? / total)
     }
 }
