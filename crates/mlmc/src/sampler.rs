@@ -116,6 +116,16 @@ pub trait Sampler: Sync {
     /// Any error ends the run.
     fn workspace(&self, level: usize, coupled: bool) -> Result<Self::Workspace, Self::Error>;
 
+    /// Sets up for batches like this one, which is still empty. Estimators call this, and by default it
+    /// calls [`workspace`](Self::workspace). It is for a sampler whose workspace depends on the
+    /// batch's [`ladder`](Batch::ladder), or on whether it [is quasi](Batch::is_quasi).
+    ///
+    /// # Errors
+    /// Any error ends the run.
+    fn workspace_for(&self, batch: &Batch) -> Result<Self::Workspace, Self::Error> {
+        self.workspace(batch.level(), batch.is_coupled())
+    }
+
     /// Fills `batch`, and returns the work that this took: a positive count of operations, in any
     /// unit that is the same on all levels. It must not be a time.
     ///

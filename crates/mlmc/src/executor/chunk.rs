@@ -65,7 +65,7 @@ impl<S: Sampler> Worker<S> {
         let mut batch = Batch::empty(layout);
         (batch.stride, batch.is_quasi) = (chunk.stride, scramblings > 0);
         Ok(Self {
-            workspace: sampler.workspace(layout.level, layout.is_coupled())?,
+            workspace: sampler.workspace_for(&batch)?,
             key: (chunk.seed, scramblings),
             batch,
             points: (scramblings > 0).then(points),

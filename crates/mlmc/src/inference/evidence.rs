@@ -109,6 +109,10 @@ impl Evidence {
             switch,
         };
         if evidence.is_constant {
+            if model > 0 {
+                // A coarse model may have another constant.
+                evidence.means[0] = tallies[model].fine.mean();
+            }
             evidence.forget_errors();
         }
         evidence.bias = (terms.len() > model + 1)
