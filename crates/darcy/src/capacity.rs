@@ -2,7 +2,7 @@
 
 use crate::cache::MOST_LEVELS;
 use crate::fv::Well;
-use crate::grid::{Number, Pack, Shape};
+use crate::grid::{GridError, Number, Pack, Shape};
 use crate::multigrid::{DriftSolver, Outcome, Report, Solver};
 use crate::sampling::{Memory, SamplingError};
 use crate::{Darcy, Error};
@@ -23,8 +23,10 @@ const DEFAULT_LIMIT: f64 = 8e9;
 /// No solver is held to less, so that its fixed costs on a small grid never count.
 const LEAST_SOLVER_BYTES: f64 = 8e6;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Capacity {
+    /// The levels that come before the problem's own cells.
+    merged: Vec<Shape>,
     first: Shape,
     /// The levels that the geometry allows.
     most_levels: usize,
@@ -58,7 +60,8 @@ impl Capacity {
         // Fields on the vertices fill the cache a level sooner.
         let packed_cells =
             PACKED_CELLS / if problem.choice.draws_vertices(true) { 4.0 } else { 1.0 };
-        let mut capacity = Self { first, most_levels: 1, solve_bytes, packed_cells, limit };
+        let mut capacity =
+            Self { merged: Vec::new(), first, most_levels: 1, solve_bytes, packed_cells, limit };
         let is_allowed = |&level: &usize| {
             longest << level <= LONGEST_AXIS
                 && capacity.cells(level) <= Shape::MAX_CELLS as f64
@@ -68,9 +71,19 @@ impl Capacity {
         capacity
     }
 
+    /// With these levels before the first.
+    pub fn after(self, merged: Vec<Shape>) -> Self {
+        Self { most_levels: self.most_levels + merged.len(), merged, ..self }
+    }
+
+    fn shape(&self, level: usize) -> Result<Shape, GridError> {
+        let halved = || (self.merged.len()..level).try_fold(self.first, |cells, _| cells.refined());
+        self.merged.get(level).copied().map_or_else(halved, Ok)
+    }
+
     /// The error for a level that does not fit.
     pub fn refusal(&self, level: usize) -> Error {
-        let cells = (0..level).try_fold(self.first, |cells, _| cells.refined());
+        let cells = self.shape(level);
         let (needed, limit) = (self.solve_bytes * self.cells(level), self.limit);
         cells.map_or_else(Error::from, |cells| Error::Memory { cells, needed, limit })
     }
@@ -126,12 +139,15 @@ impl Capacity {
     }
 
     fn fallback_bytes(&self, level: usize) -> f64 {
-        let cells = (0..level).try_fold(self.first, |cells, _| cells.refined());
+        let cells = self.shape(level);
         cells.map_or(f64::INFINITY, |cells| Solver::<f64>::memory(cells).with_fallback as f64)
     }
 
     pub fn cells(&self, level: usize) -> f64 {
-        self.first.len() as f64 * 2f64.powi((level * self.first.dimension()) as i32)
+        let Some(halvings) = level.checked_sub(self.merged.len()) else {
+            return self.merged[level].len() as f64;
+        };
+        self.first.len() as f64 * 2f64.powi((halvings * self.first.dimension()) as i32)
     }
 
     fn bytes(&self, level: usize) -> f64 {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::cache::Cache;
 use crate::erased::Gauge;
-use crate::fv::{Averages, Conditions, Discretization, Step, Storage, System, Time};
+use crate::fv::{Averages, Coarsening, Conditions, Discretization, Step, Storage, System, Time};
 use crate::grid::{Field, Number};
 use crate::{Darcy, Error, Measure};
 
@@ -16,6 +16,8 @@ pub(crate) struct Course {
     pub time: Time,
     /// The scheme with storage under the first conditions, in which every active cell has a head.
     pub scheme: Discretization,
+    /// If the cells are merged, how, and that scheme on the problem's own.
+    merged: Option<(Coarsening, Discretization)>,
     problem: Darcy,
     measures: Vec<Measure>,
     storage: Storage,
@@ -54,7 +56,22 @@ impl Course {
         let kept = if measures.is_empty() { 0 } else { KEPT_CELLS / grid.shape().len() };
         let stages = time.steps().take(kept).map(|_| Cache::default()).collect();
         let (time, measures) = (time.clone(), measures.into());
-        Ok(Self { time, scheme, problem, measures, storage, initial, stages })
+        Ok(Self { time, scheme, merged: None, problem, measures, storage, initial, stages })
+    }
+
+    /// The same steps on merged cells.
+    pub fn merged(&self, coarse: Coarsening) -> Result<Self, Error> {
+        let kept = KEPT_CELLS / coarse.merging().coarse().len();
+        Ok(Self {
+            time: self.time.clone(),
+            scheme: coarse.scheme(&self.scheme)?,
+            problem: self.problem.clone(),
+            measures: self.measures.clone(),
+            storage: coarse.storage(&self.storage),
+            initial: coarse.heads(&self.initial),
+            stages: self.time.steps().take(kept).map(|_| Cache::default()).collect(),
+            merged: Some((coarse, self.scheme.clone())),
+        })
     }
 
     /// The scheme of the first step, if that is steady.
@@ -73,7 +90,10 @@ impl Course {
             if self.problem.is_averaged {
                 conditions = Averages::new(&self.problem.grid, &1.0.into(), &conditions).conditions;
             }
-            let scheme = self.scheme.under(&conditions, step.is_steady)?;
+            let scheme = match &self.merged {
+                Some((coarse, fine)) => coarse.scheme(&fine.under(&conditions, step.is_steady)?)?,
+                None => self.scheme.under(&conditions, step.is_steady)?,
+            };
             let gauges = self.measures.iter().enumerate().map(|(n, of)| of.gauge(n, &scheme));
             Ok(Stage { gauges: gauges.collect::<Result<_, _>>()?, scheme: scheme.into() })
         };

@@ -44,6 +44,7 @@ pub(crate) trait AnyModel: Debug + Send + Sync {
     fn bytes(&self, request: &Request) -> Result<Memory, SamplingError>;
     fn covariance(&self, lag: Point) -> Option<f64>;
     fn random_field(&self) -> Option<&RandomField>;
+    fn can_merge(&self) -> bool;
 
     fn is_constant(&self) -> bool {
         self.random_field().is_some_and(RandomField::is_deterministic)
@@ -80,6 +81,10 @@ impl<M: FieldModel> AnyModel for M {
 
     fn random_field(&self) -> Option<&RandomField> {
         self.as_random_field()
+    }
+
+    fn can_merge(&self) -> bool {
+        FieldModel::can_merge(self)
     }
 }
 

@@ -6,25 +6,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::accuracy::Accuracy;
 use crate::capacity::check_memory;
 use crate::erased::{Gauge, Lanes};
-use crate::fv::{Discretization, Order, Storage, System, Term};
+use crate::fv::{Discretization, Site, Storage, System, Term};
 use crate::grid::Field;
 use crate::level::Level;
-use crate::mlmc::{Batch, Failure};
-use crate::multigrid::{Method, Report, Stopping};
+use crate::mlmc::{Batch, Failure, MAX_VALUE};
+use crate::multigrid::{Method, Outcome, Report, Stopping};
 use crate::records::Recorder;
 use crate::solver::{Relay, SchemeSolver};
+use crate::work::Effort;
 use crate::{Error, Measure};
 
-/// Counted work per cell and axis, in the floating-point operations of a field sampler that take
-/// as long: for the law, assembly, set-up and outputs, and for one iteration.
-const SET_UP_WORK: f64 = 20.0;
-const ITERATION_WORK: f64 = 25.0;
-/// The same for the balance and the Jacobian in one step of Newton's method.
-const NEWTON_WORK: f64 = 40.0;
-/// The cost of a solve on its own over that in a pack.
-const SINGLE_COST: f64 = 1.15;
-/// The cost of set-up and of an iteration at fourth order over that at second order.
-const FOURTH_ORDER_COST: f64 = 2.0;
+/// On merged cells, a particle that takes this many times as long as in the median rock has got stuck.
+const STUCK: f64 = 1e6;
 
 /// What each sample yields.
 #[derive(Debug)]
@@ -32,6 +25,8 @@ pub(crate) struct Goal {
     pub measures: Vec<Measure>,
     /// Without it, each solve goes to the solver's default tolerance, whose error is neglected.
     pub accuracy: Option<Accuracy>,
+    /// Whether the work is counted [by methods](Effort::by_methods).
+    pub prices_methods: bool,
 }
 
 /// One thread's system and solver on one level, refilled for each realisation.
@@ -61,7 +56,10 @@ impl<T: Lanes> Evaluator<T> {
         if level.scheme.is_iterated() {
             level.scheme.start(&mut system, level.guess.as_ref());
         }
-        let solver = SchemeSolver::new(&level.scheme, &mut system, 1, bytes);
+        let solver = match level.stand_ins {
+            Some(_) => SchemeSolver::for_blocks(&level.scheme, &mut system, bytes),
+            None => SchemeSolver::new(&level.scheme, &mut system, 1, bytes),
+        };
         Self { recorder: Recorder::of(&level), solver, level, system, bytes, reports: Vec::new() }
     }
 
@@ -130,9 +128,13 @@ impl<T: Lanes> Evaluator<T> {
         let stopping = goal.accuracy.as_ref().map_or_else(Stopping::default, |accuracy| {
             accuracy.stopping(|| scheme.energy_offset(system))
         });
-        let solves = &solver.solve(scheme, system, relay, step, &stopping)[..lanes];
+        let (solves, steps) = solver.solve_counting(scheme, system, relay, step, &stopping);
+        let solves = &solves[..lanes];
         let shape = scheme.grid().shape();
-        if let Some((lane, report)) = solves.iter().enumerate().find(|(_, r)| !r.converged()) {
+        let is_excused =
+            |of: &Report| level.stand_ins.is_some() && of.outcome != Outcome::MemoryLimit;
+        let fails = |of: &Report| !of.converged() && !is_excused(of);
+        if let Some((lane, report)) = solves.iter().enumerate().find(|(_, of)| fails(of)) {
             let fits = check_memory(shape, report, 0.0, *bytes as f64);
             let error = fits.err().unwrap_or_else(|| SchemeSolver::<T>::failure(scheme, report));
             return Err(Failure::at(first + lane, error));
@@ -140,19 +142,15 @@ impl<T: Lanes> Evaluator<T> {
         reports.resize(lanes, Report::default());
         for (kept, solve) in reports.iter_mut().zip(solves) {
             (kept.residual, kept.energy_error) = (solve.residual, solve.energy_error);
+            kept.outcome = solve.outcome;
         }
 
         level.solves.fetch_add(lanes, Relaxed);
         level.iterations.fetch_add(solves.iter().map(|report| report.iterations).sum(), Relaxed);
         let is_other = |of: &&Report| of.attempts.iter().any(|by| by.method != Method::CellCentred);
         level.other_solves.fetch_add(solves.iter().filter(is_other).count(), Relaxed);
-        let iterations = solves.iter().map(|report| report.iterations).max().unwrap_or(0);
-        let newton = NEWTON_WORK * solver.steps().unwrap_or(0) as f64;
-        let per_cell =
-            (SET_UP_WORK + newton + ITERATION_WORK * iterations as f64) * shape.dimension() as f64;
-        let of_order = if scheme.order() == Order::Second { 1.0 } else { FOURTH_ORDER_COST };
-        let of_lanes = if T::LANES == 1 { SINGLE_COST } else { 1.0 };
-        Ok(per_cell * (shape.len() * lanes) as f64 * of_order * of_lanes)
+        let effort = Effort { scheme, reports: solves, is_packed: T::LANES > 1, steps };
+        Ok(if goal.prices_methods { effort.by_methods() } else { effort.by_iterations() })
     }
 
     /// Reads one output of the last solve into the batch.
@@ -166,6 +164,17 @@ impl<T: Lanes> Evaluator<T> {
         let (values, mut error) = (T::read(gauge, scheme, &self.system), 0.0);
         let row = &mut batch.values(self.level.number, output)[*first..];
         for (lane, (&value, report)) in values.lanes().iter().zip(&self.reports).enumerate() {
+            if let Some(stand_in) = self.level.stand_ins.as_ref().map(|all| all[output]) {
+                let is_path = matches!(nature.site, Some(Site::Path(_))) && stand_in > 0.0;
+                let most = if is_path { STUCK * stand_in } else { MAX_VALUE };
+                if !(report.converged()
+                    && value.abs() <= most
+                    && measure.transform(output, value).is_ok())
+                {
+                    row[lane] = measure.transform(output, stand_in).unwrap_or(0.0);
+                    continue;
+                }
+            }
             row[lane] = measure
                 .transform(output, value)
                 .map_err(|error| Failure::at(*first + lane, error))?;

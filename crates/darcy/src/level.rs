@@ -20,6 +20,9 @@ pub(crate) struct Level {
     pub course: Option<Course>,
     /// The steady heads in the median rock, from which each sample's iteration starts.
     pub guess: Option<Field>,
+    /// Present on merged cells: the value of each measure's functional in the median rock. Such a level
+    /// is only an aid, so where it fails, any value will do that is the same in both of its roles.
+    pub stand_ins: Option<Vec<f64>>,
     /// The solves on it so far, and their iterations.
     pub solves: AtomicUsize,
     pub iterations: AtomicUsize,
@@ -90,7 +93,17 @@ impl Level {
             Some(solution.ok()?.converged().ok()?.pressure())
         });
         let [solves, iterations, other_solves] = Default::default();
-        Ok(Self { number, scheme, gauges, course, guess, solves, iterations, other_solves })
+        Ok(Self {
+            number,
+            scheme,
+            gauges,
+            course,
+            guess,
+            stand_ins: None,
+            solves,
+            iterations,
+            other_solves,
+        })
     }
 
     pub fn time(&self) -> Option<&Time> {

@@ -45,6 +45,7 @@ mod scales;
 mod solution;
 mod solver;
 mod unsteady;
+mod work;
 
 pub use budget::Account;
 pub use ensemble::{Ensemble, Members};

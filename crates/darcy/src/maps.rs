@@ -1,7 +1,7 @@
 //! Statistics of the pressure in every cell.
 
 use crate::fv::Discretization;
-use crate::grid::{Cell, Field, Grid, Shape};
+use crate::grid::{Cell, Field, Grid, Merging, Shape};
 use crate::mlmc::Vectors;
 
 /// The mean and the standard deviation of the pressure. Cells that have none hold 0.
@@ -23,15 +23,28 @@ impl PressureMaps {
         self.has_pressure[self.grid.shape().index(cell)]
     }
 
-    /// `schemes` are those of the levels from 0 to the finest in `vectors`.
-    pub(crate) fn new(vectors: &Vectors, schemes: &[&Discretization]) -> Self {
+    /// The levels from 0 to the finest in `vectors` have these `mergings`, and then these `schemes`.
+    pub(crate) fn new(
+        vectors: &Vectors,
+        mergings: &[Merging],
+        schemes: &[&Discretization],
+    ) -> Self {
         let (finest, coarser) = schemes.split_last().expect("a run has a level");
         let field = |shape: Shape, values: &[f64]| {
             Field::from_values(shape, &values[..shape.len()])
                 .expect("the vectors are those of this sampler")
         };
         let estimate = vectors.combine(|level, values| {
-            let values = field(schemes[level].grid().shape(), values);
+            let (values, level) = match mergings.get(level) {
+                Some(merging) => {
+                    let blocks = field(merging.coarse(), values);
+                    (Field::from_fn(merging.fine(), |cell| blocks[merging.parent(cell)]), 0)
+                }
+                None => (
+                    field(schemes[level - mergings.len()].grid().shape(), values),
+                    level - mergings.len(),
+                ),
+            };
             coarser[level..]
                 .iter()
                 .fold(values, |values, scheme| scheme.refine(&values))

@@ -29,6 +29,7 @@ pub struct Darcy {
     pub(crate) multipliers: Vec<(Option<Term>, f64)>,
     pub(crate) time: Option<Time>,
     pub(crate) is_averaged: bool,
+    pub(crate) is_merged: bool,
     pub(crate) memory_limit: Option<usize>,
 }
 
@@ -45,6 +46,7 @@ impl Darcy {
             multipliers: Vec::new(),
             time: None,
             is_averaged: false,
+            is_merged: false,
             memory_limit: None,
         }
     }

@@ -3,13 +3,21 @@
 use crate::Error;
 use crate::fv::{Discretization, Linearised, Newton, Order, Storage, System};
 use crate::multigrid::{
-    DriftSolver, HighOrderSolver, Outcome, Report, Solver, SolverNumber, Stopping,
+    Banded, CoarseSolver, DriftSolver, HighOrderSolver, Outcome, Report, Solver, SolverNumber,
+    Stopping,
 };
+
+use crate::work::band_width;
+
+/// The widest band on which merged cells are eliminated.
+const WIDEST_BAND: usize = 64;
 
 pub(crate) enum SchemeSolver<T: SolverNumber> {
     Second(Solver<T>),
     Fourth(HighOrderSolver<T>),
     Iterated(Box<Iteration<T>>),
+    /// With the report of each lane, which never changes.
+    Eliminated(Banded<T>, Vec<Report>),
 }
 
 /// Newton's method with its linear solver.
@@ -49,11 +57,28 @@ impl<T: SolverNumber> SchemeSolver<T> {
         }
     }
 
+    /// For a scheme on merged cells, whose fitted faces would stall a cycle.
+    pub fn for_blocks(scheme: &Discretization, system: &mut System<T>, bytes: usize) -> Self {
+        let (a, shape) = (system.operator(), scheme.grid().shape());
+        let is_periodic = shape.axes().any(|axis| a.is_periodic(axis));
+        let is_narrow =
+            band_width(shape) <= WIDEST_BAND && !is_periodic && !scheme.is_iterated();
+        let Some(band) = is_narrow.then(|| Banded::new(a).ok()).flatten() else {
+            return Self::new(scheme, system, 1, bytes);
+        };
+        let mut report = Report::default();
+        (report.outcome, report.iterations) = (Outcome::Converged, 1);
+        Self::Eliminated(band, vec![report; T::LANES])
+    }
+
     pub fn refill(&mut self, system: &System<T>) {
         match self {
             Self::Second(solver) => solver.refill(system.operator()),
             Self::Fourth(solver) => solver.refill(system.operator()),
             Self::Iterated(_) => {}
+            Self::Eliminated(band, _) => {
+                band.refill(system.operator()).expect("the band has its room")
+            }
         }
     }
 
@@ -90,7 +115,27 @@ impl<T: SolverNumber> SchemeSolver<T> {
                 relayed(relay, u, |u| solver.solve_lanes(a, b, f, u, stopping))
             }),
             Self::Iterated(iteration) => iteration.solve(scheme, system, step, stopping),
+            Self::Eliminated(band, reports) => {
+                scheme.solve(system, |a, f, u| band.solve(a, f, u));
+                reports
+            }
         }
+    }
+
+    /// As [`solve`](Self::solve), with the steps of Newton's method if it took any.
+    pub fn solve_counting(
+        &mut self,
+        scheme: &Discretization,
+        system: &mut System<T>,
+        relay: Option<Relay<T>>,
+        step: Option<(&Storage, f64)>,
+        stopping: &Stopping,
+    ) -> (&[Report], usize) {
+        let Self::Iterated(iteration) = self else {
+            return (self.solve(scheme, system, relay, step, stopping), 0);
+        };
+        iteration.solve(scheme, system, step, stopping);
+        (&iteration.reports, iteration.steps)
     }
 }
 

@@ -154,7 +154,7 @@ impl Discretization {
         Some((layers, layers.weighting?))
     }
 
-    fn pinned(mut self) -> Result<Self, DiscretizationError> {
+    pub(crate) fn pinned(mut self) -> Result<Self, DiscretizationError> {
         let pins: Vec<_> = self.regions.pins().map(|cell| self.pin(cell)).collect();
         if let Some(pin) = pins.first().filter(|_| self.water_table().is_some()) {
             let (shape, cell) = (self.grid.shape(), pin.contacts[0].cell);

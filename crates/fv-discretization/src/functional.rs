@@ -49,6 +49,8 @@ pub struct Nature {
     /// It depends on the permeability alone, and not on how that is split into a known part and a
     /// factor.
     pub ignores_split: bool,
+    /// It may take one value in many samples, as an indicator does.
+    pub has_atoms: bool,
     /// The point that it depends on most, which a grid must tell from what lies nearby.
     pub site: Option<Site>,
 }

@@ -33,6 +33,7 @@ mod averages;
 mod budget;
 #[cfg(feature = "proptest")]
 pub mod checks;
+mod coarsening;
 mod conditions;
 mod discretization;
 mod error;
@@ -64,6 +65,7 @@ pub use aquifer::{Aquifer, Weighting};
 pub use assembly::System;
 pub use averages::Averages;
 pub use budget::{Flows, Term};
+pub use coarsening::Coarsening;
 pub use conditions::{Condition, Conditions};
 pub use discretization::Discretization;
 pub use error::DiscretizationError;

@@ -72,6 +72,18 @@ impl Loads {
         Ok(loads)
     }
 
+    /// The same terms on other cells, without barriers.
+    pub fn with_others(
+        &self,
+        shape: Shape,
+        exchanges: Vec<Exchange>,
+        source: Option<Field>,
+    ) -> Result<Self, DiscretizationError> {
+        let (barriers, fixed, openings) = Default::default();
+        let mut loads = Self { exchanges, source, barriers, fixed, openings, ..*self };
+        loads.fix_heads(shape).map(|()| loads)
+    }
+
     /// Keeps each cell of fixed head once, and lets nothing else act in it.
     fn fix_heads(&mut self, shape: Shape) -> Result<(), DiscretizationError> {
         let mut heads = HashMap::new();

@@ -115,7 +115,10 @@ impl Functional for Quantity {
             | Self::Exchange(_) => flow,
             Self::TravelTime { from, .. }
             | Self::TravelTimeTo { from, .. }
-            | Self::Arrival(from, _) => Nature { site: Some(Site::Path(from)), ..flow },
+            | Self::Arrival(from, _) => {
+                let has_atoms = !matches!(self, Self::TravelTime { .. });
+                Nature { site: Some(Site::Path(from)), has_atoms, ..flow }
+            }
             // Its weights follow the jumps of the known permeability.
             Self::Flux(at, _) => {
                 Nature { site: Some(Site::Flux(at)), ignores_split: false, ..flow }

@@ -29,6 +29,15 @@ impl CellPermeability {
         Self { fields, halves, face_factors: Default::default(), stretch: None }
     }
 
+    /// With these factors on the faces, and a stretch that its values hold already.
+    pub fn with_geometry(
+        self,
+        face_factors: [Option<Arc<Field>>; 3],
+        stretch: Option<Arc<Field>>,
+    ) -> Self {
+        Self { face_factors, stretch, ..self }
+    }
+
     /// Gives the cells these thicknesses.
     pub fn thicken(&mut self, grid: &Grid, thicknesses: &Field) {
         let stretch =

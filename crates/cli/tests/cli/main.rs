@@ -1,6 +1,7 @@
 //! The program, run as its users run it.
 
 mod aquifers;
+mod automatic;
 mod chaos;
 mod docs;
 mod files;

@@ -74,7 +74,10 @@ impl First {
             last
         };
         let pressure = cells().map(carry).collect();
-        let (goal, capacity) = (Goal { measures, accuracy: None }, Capacity::unchecked(&problem));
+        let (goal, capacity) = (
+            Goal { measures, accuracy: None, prices_methods: false },
+            Capacity::unchecked(&problem),
+        );
         Ok(Self { goal, capacity, level: level.into(), problem, pressure })
     }
 

@@ -29,7 +29,7 @@ pub struct Forecast {
 
 impl LevelSampler {
     /// Predicts the solver's iterations on a level, if the cycle that is analysed is the one that
-    /// runs. So it gives `None` at fourth order, where the solver takes another method or halves
+    /// runs. So it gives `None` on merged cells, at fourth order, where the solver takes another method or halves
     /// only some axes, and where every window holds inactive cells.
     ///
     /// # Errors
@@ -40,6 +40,7 @@ impl LevelSampler {
             .get(level)
             .and_then(|of| of.built())
             .is_some_and(|of| of.other_solves.load(Relaxed) > 0);
+        let Some(level) = level.checked_sub(self.own_level()) else { return Ok(None) };
         if took_other
             || self.problem.is_iterated()
             || self.problem.choice.order_on(level) != Order::Second

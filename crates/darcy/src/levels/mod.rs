@@ -1,6 +1,7 @@
 //! A Darcy problem as a level sampler.
 
 mod forecast;
+mod merged;
 mod workspace;
 
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use crate::capacity::Capacity;
 use crate::erased::{AnyModel, Drawer};
 use crate::evaluator::Goal;
 use crate::fv::{Capture, Connectivity, Functional};
-use crate::grid::{Field, Grid};
+use crate::grid::{Field, Grid, Merging};
 use crate::level::Level;
 use crate::mlmc::{
     Batch, Estimate, EstimateError, Estimator, Failure, Generator, Outcome, Report, Sampler,
@@ -25,7 +26,8 @@ use crate::{BlindSpot, Darcy, Error, Measure, PressureMaps, Records};
 pub use forecast::Forecast;
 pub use workspace::Workspace;
 
-/// Draws a permeability, solves and measures, on the problem's grid halved `level` times.
+/// Draws a permeability, solves and measures, on the problem's grid halved `level` times, or
+/// first on [merged](Darcy::merged) cells.
 ///
 /// Small grids solve sixteen samples at once in the lanes of a [`Pack`](crate::grid::Pack). Each
 /// solve stops where its error is negligible beside the outputs' tolerances, and an estimate of
@@ -38,15 +40,18 @@ pub struct LevelSampler {
     goal: Goal,
     capacity: Capacity,
     scales: Scales,
+    /// The blocks of the levels below the problem's grid, coarsest first.
+    mergings: Vec<Merging>,
     has_maps: bool,
     captures: Vec<Capture>,
     /// The length of the records at the end of each sample's vector.
     recorded: usize,
     leading_modes: Option<usize>,
-    /// Built on first use for each level; the drawers for each coupling too.
+    /// Built on first use for each level; the drawers for each coupling too, without leading modes and
+    /// with them.
     levels: Vec<Cache<Level>>,
     blind_spots: Vec<Cache<Vec<Option<BlindSpot>>>>,
-    drawers: Vec<[Cache<Drawer>; 2]>,
+    drawers: Vec<[[Cache<Drawer>; 2]; 2]>,
 }
 
 impl Darcy {
@@ -102,8 +107,17 @@ impl LevelSampler {
         for term in problem.multipliers.iter().filter_map(|&(term, _)| term) {
             first.scheme.multiply(&mut first.scheme.system(), term, 1.0)?;
         }
+        let (mergings, below): (Vec<_>, Vec<_>) = match problem.is_merged {
+            true => merged::levels_below(problem, &*model, &first, &measures)?.into_iter().unzip(),
+            false => Default::default(),
+        };
+        let first = Level { number: below.len(), ..first };
         let sampler = Self {
-            goal: Goal { accuracy: Some(Accuracy::new(problem, &first, &measures)?), measures },
+            goal: Goal {
+                accuracy: Some(Accuracy::new(problem, &first, &measures)?),
+                measures,
+                prices_methods: problem.is_merged,
+            },
             levels: per_level(),
             blind_spots: per_level(),
             drawers: per_level(),
@@ -111,14 +125,22 @@ impl LevelSampler {
             problem: problem.clone(),
             model,
             law,
-            capacity,
+            capacity: capacity.after(mergings.iter().map(Merging::coarse).collect()),
+            mergings,
             has_maps: false,
             captures: Vec::new(),
             recorded: Recorder::<f64>::of(&first).map_or(0, |recorder| recorder.len()),
             leading_modes: None,
         };
-        sampler.levels[0].get(|| Ok(first))?;
+        for level in below.into_iter().chain([first]) {
+            sampler.levels[level.number].get(|| Ok(level))?;
+        }
         Ok(sampler)
+    }
+
+    /// The level of the problem's own grid. It is 0 unless the problem is [merged](Darcy::merged).
+    pub fn own_level(&self) -> usize {
+        self.mergings.len()
     }
 
     /// Also yields each sample's pressure, for [`pressure_maps`](Self::pressure_maps).
@@ -127,7 +149,7 @@ impl LevelSampler {
         Self { has_maps: true, ..self }
     }
 
-    /// Also follows a particle from each cell of level 0 in each sample, for
+    /// Also follows a particle from each cell of the problem's grid in each sample, for
     /// [`capture_maps`](Self::capture_maps). That takes several times as long as the solve.
     #[must_use]
     pub fn with_capture(mut self, capture: Capture) -> Self {
@@ -135,22 +157,26 @@ impl LevelSampler {
         self
     }
 
-    /// For each [capture](Self::with_capture), its probability in each cell of level 0.
+    /// For each [capture](Self::with_capture), its probability in each cell of the problem's grid.
     pub fn capture_maps(&self, report: &Report) -> Vec<Field> {
-        let (shape, all) =
-            (self.problem.grid.shape(), self.captures.len() * self.problem.grid.shape().len());
-        let Some(vectors) = report.vectors.as_ref().filter(|_| all > 0) else { return Vec::new() };
-        let means =
-            vectors.combine(|level, values| values[self.mapped(level)..][..all].into()).mean;
-        let map =
-            |means: &[f64]| Field::from_fn(shape, |cell| means[shape.index(cell)].clamp(0.0, 1.0));
-        means.chunks(shape.len()).map(map).collect()
+        let shape = self.problem.grid.shape();
+        let Some(vectors) = report.vectors.as_ref() else { return Vec::new() };
+        let map = |capture: usize| {
+            let estimate = vectors.combine(|level, values| {
+                let cells = self.tracked(level).shape();
+                let values = &values[self.mapped(level) + capture * cells.len()..];
+                let place = |cell| self.mergings.get(level).map_or(cell, |of| of.parent(cell));
+                shape.cells().map(|cell| values[cells.index(place(cell))]).collect()
+            });
+            Field::from_fn(shape, |cell| estimate.mean[shape.index(cell)].clamp(0.0, 1.0))
+        };
+        (0..self.captures.len()).map(map).collect()
     }
 
     /// The mean budget and the histories in a report of this sampler. A steady linear problem has
     /// none.
     pub fn records(&self, report: &Report) -> Option<Records> {
-        Records::new(&*self.level(0).ok()?, report.vectors.as_ref())
+        Records::new(&self.own(), report.vectors.as_ref())
     }
 
     /// The length of the pressure at the start of each sample's vector.
@@ -174,10 +200,11 @@ impl LevelSampler {
         let Some((vectors, finest)) = vectors.zip(report.levels.last()) else {
             return Ok(None);
         };
-        let levels =
-            (0..=finest.level).map(|level| self.level(level)).collect::<Result<Vec<_>, _>>()?;
+        let levels = (self.own_level()..=finest.level)
+            .map(|level| self.level(level))
+            .collect::<Result<Vec<_>, _>>()?;
         let schemes: Vec<_> = levels.iter().map(|level| &level.scheme).collect();
-        Ok(Some(PressureMaps::new(vectors, &schemes)))
+        Ok(Some(PressureMaps::new(vectors, &self.mergings, &schemes)))
     }
 
     /// The grid of a level.
@@ -185,12 +212,15 @@ impl LevelSampler {
     /// # Errors
     /// If it has too many cells.
     pub fn grid(&self, level: usize) -> Result<Grid, Error> {
-        self.problem.grid_at(level)
+        match self.mergings.get(level) {
+            Some(merging) => Ok(merging.grid(&self.problem.grid)?),
+            None => self.problem.grid_at(level - self.own_level()),
+        }
     }
 
-    /// The cells of level 0 that take no part in the flow.
+    /// The cells of the problem's grid that take no part in the flow.
     pub fn connectivity(&self) -> Connectivity {
-        self.level(0).expect("level 0 is built from the start").scheme.connectivity()
+        self.own().scheme.connectivity()
     }
 
     /// How the fields of a level are drawn, coupled to the level below if there is one.
@@ -201,7 +231,10 @@ impl LevelSampler {
     /// # Panics
     /// Past level 20, which no run reaches.
     pub fn field_report(&self, level: usize) -> Result<sampling::Report, Error> {
-        Ok(self.drawer(level, level > 0)?.report.clone())
+        let built =
+            self.drawers[level][usize::from(self.is_chained(level))].iter().find_map(Cache::built);
+        let drawer = built.filter(|_| self.is_chained(level));
+        Ok(drawer.map_or_else(|| self.drawer(level, level > 0, false), Ok)?.report.clone())
     }
 
     /// The mean iterations of the solves so far on a level's grid, if there were any.
@@ -216,22 +249,51 @@ impl LevelSampler {
     ///
     /// Unlike [`Darcy::blind_spots`], this also solves for the known part on two finer grids.
     pub fn blind_spot(&self, level: usize, output: usize) -> Option<BlindSpot> {
+        let level = level.checked_sub(self.own_level())?;
         let spots = self.blind_spots.get(level)?.get(|| self.scales.blind_spots(level, true));
         spots.ok()?.get(output)?.clone()
     }
 
+    fn own(&self) -> Arc<Level> {
+        self.levels[self.own_level()].built().expect("it is built from the start")
+    }
+
     fn level(&self, number: usize) -> Result<Arc<Level>, Error> {
-        self.levels[number].get(|| self.scales.scout.level(number))
+        let build = || Ok(Level { number, ..self.scales.scout.level(number - self.own_level())? });
+        self.levels[number].get(build)
     }
 
-    fn drawer(&self, level: usize, coupled: bool) -> Result<Arc<Drawer>, Error> {
-        let build = || Ok(self.model.drawer(&self.request(level, coupled)?)?);
-        self.drawers[level][usize::from(coupled)].get(build)
+    /// The cells from which a level follows particles for the capture maps.
+    fn tracked(&self, level: usize) -> Grid {
+        let level = self.level(level.min(self.own_level())).expect("it is built from the start");
+        level.scheme.grid().clone()
     }
 
-    fn request(&self, level: usize, coupled: bool) -> Result<Request, Error> {
+    /// Whether a level's plan can draw all the coarser levels too, or none of them.
+    fn is_chained(&self, level: usize) -> bool {
+        !self.mergings.is_empty() && level <= self.own_level()
+    }
+
+    /// A merged problem leaves the leading modes undriven where the points are only random.
+    fn is_driven(&self, is_quasi: bool) -> bool {
+        is_quasi || !self.problem.is_merged
+    }
+
+    fn drawer(&self, level: usize, coupled: bool, is_quasi: bool) -> Result<Arc<Drawer>, Error> {
+        let (coupled, is_driven) = (coupled || self.is_chained(level), self.is_driven(is_quasi));
+        let build = || Ok(self.model.drawer(&self.request(level, coupled, is_driven)?)?);
+        self.drawers[level][usize::from(coupled)][usize::from(is_driven)].get(build)
+    }
+
+    fn request(&self, level: usize, coupled: bool, is_driven: bool) -> Result<Request, Error> {
         let (grid, field) = (self.grid(level)?, self.model.random_field());
         let mut request = match (self.problem.choice.draws_vertices(coupled), coupled) {
+            _ if self.is_chained(level) => {
+                let own = Merging::new(self.problem.grid.shape(), [1; 3]);
+                let chain: Vec<_> =
+                    (0..=level).rev().map(|of| *self.mergings.get(of).unwrap_or(&own)).collect();
+                Request::merged(&self.problem.grid, &chain)?
+            }
             (false, false) => Request::single(&grid),
             (false, true) => Request::coupled(&self.grid(level - 1)?)?,
             // Each grid has modes of its own, so a level would have one law in each of its roles.
@@ -241,7 +303,7 @@ impl LevelSampler {
             _ if !grid.is_even() => return Err(Error::UnevenAtVertices),
             (true, _) => Request::single(&vertex_grid(&grid)?),
         };
-        request.leading_modes = self.leading_modes;
+        request.leading_modes = if is_driven { self.leading_modes } else { Some(0) };
         request.memory_limit = Some(self.capacity.limit as usize);
         Ok(request)
     }
@@ -264,12 +326,12 @@ impl Sampler for LevelSampler {
     }
 
     fn concurrency(&self, level: usize) -> usize {
-        let drawing = || Ok(self.model.bytes(&self.request(level, level > 0)?)?);
+        let drawing = || Ok(self.model.bytes(&self.request(level, level > 0, true)?)?);
         self.capacity.concurrency(level, drawing)
     }
 
     fn vector_len(&self, level: usize) -> usize {
-        self.mapped(level) + self.captures.len() * self.problem.grid.shape().len() + self.recorded
+        self.mapped(level) + self.captures.len() * self.tracked(level).shape().len() + self.recorded
     }
 
     /// The multipliers, and then the leading modes.
@@ -281,8 +343,16 @@ impl Sampler for LevelSampler {
         self.problem.choice.is_nested
     }
 
+    fn skips_levels(&self) -> bool {
+        self.own_level() > 0
+    }
+
+    fn has_atoms(&self, quantity: usize) -> bool {
+        self.own().gauges[quantity].1.has_atoms
+    }
+
     fn switch_level(&self) -> usize {
-        self.problem.choice.switch_level()
+        self.own_level() + self.problem.choice.switch_level()
     }
 
     fn is_deterministic(&self) -> bool {
@@ -290,7 +360,7 @@ impl Sampler for LevelSampler {
     }
 
     fn is_constant(&self, quantity: usize) -> bool {
-        self.level(0).is_ok_and(|first| first.gauges[quantity].1.is_given)
+        self.own().gauges[quantity].1.is_given
     }
 
     fn hidden_bias(&self, level: usize, quantity: usize) -> Vec<f64> {
@@ -299,11 +369,16 @@ impl Sampler for LevelSampler {
     }
 
     fn hidden_spread(&self, level: usize) -> f64 {
-        self.scales.hidden_spread(level)
+        self.scales.hidden_spread(level.saturating_sub(self.own_level()))
     }
 
     fn workspace(&self, level: usize, coupled: bool) -> Result<Workspace, Error> {
-        Workspace::new(self, level, coupled)
+        let ladder: Vec<_> = (self.problem.choice.coarsest(level, coupled)..=level).rev().collect();
+        Workspace::new(self, &ladder, true)
+    }
+
+    fn workspace_for(&self, batch: &Batch) -> Result<Workspace, Error> {
+        Workspace::new(self, &batch.ladder().collect::<Vec<_>>(), batch.is_quasi())
     }
 
     fn sample(

@@ -9,7 +9,7 @@ use crate::evaluator::Evaluator;
 use crate::grid::{Buffer, Field, Pack};
 use crate::high_order::Ladder;
 use crate::level::Level;
-use crate::mlmc::{Batch, Failure, Generator};
+use crate::mlmc::{Batch, Failure, Generator, MAX_VALUE};
 use crate::sampling::{Draw, vertex_grid};
 use crate::solver::Relay;
 
@@ -22,10 +22,15 @@ enum Kind {
 }
 
 impl Workspace {
-    pub(super) fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
-        Ok(Self(match owner.capacity.is_packed(level) {
-            true => Kind::Packed(Bench::new(owner, level, coupled)?),
-            false => Kind::Single(Bench::new(owner, level, coupled)?),
+    /// For samples on these levels, the finest first.
+    pub(super) fn new(
+        owner: &LevelSampler,
+        levels: &[usize],
+        is_quasi: bool,
+    ) -> Result<Self, Error> {
+        Ok(Self(match owner.capacity.is_packed(levels[0]) {
+            true => Kind::Packed(Bench::new(owner, levels, is_quasi)?),
+            false => Kind::Single(Bench::new(owner, levels, is_quasi)?),
         }))
     }
 
@@ -53,8 +58,10 @@ struct Bench<T: Lanes> {
     scratch: Buffer<f64>,
     /// The numbers that drive the leading modes of one draw.
     uniforms: Vec<f64>,
+    is_driven: bool,
     /// The fields of one draw. With a ladder, the fine ones are on vertices and serve every role.
     fine: Vec<Field<T>>,
+    /// As many for each coarser level that the plan draws, from the finest down.
     coarse: Vec<Field<T>>,
     ladder: Option<Ladder<T>>,
     /// From the coarsest up.
@@ -62,11 +69,12 @@ struct Bench<T: Lanes> {
 }
 
 impl<T: Lanes> Bench<T> {
-    fn new(owner: &LevelSampler, level: usize, coupled: bool) -> Result<Self, Error> {
-        let (drawer, choice) = (owner.drawer(level, coupled)?, owner.problem.choice);
+    fn new(owner: &LevelSampler, levels: &[usize], is_quasi: bool) -> Result<Self, Error> {
+        let (level, coupled) = (levels[0], levels.len() > 1);
+        let (drawer, choice) = (owner.drawer(level, coupled, is_quasi)?, owner.problem.choice);
         let bytes = |role| owner.capacity.solver_bytes(level, role, drawer.report.memory);
         let role = |role| owner.level(role).map(|level| Evaluator::new(level, bytes(role)));
-        let roles = (choice.coarsest(level, coupled)..=level).map(role);
+        let roles = levels.iter().rev().copied().map(role);
         let roles = roles.collect::<Result<Vec<_>, _>>()?;
         let schemes: Vec<_> = roles.iter().map(|role| &role.level.scheme).collect();
         let fields = |shape| vec![Field::zeros(shape); 2_usize.div_ceil(T::LANES)];
@@ -75,11 +83,17 @@ impl<T: Lanes> Bench<T> {
                 let vertices = vertex_grid(finest.grid())?.shape();
                 (fields(vertices), Vec::new(), Some(Ladder::new(&schemes)?))
             }
+            [.., _, fine] if owner.is_chained(level) => {
+                let blocks =
+                    owner.mergings[..level].iter().rev().flat_map(|of| fields(of.coarse()));
+                (fields(fine.factor_shape()), blocks.collect(), None)
+            }
             [coarse, fine] => (fields(fine.factor_shape()), fields(coarse.factor_shape()), None),
             _ => (fields(schemes[0].factor_shape()), Vec::new(), None),
         };
         let scratch = Buffer::zeros(drawer.scratch_len);
-        Ok(Self { drawer, scratch, uniforms: Vec::new(), fine, coarse, ladder, roles })
+        let is_driven = owner.is_driven(is_quasi);
+        Ok(Self { drawer, scratch, uniforms: Vec::new(), is_driven, fine, coarse, ladder, roles })
     }
 
     fn fill(
@@ -94,7 +108,9 @@ impl<T: Lanes> Bench<T> {
             let Self { fine, coarse, uniforms, roles, .. } = self;
             uniforms.clear();
             let of_modes = |sample| &batch.uniforms(sample)[owner.problem.multipliers.len()..];
-            uniforms.extend((first..samples.min(first + per_draw)).flat_map(of_modes));
+            if self.is_driven {
+                uniforms.extend((first..samples.min(first + per_draw)).flat_map(of_modes));
+            }
             let mut draw = Draw::new(fine, coarse, generator);
             (draw.uniforms, draw.scratch) = (uniforms, &mut self.scratch);
             T::draw(&*self.drawer.plan, draw);
@@ -109,8 +125,12 @@ impl<T: Lanes> Bench<T> {
                     })?;
                     continue;
                 }
-                for (role, fields) in roles.iter_mut().rev().zip([&mut *fine, &mut *coarse]) {
-                    work += sample(owner, role, &mut fields[slot], None, first, batch)?;
+                for role in roles.iter_mut().rev() {
+                    let field = match batch.level() - role.level.number {
+                        0 => &mut fine[slot],
+                        below => &mut coarse[(below - 1) * fine.len() + slot],
+                    };
+                    work += sample(owner, role, field, None, first, batch)?;
                 }
             }
         }
@@ -146,8 +166,8 @@ fn sample<T: Lanes>(
     }
     let work = role.evaluate(&owner.goal, field, relay, first, batch)?;
 
-    let (Level { number, scheme, .. }, cells) = (&*role.level, &owner.problem.grid);
-    let below = batch.level() - number;
+    let (Level { number, scheme, .. }, cells) = (&*role.level, owner.tracked(role.level.number));
+    let below = batch.ladder().take_while(|level| level > number).count();
     for (lane, sample) in (0..lanes).zip(first..).filter(|_| below < 2) {
         let vector =
             if below == 0 { batch.fine_vector(sample) } else { batch.coarse_vector(sample) };
@@ -157,7 +177,10 @@ fn sample<T: Lanes>(
             scheme.pressure_into(&role.system, lane, pressure);
         }
         for (&capture, map) in owner.captures.iter().zip(rest.chunks_mut(cells.shape().len())) {
-            scheme.capture_into(capture, (&role.system, lane), cells, map).map_err(Error::from)?;
+            scheme.capture_into(capture, (&role.system, lane), &cells, map).map_err(Error::from)?;
+        }
+        if role.level.stand_ins.is_some() {
+            vector.iter_mut().filter(|x| x.is_nan() || x.abs() > MAX_VALUE).for_each(|x| *x = 0.0);
         }
     }
     Ok(work)

@@ -11,8 +11,9 @@ use super::{random, scheme, uncertain};
 use crate::error::Result;
 use crate::files::Realisations;
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "kind",
+    "refine",
     "rmse",
     "relative_rmse",
     "samples",
@@ -24,6 +25,8 @@ const KEYS: [&str; 9] = [
 ];
 /// The leading modes of the field that Sobol points drive, unless `modes` is given.
 const MODES: usize = 64;
+/// The same in the automatic method, whose coarsest level is small.
+const AUTOMATIC_MODES: usize = 32;
 /// With more quantities than this, distributions are estimated only if one is asked for.
 const MOST_DISTRIBUTIONS: usize = 100;
 /// The degree of a chaos basis, unless `degree` is given.
@@ -48,8 +51,9 @@ pub struct Chaos {
 
 pub struct Sampling {
     pub kind: SamplingKind,
-    /// Without its seed.
-    pub estimator: Estimator,
+    /// Without its seed and its levels.
+    estimator: Estimator,
+    max_levels: usize,
     /// The quantities, with their tolerances.
     pub outputs: Vec<Output>,
     tolerances: Vec<Option<Tolerance>>,
@@ -65,13 +69,15 @@ pub struct Sampling {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SamplingKind {
+    Automatic,
     MonteCarlo,
     Mlmc,
     FmgMlmc,
     Mlqmc,
 }
 
-const KINDS: [(&str, SamplingKind); 4] = [
+const KINDS: [(&str, SamplingKind); 5] = [
+    ("auto", SamplingKind::Automatic),
     ("mlmc", SamplingKind::Mlmc),
     ("fmg-mlmc", SamplingKind::FmgMlmc),
     ("monte-carlo", SamplingKind::MonteCarlo),
@@ -79,6 +85,19 @@ const KINDS: [(&str, SamplingKind); 4] = [
 ];
 
 impl Sampling {
+    /// For a sampler that has the problem's grid on level `own`.
+    pub fn estimator(&self, own: usize, seed: u64) -> Estimator {
+        let estimator =
+            self.estimator.clone().seed(seed).max_levels(self.max_levels.saturating_add(own));
+        match self.kind {
+            SamplingKind::Automatic if self.refines => estimator.automatic(own).refining(),
+            SamplingKind::Automatic => estimator.automatic(own),
+            SamplingKind::MonteCarlo => estimator.plain(own),
+            SamplingKind::Mlmc | SamplingKind::FmgMlmc => estimator,
+            SamplingKind::Mlqmc => estimator.quasi(),
+        }
+    }
+
     /// The bias that an output may have, given its size: most of its tolerance.
     pub fn goal(&self, output: usize) -> impl Fn(f64) -> f64 {
         let tolerance = self.tolerances[output];
@@ -108,20 +127,25 @@ pub fn seed(root: &Entry) -> Result<u64> {
 pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<Method> {
     let Some(table) = root.get("method") else {
         scheme::forbid_hybrid(root)?;
-        let fault = "a random problem needs a [method], such as kind = \"mlmc\" and rmse = 1e-2";
+        let fault = "a random problem needs a [method], such as relative_rmse = 0.01";
         return uncertain::cause(root)
             .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
     };
     let Some(kind) = kind(table)? else { return chaos(root, table).map(Method::Chaos) };
     table.forbid(&["degree"], "this applies only to chaos")?;
-    if !kind.is_multilevel() {
+    let may_refine = may_refine(root, table, kind)?;
+    if !may_refine {
         scheme::forbid_hybrid(root)?;
     }
     let shared = tolerance(table)?;
     let tolerances: Vec<_> = quantities.iter().map(|wanted| wanted.tolerance.or(shared)).collect();
     let max_levels = table.optional("max_levels", Entry::count)?;
-    if !kind.is_multilevel() && max_levels.is_some_and(|levels| levels > 1) {
-        table.forbid(&["max_levels"], "monte-carlo has one level, the grid of [domain]")?;
+    if !may_refine && max_levels.is_some_and(|levels| levels > 1) {
+        let reason = match kind.is_multilevel() {
+            true => "this counts the grid and finer ones, so it needs refine = true",
+            false => "monte-carlo has one level, the grid of [domain]",
+        };
+        table.forbid(&["max_levels"], reason)?;
     }
 
     let fixed =
@@ -132,29 +156,31 @@ pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<M
         (Some(samples), true) => {
             return Err(samples.error("give `samples` or a tolerance, not both"));
         }
+        (None, false) if kind == SamplingKind::Automatic => {
+            return Err(table.error("give `rmse` or `relative_rmse`"));
+        }
         (None, false) => return Err(table.error("give `rmse`, `relative_rmse` or `samples`")),
     };
-    estimator = match kind.is_multilevel() {
-        true => estimator.max_levels(max_levels.unwrap_or(usize::MAX)),
-        false => estimator.plain(0),
+    let modes = table.optional("modes", Entry::count)?;
+    let leading_modes = match kind {
+        SamplingKind::Automatic => modes.unwrap_or(AUTOMATIC_MODES),
+        SamplingKind::Mlqmc => modes.unwrap_or(MODES),
+        SamplingKind::MonteCarlo | SamplingKind::Mlmc | SamplingKind::FmgMlmc => {
+            table.forbid(&["modes"], "this applies only to mlqmc and the automatic method")?;
+            0
+        }
     };
-    let mut leading_modes = 0;
-    if kind == SamplingKind::Mlqmc {
-        (estimator, leading_modes) =
-            (estimator.quasi(), table.optional("modes", Entry::count)?.unwrap_or(MODES));
-    } else {
-        table.forbid(&["modes"], "this applies only to mlqmc")?;
-    }
     if has_distributions(root)? {
         estimator = estimator.distributions();
     }
     let outputs = quantities.iter().zip(&tolerances).map(|(wanted, tolerance)| {
         tolerance.map_or(wanted.output, |tolerance| wanted.output.tolerance(tolerance))
     });
-    let refines = kind.is_multilevel() && fixed.is_empty();
+    let refines = may_refine && fixed.is_empty();
     Ok(Method::Sampling(Sampling {
         kind,
         estimator,
+        max_levels: max_levels.unwrap_or(usize::MAX),
         outputs: outputs.collect(),
         tolerances,
         refines,
@@ -168,7 +194,35 @@ pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<M
 /// `None` stands for chaos.
 fn kind(table: &Entry) -> Result<Option<SamplingKind>> {
     let sampling = KINDS.map(|(name, kind)| (name, Some(kind)));
-    table.require("kind")?.choice(&[&sampling[..], &[("chaos", None)]].concat())
+    let all = [&sampling[..], &[("chaos", None)]].concat();
+    table.get("kind").map_or(Ok(Some(SamplingKind::Automatic)), |kind| kind.choice(&all))
+}
+
+/// Whether the method may use grids that are finer than the problem's.
+fn may_refine(root: &Entry, table: &Entry, kind: SamplingKind) -> Result<bool> {
+    if kind != SamplingKind::Automatic {
+        table.forbid(&["refine"], "this applies only to the automatic method")?;
+        return Ok(kind.is_multilevel());
+    }
+    let reason = "the automatic method chooses its samples from `rmse` or `relative_rmse`; for a given \
+                  count, add kind = \"monte-carlo\"";
+    table.forbid(&["samples"], reason)?;
+    Ok(table.optional("refine", Entry::flag)?.unwrap_or_else(|| !has_fixed_cells(root)))
+}
+
+/// Whether the problem is given cell by cell, or is measured, so that its grid is the model.
+fn has_fixed_cells(root: &Entry) -> bool {
+    let has_file = |table| root.get(table).is_some_and(|table| table.get("file").is_some());
+    let quantities = root.get("quantities").and_then(|all| all.named().ok()).unwrap_or_default();
+    ["aquifer", "features", "observations"].into_iter().any(|table| root.get(table).is_some())
+        || ["permeability", "source", "zones"].into_iter().any(has_file)
+        || quantities.iter().any(|(_, quantity)| quantity.get("observed").is_some())
+}
+
+/// If the method is the automatic one, whether it refines.
+pub fn automatic_refinement(root: &Entry) -> Option<bool> {
+    let (table, automatic) = (root.get("method")?, SamplingKind::Automatic);
+    (kind(table).ok()? == Some(automatic)).then(|| may_refine(root, table, automatic).ok())?
 }
 
 pub fn is_chaos(root: &Entry) -> bool {
@@ -178,7 +232,7 @@ pub fn is_chaos(root: &Entry) -> bool {
 fn chaos(root: &Entry, table: &Entry) -> Result<Chaos> {
     let reason = "chaos takes no samples and has one grid; `degree` and `cells` set its accuracy";
     table.forbid(&TOLERANCES, reason)?;
-    table.forbid(&["samples", "max_levels", "max_seconds", "modes"], reason)?;
+    table.forbid(&["samples", "max_levels", "max_seconds", "modes", "refine"], reason)?;
     for (_, quantity) in root.optional("quantities", Entry::named)?.unwrap_or_default() {
         quantity.forbid(&TOLERANCES, reason)?;
     }

@@ -170,6 +170,10 @@ impl Problem {
             default("source.formula", "0".into());
         }
         default("scheme.order", 2.into());
+        if let Some(refines) = super::method::automatic_refinement(&self.root) {
+            default("method.kind", "auto".into());
+            default("method.refine", refines.into());
+        }
         let is_chaos = super::method::is_chaos(&self.root);
         default("scheme.faces", if is_chaos { "arithmetic" } else { self.faces }.into());
         if self.root.get("quantities").is_none_or(|table| table.named().is_ok_and(<[_]>::is_empty))

@@ -88,9 +88,9 @@ fn answer(results: &Results) -> String {
         );
     }
     if results.quantities[0].1.figures()[0].interval.is_some() {
-        let scope = match results.levels.len() {
-            1 => "They cover the sampling error, but not that of the grid.",
-            _ => "They cover both the sampling error and that of the grid.",
+        let scope = match results.levels.len() == 1 || results.keeps_grid() {
+            true => "They cover the sampling error, but not that of the grid.",
+            false => "They cover both the sampling error and that of the grid.",
         };
         html += &paragraph("aside", &format!("All ranges are 95% confidence intervals. {scope}"));
     }

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display};
 
-use permea_darcy::multigrid;
 use permea_darcy::sampling::{self, Method};
+use permea_darcy::{mlmc, multigrid};
 use serde::Serialize;
 
 use crate::text::cells;
@@ -19,6 +19,58 @@ pub struct Level {
     /// The mean over this process's solves, so a resumed run would differ: not for the JSON.
     #[serde(skip)]
     pub iterations: Option<f64>,
+}
+
+/// What the automatic method did.
+#[derive(Serialize)]
+pub struct Automatic {
+    /// Whether finer grids remove the bias of the problem's.
+    pub refine: bool,
+    /// Missing if nothing is random, or the run stopped before it had chosen.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pilot: Option<Pilot>,
+}
+
+#[derive(Serialize)]
+pub struct Pilot {
+    /// Its share of the run's counted work.
+    share: f64,
+    /// Whether it chose Sobol points for the first level.
+    sobol: bool,
+    /// How many of the levels that it chose have merged cells.
+    merged_levels: usize,
+}
+
+impl Automatic {
+    pub fn new(refine: bool, report: &mlmc::Report) -> Self {
+        let pilot = report.choice.as_ref().map(|choice| Pilot {
+            share: choice.pilot_work / report.work,
+            sobol: choice.is_quasi,
+            merged_levels: choice.levels.len() - 1,
+        });
+        Self { refine, pilot }
+    }
+}
+
+impl Display for Automatic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(Pilot { share, sobol, merged_levels }) = self.pilot {
+            let levels = match merged_levels {
+                0 => "no level".into(),
+                1 => "1 level".into(),
+                count => format!("{count} levels"),
+            };
+            let (points, percent) = (if sobol { "Sobol" } else { "random" }, 100.0 * share);
+            writeln!(
+                f,
+                "A pilot, with {percent:.0}% of the work, chose {levels} below the grid and {points} points."
+            )?;
+        }
+        f.write_str(match self.refine {
+            true => "The error includes the bias of the grid, which finer levels reduce (refine = true).",
+            false => "The grid is the model, so the error is that of sampling alone (refine = false).",
+        })
+    }
 }
 
 /// How a random field was drawn.

@@ -19,7 +19,7 @@ use crate::problem::Problem;
 use crate::text::cells;
 pub use budget::{Basis, Budget};
 pub use chaos::Expanded;
-pub use computation::{Attempt, ChaosResults, FieldResults, Level, SolverResults};
+pub use computation::{Attempt, Automatic, ChaosResults, FieldResults, Level, SolverResults};
 pub use figure::Figure;
 use figure::as_object;
 pub use history::{History, Reading};
@@ -42,6 +42,8 @@ pub struct Results {
     /// Whether formulas were averaged over the cells that their edges cut.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) cell_averages: bool,
+    #[serde(flatten)]
+    pub(crate) automatic: Option<Automatic>,
     #[serde(serialize_with = "as_object")]
     pub(crate) quantities: Vec<(String, Statistics)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -92,6 +94,11 @@ impl Results {
         self.warnings.extend(budget.throttling());
     }
 
+    /// Whether the automatic method took the problem's grid for the model, which then has no bias.
+    pub(crate) fn keeps_grid(&self) -> bool {
+        self.automatic.as_ref().is_some_and(|automatic| !automatic.refine)
+    }
+
     /// `statistics` has one item for each quantity of the problem.
     pub(crate) fn new(
         problem: &Problem,
@@ -108,6 +115,7 @@ impl Results {
             method,
             seed: None,
             cell_averages: false,
+            automatic: None,
             cells: cells(problem.darcy.grid().shape()),
             quantities: names.zip(statistics).collect(),
             levels: Vec::new(),

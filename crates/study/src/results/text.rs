@@ -8,14 +8,14 @@ use crate::text::{Table, counts, or_dash, plain, significant, to_error};
 
 impl Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (first_name, first) = &self.quantities[0];
-        let headings = first.columns().into_iter().map(|(heading, _)| heading);
+        let ((first_name, first), has_bias) = (&self.quantities[0], !self.keeps_grid());
+        let headings = first.columns(has_bias).into_iter().map(|(heading, _)| heading);
         let mut table = Table::new(["quantity"].into_iter().chain(headings));
         for (name, statistics) in &self.quantities {
             table.row(
                 [name.clone()]
                     .into_iter()
-                    .chain(statistics.columns().into_iter().map(|(_, cell)| cell)),
+                    .chain(statistics.columns(has_bias).into_iter().map(|(_, cell)| cell)),
             );
         }
         writeln!(f, "{table}")?;
@@ -35,10 +35,12 @@ impl Display for Results {
             let [alpha, beta, gamma] =
                 [rates.alpha, rates.beta, rates.gamma].map(|rate| or_dash(rate, 2));
             writeln!(f, "{}", self.levels_table(first_name, multilevel))?;
-            writeln!(
-                f,
-                "Rates per level: α = {alpha} (mean), β = {beta} (variance), γ = {gamma} (cost)."
-            )?;
+            if has_bias {
+                writeln!(
+                    f,
+                    "Rates per level: α = {alpha} (mean), β = {beta} (variance), γ = {gamma} (cost)."
+                )?;
+            }
         }
         writeln!(f, "{}", self.closing())
     }
@@ -112,6 +114,7 @@ impl Results {
     /// A few lines on how the run went.
     pub(crate) fn closing(&self) -> String {
         let mut lines = Vec::new();
+        lines.extend(self.automatic.as_ref().map(ToString::to_string));
         if let [level] = &self.levels[..] {
             lines.push(format!("{} samples on {} cells.", level.samples, counts(&level.cells)));
         }
@@ -168,13 +171,13 @@ impl Figure {
 
 impl Statistics {
     /// The cells of its row, with their headings.
-    fn columns(&self) -> Vec<(&'static str, String)> {
+    fn columns(&self, has_bias: bool) -> Vec<(&'static str, String)> {
         match self {
             Self::Value { value, grid_error } => {
                 let error = grid_error.map(|error| ("grid error", significant(error, 2)));
                 [("value", significant(*value, 9))].into_iter().chain(error).collect()
             }
-            Self::Sampled(sampled) => sampled.columns(),
+            Self::Sampled(sampled) => sampled.columns(has_bias),
             Self::Expanded(of) => {
                 vec![("mean", significant(of.mean, 6)), ("std", significant(of.std, 6))]
             }
@@ -183,12 +186,13 @@ impl Statistics {
 }
 
 impl Sampled {
-    fn columns(&self) -> Vec<(&'static str, String)> {
+    fn columns(&self, has_bias: bool) -> Vec<(&'static str, String)> {
         let mut columns = vec![("mean", to_error(self.mean, self.error()))];
-        columns.extend(self.multilevel.iter().map(|of| ("rmse", significant(of.rmse, 2))));
+        let multilevel = self.multilevel.as_ref().filter(|_| has_bias);
+        columns.extend(multilevel.map(|of| ("rmse", significant(of.rmse, 2))));
         columns.push(("standard error", significant(self.standard_error, 2)));
         let bias = |of: &Multilevel| of.bias.map_or("unknown".into(), |bias| significant(bias, 2));
-        columns.extend(self.multilevel.iter().map(|of| ("bias", bias(of))));
+        columns.extend(multilevel.map(|of| ("bias", bias(of))));
         columns.push(("std", significant(self.std, 3)));
         columns
     }

@@ -59,24 +59,32 @@ pub fn plan(problem: &Problem) -> Result<Plan> {
     let start = Instant::now();
     let sampler = sampler(problem, &sampling, machine::memory(), sampling.averages)?;
     let (before, timed) = (start.elapsed().as_secs_f64(), Timed::new(&sampler));
-    let plan = sampling.estimator.clone().seed(problem.seed).plan(&timed);
+    let plan = sampling.estimator(sampler.own_level(), problem.seed).plan(&timed);
     let plan = plan.map_err(|error| problem.explain_estimate(error))?;
 
     let (spent, threads) = (timed.spent(), rayon::current_num_threads());
+    let choosing = plan.choice.as_ref().map_or(0.0, |choice| {
+        let at_once = threads.min(sampler.concurrency(sampler.own_level())).max(1);
+        median(&spent[sampler.own_level()]) * choice.pilot_work / at_once as f64
+    });
     let total = |levels: &[mlmc::Level]| {
         before
+            + choosing
             + levels
                 .iter()
                 .map(|level| seconds(&sampler, &spent, &plan, level, threads))
                 .sum::<f64>()
     };
     let is_small = |level| sampler.grid(level).is_ok_and(|of| of.shape().len() <= ANALYSED_CELLS);
-    let small = (0..plan.pilot_levels.len()).take_while(|&level| is_small(level)).count();
+    let finest = plan.pilot_levels[plan.pilot_levels.len() - 1].level;
+    let small = (0..=finest).take_while(|&level| is_small(level)).count();
     let analysed = if total(&plan.levels) < SHORT_RUN { small.saturating_sub(1) } else { 0 }..small;
     let mut levels: Vec<Level> = Vec::new();
     for level in &plan.levels {
-        let (shape, pilot) =
-            (sampler.grid(level.level)?.shape(), plan.pilot_levels.get(level.level));
+        let (shape, pilot) = (
+            sampler.grid(level.level)?.shape(),
+            plan.pilot_levels.iter().find(|of| of.level == level.level),
+        );
         let forecast = match analysed.contains(&level.level) {
             true => sampler.forecast(level.level).map_err(|error| problem.explain(error))?,
             false => None,
@@ -95,7 +103,6 @@ pub fn plan(problem: &Problem) -> Result<Plan> {
     }
     let mut warnings = problem.notes.clone();
     if plan.outcome == Outcome::Unresolved {
-        let finest = plan.pilot_levels.len() - 1;
         let spots = problem.quantities.iter().enumerate().filter_map(|(output, wanted)| {
             notes::of_blind_spot(
                 wanted,
@@ -130,13 +137,9 @@ fn seconds(
     level: &mlmc::Level,
     threads: usize,
 ) -> f64 {
-    let timed = level.level.min(spent.len() - 1);
+    let pilot = plan.pilot_levels.iter().rfind(|of| of.level <= level.level);
+    let mlmc::Level { level: timed, cost, .. } = *pilot.expect("the pilot has the first level");
     let cells = |level| sampler.grid(level).map_or(0.0, |grid| grid.shape().len() as f64);
-    let median = |spent: &Spent| {
-        let mut paces = spent.paces.clone();
-        paces.sort_by(f64::total_cmp);
-        paces[(paces.len() - 1) / 2]
-    };
     let pace = match spent[timed].paces.len() {
         ..=COLD_BATCHES => {
             (median(&spent[timed]) * spent.iter().map(median).fold(f64::MAX, f64::min)).sqrt()
@@ -145,8 +148,15 @@ fn seconds(
     };
     let batches = level.samples.div_ceil(sampler.batch_size(level.level) as u64);
     let at_once = (threads.min(sampler.concurrency(level.level)) as u64).clamp(1, batches.max(1));
-    let sampling = pace * plan.pilot_levels[timed].cost * level.samples as f64 / at_once as f64;
+    let sampling = pace * cost * level.samples as f64 / at_once as f64;
     (spent[timed].set_up + sampling) * cells(level.level) / cells(timed)
+}
+
+/// The seconds per counted work on a level, which are infinite if it was not sampled.
+fn median(spent: &Spent) -> f64 {
+    let mut paces = spent.paces.clone();
+    paces.sort_by(f64::total_cmp);
+    paces.get(paces.len().saturating_sub(1) / 2).copied().unwrap_or(f64::INFINITY)
 }
 
 impl fmt::Display for Plan {

@@ -11,7 +11,7 @@ use super::watch::Watch;
 use crate::error::Result;
 use crate::files::Realisations;
 use crate::problem::{Problem, Sampling, SamplingKind};
-use crate::results::{Basis, FieldResults, History, Level, Map, Results, Statistics};
+use crate::results::{Automatic, Basis, FieldResults, History, Level, Map, Results, Statistics};
 use crate::text::cells;
 use crate::{machine, notes};
 
@@ -34,7 +34,11 @@ pub fn sampler(
     averages: bool,
 ) -> Result<LevelSampler> {
     let darcy = flow(problem, memory, averages);
-    let darcy = if sampling.kind == SamplingKind::FmgMlmc { darcy.nested() } else { darcy };
+    let darcy = match sampling.kind {
+        SamplingKind::Automatic => darcy.merged(),
+        SamplingKind::FmgMlmc => darcy.nested(),
+        SamplingKind::MonteCarlo | SamplingKind::Mlmc | SamplingKind::Mlqmc => darcy,
+    };
     let sampler = darcy.sampler(sampling.outputs.iter().copied());
     let sampler =
         sampler.map_err(|error| problem.explain(error))?.leading_modes(sampling.leading_modes);
@@ -66,15 +70,24 @@ pub fn estimate(
     } else {
         sampler
     };
-    let estimator = sampling.estimator.clone().seed(problem.seed);
+    let estimator = sampling.estimator(sampler.own_level(), problem.seed);
     let Some(report) = watch.estimate(job, problem, &estimator, &sampler)? else { return Ok(None) };
 
     let (method, is_multilevel) = (sampling.kind.name(), sampling.kind.is_multilevel());
     let mut results = summary(problem, &report, method, is_multilevel, start, watch);
     results.seed = Some(problem.seed);
+    let finest = report.levels[report.levels.len() - 1].level;
+    let (halvings, is_automatic) =
+        (finest - sampler.own_level(), sampling.kind == SamplingKind::Automatic);
+    let seeks_limit = if is_automatic { sampling.refines } else { is_multilevel };
+    if seeks_limit && halvings == 0 {
+        let warning = "one level cannot tell the discretisation bias, so the rmse leaves it out";
+        results.warnings.insert(0, warning.into());
+    }
+    results.automatic = is_automatic.then(|| Automatic::new(sampling.refines, &report));
     let shape = problem.darcy.grid().shape();
     results.warnings.extend(notes::of_connectivity(sampler.connectivity(), shape));
-    results.warnings.extend(notes::of_order(&problem.darcy, is_multilevel));
+    results.warnings.extend(notes::of_order(&problem.darcy, seeks_limit));
     results.cell_averages = averages;
     record(problem, &flow(problem, job.memory(), averages), sampler.records(&report), &mut results);
     if sampling.refines && problem.time.is_some() {
@@ -82,7 +95,7 @@ pub fn estimate(
             .warnings
             .push("finer levels keep the steps in time, so the rmse leaves out their error".into());
     }
-    let (finest, estimates) = (report.levels.len() - 1, &report.quantities);
+    let estimates = &report.quantities;
     if sampling.refines {
         for (output, (wanted, estimate)) in problem.quantities.iter().zip(estimates).enumerate() {
             let Some(spot) = sampler.blind_spot(finest, output) else { continue };
@@ -96,7 +109,7 @@ pub fn estimate(
     } else {
         let darcy = flow(problem, job.memory(), averages);
         let error = |output: usize| estimates[output].rmse;
-        results.warnings.extend(notes::of_blind_spots((problem, &darcy), finest, NOTABLE, error));
+        results.warnings.extend(notes::of_blind_spots((problem, &darcy), halvings, NOTABLE, error));
     }
     let mut is_steered = false;
     for level in &report.levels {
@@ -117,10 +130,10 @@ pub fn estimate(
         });
     }
     if let Some(maps) = sampler.pressure_maps(&report)? {
-        let shown = problem.darcy.refined(report.levels.len() - 1, SHOWN_CELLS)?;
+        let shown = problem.darcy.refined(halvings, SHOWN_CELLS)?;
         // A draw for the eye alone must not cost the results.
         results.maps.extend(Map::permeability(&shown, Some(problem.seed)).ok());
-        let (grid, halvings) = (problem.darcy.grid(), report.levels.len() - 1);
+        let grid = problem.darcy.grid();
         for ((name, _), map) in problem.captures.iter().zip(sampler.capture_maps(&report)) {
             results.maps.push(Map::capture(name, grid, map, |cell| {
                 maps.has_pressure(cell.map(|i| i << halvings))
@@ -183,11 +196,6 @@ fn summary(
     let statistics = estimates()
         .map(|(wanted, estimate)| Statistics::sampled(estimate.clone(), wanted, is_multilevel));
     let mut results = Results::new(problem, method, report.converged(), start, statistics);
-    if is_multilevel && report.levels.len() == 1 {
-        results.warnings.push(
-            "one level cannot tell the discretisation bias, so the rmse leaves it out".into(),
-        );
-    }
     for (wanted, estimate) in estimates() {
         let warnings =
             estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name));

@@ -59,6 +59,8 @@ impl Sampler for Timed<'_> {
         is_deterministic() -> bool;
         is_constant(quantity) -> bool;
         is_nested() -> bool;
+        skips_levels() -> bool;
+        has_atoms(quantity) -> bool;
         switch_level() -> usize;
         hidden_bias(level, quantity) -> Vec<f64>;
         hidden_spread(level) -> f64;
@@ -67,8 +69,12 @@ impl Sampler for Timed<'_> {
     }
 
     fn workspace(&self, level: usize, coupled: bool) -> Result<Workspace, Error> {
-        let (start, workspace) = (Instant::now(), self.sampler.workspace(level, coupled)?);
-        self.note(level, start, |spent, seconds| spent.set_up = spent.set_up.max(seconds));
+        self.sampler.workspace(level, coupled)
+    }
+
+    fn workspace_for(&self, batch: &Batch) -> Result<Workspace, Error> {
+        let (start, workspace) = (Instant::now(), self.sampler.workspace_for(batch)?);
+        self.note(batch.level(), start, |spent, seconds| spent.set_up = spent.set_up.max(seconds));
         Ok(workspace)
     }
 
