@@ -61,8 +61,7 @@ impl<T: SolverNumber> SchemeSolver<T> {
     pub fn for_blocks(scheme: &Discretization, system: &mut System<T>, bytes: usize) -> Self {
         let (a, shape) = (system.operator(), scheme.grid().shape());
         let is_periodic = shape.axes().any(|axis| a.is_periodic(axis));
-        let is_narrow =
-            band_width(shape) <= WIDEST_BAND && !is_periodic && !scheme.is_iterated();
+        let is_narrow = band_width(shape) <= WIDEST_BAND && !is_periodic && !scheme.is_iterated();
         let Some(band) = is_narrow.then(|| Banded::new(a).ok()).flatten() else {
             return Self::new(scheme, system, 1, bytes);
         };

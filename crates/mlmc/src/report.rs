@@ -9,6 +9,8 @@ use crate::{Choice, Distribution, Level, Outcome, State, Statistic, Vectors, War
 /// that they leave in the variance exceeds `VARIANCE_ERROR`.
 const HEAVY_KURTOSIS: f64 = 50.0;
 const VARIANCE_ERROR: f64 = 0.2;
+/// A level below the model's is not warned of if it has less than this share of the sampling variance.
+const NEGLIGIBLE_SHARE: f64 = 0.05;
 /// The telescoping check fails above this many standard errors.
 const TELESCOPING_ERRORS: f64 = 5.0;
 /// Fewer samples than this say little of a variance.
@@ -115,7 +117,8 @@ impl Report {
         let estimate = |(quantity, evidence): (usize, &Evidence)| {
             let mut estimate = Estimate::new(evidence, terms, quantity, outcome(quantity));
             if !evidence.is_constant {
-                estimate.warnings = Warning::all(&estimate, &levels, run.outline.is_deterministic);
+                estimate.warnings =
+                    Warning::all(&estimate, evidence, &levels, run.outline.is_deterministic);
             }
             let scale = state.scales.get(quantity);
             estimate.distribution =
@@ -175,16 +178,25 @@ impl Estimate {
 }
 
 impl Warning {
-    fn all(estimate: &Estimate, levels: &[Level], is_deterministic: bool) -> Vec<Self> {
+    fn all(
+        estimate: &Estimate,
+        evidence: &Evidence,
+        levels: &[Level],
+        is_deterministic: bool,
+    ) -> Vec<Self> {
         let mut warnings = Vec::new();
         let Estimate { outcome, rmse, .. } = *estimate;
         if let Some(tolerance) = estimate.tolerance.filter(|_| outcome != Outcome::Converged) {
             warnings.push(Self::ToleranceNotMet { outcome, rmse, tolerance });
         }
-        for (&Level { level, samples, .. }, statistics) in levels.iter().zip(&estimate.levels) {
+        for (l, (&Level { level, samples, .. }, statistics)) in
+            levels.iter().zip(&estimate.levels).enumerate()
+        {
+            let share =
+                evidence.variances[l] / evidence.samples[l] / evidence.standard_error.powi(2);
             let heavy = HEAVY_KURTOSIS.max(VARIANCE_ERROR.powi(2) * samples as f64);
             warnings.extend(match statistics.kurtosis {
-                _ if is_deterministic => None,
+                _ if is_deterministic || l < evidence.model && share < NEGLIGIBLE_SHARE => None,
                 _ if samples < LEAST_SAMPLES => Some(Self::FewSamples { level, samples }),
                 _ if statistics.variance == 0.0 => Some(Self::NoVariation { level, samples }),
                 Some(kurtosis) if kurtosis > heavy => Some(Self::HeavyTails { level, kurtosis }),

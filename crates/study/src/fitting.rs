@@ -196,7 +196,10 @@ impl fmt::Display for Fitted {
         for (axis, [least, largest]) in Axis::ALL.iter().zip(&self.extent) {
             writeln!(f, "# {axis} runs from {least} to {largest}.")?;
         }
-        writeln!(f, "# To sample it, a problem needs only a tolerance: [method] relative_rmse = 0.01")?;
+        writeln!(
+            f,
+            "# To sample it, a problem needs only a tolerance: [method] relative_rmse = 0.01"
+        )?;
         write!(
             f,
             "# Deviance {:.1}; of two covariances, the lower fits better.\n\n{}",

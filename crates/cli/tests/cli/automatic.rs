@@ -80,8 +80,13 @@ fn merged_levels_keep_the_statistics_of_the_grid_and_save_work() {
                 agree(&ours["quantiles"][i], &theirs["quantiles"][i], ["value", "rmse"]);
             }
         }
-        let effort = |of: &Value| work(of) * number(&of["quantities"]["flow"]["standard_error"]).powi(2);
-        assert!(effort(&plain) > 3.0 * effort(&automatic), "{}", effort(&plain) / effort(&automatic));
+        let effort =
+            |of: &Value| work(of) * number(&of["quantities"]["flow"]["standard_error"]).powi(2);
+        assert!(
+            effort(&plain) > 3.0 * effort(&automatic),
+            "{}",
+            effort(&plain) / effort(&automatic)
+        );
     }
 }
 

@@ -66,7 +66,7 @@ impl Evidence {
         let mean: f64 = means.iter().sum();
         let std = telescoped_variance(&tallies).sqrt();
         let tolerance = tolerance.map(|tolerance| tolerance.about(mean));
-        let guarded = if outline.is_deterministic {
+        let mut guarded = if outline.is_deterministic {
             vec![0.0; terms.len()]
         } else {
             // A quantity that was always zero has no scale of its own. Take it for an indicator.
@@ -74,6 +74,13 @@ impl Evidence {
             let largest = tolerance.filter(|&t| t > 0.0).map_or(scale, |t| UNSEEN_TOLERANCES * t);
             guarded_variances(&tallies, &observed, &samples, scale.min(largest), model)
         };
+        if outline.has_atoms[quantity] {
+            // A coarse model may lack an event altogether, so the next sample may differ by a whole step.
+            let step = tallies.iter().map(|tally| tally.fine.step()).fold(0.0, f64::max);
+            for l in 1..terms.len().min(model + 1) {
+                guarded[l] = guarded[l].max(observed[l] + step * step / samples[l]);
+            }
+        }
         let alone = |l: usize| match terms[l].variance_of_scramblings(quantity) {
             // Scramblings that agree by chance are not believed beyond the order 1 / N.
             Some(variance) => variance.max(observed[l] / samples[l]) + (guarded[l] - observed[l]),

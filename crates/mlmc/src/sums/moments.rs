@@ -59,6 +59,11 @@ impl Moments {
         self.m2 / (self.count - 1.0).max(1.0)
     }
 
+    /// √(m₄ / m₂): the size of the deviations that carry the variance, such as a rare event's.
+    pub fn step(&self) -> f64 {
+        if self.m2 > 0.0 { (self.m4 / self.m2).sqrt() } else { 0.0 }
+    }
+
     /// E(x − mean)⁴ / variance², which is 3 for a normal law.
     pub fn kurtosis(&self) -> Option<f64> {
         (self.m4 > 0.0).then(|| self.m4 / self.m2 / self.m2 * self.count)

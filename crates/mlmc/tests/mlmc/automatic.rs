@@ -105,6 +105,17 @@ fn an_indicator_keeps_its_two_values() {
 }
 
 #[test]
+fn an_event_that_the_coarse_levels_lack_is_not_missed() {
+    let formula = |level, z: Inputs| f64::from(z[0] > if level < MODEL { 3.0 } else { 1.644_854 });
+    assert_true_error(
+        "lacking",
+        &to(0.01).automatic(MODEL),
+        &random(formula).with(|m| m.has_atoms = true),
+        0.05,
+    );
+}
+
+#[test]
 fn distributions_and_vectors_are_those_of_the_model() {
     let model = random(distorted).with(|m| m.vector_len = |level| 1 + level);
     let reports = over_seeds(&to(0.02).automatic(MODEL).distributions(), &model);
