@@ -37,7 +37,7 @@ const MOST_SAMPLES: u64 = 100_000_000_000;
 
 pub enum Method {
     Deterministic,
-    Sampling(Sampling),
+    Sampling(Box<Sampling>),
     Ensemble(Arc<Realisations>),
     Chaos(Chaos),
 }
@@ -177,7 +177,7 @@ pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<M
         tolerance.map_or(wanted.output, |tolerance| wanted.output.tolerance(tolerance))
     });
     let refines = may_refine && fixed.is_empty();
-    Ok(Method::Sampling(Sampling {
+    Ok(Method::Sampling(Box::new(Sampling {
         kind,
         estimator,
         max_levels: max_levels.unwrap_or(usize::MAX),
@@ -188,7 +188,7 @@ pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<M
         leading_modes,
         fixed_levels: fixed.len(),
         max_seconds: table.optional("max_seconds", Entry::positive)?,
-    }))
+    })))
 }
 
 /// `None` stands for chaos.
