@@ -1,7 +1,7 @@
 //! Aquifers, against MODFLOW 6.
 
 use anyhow::{Context, Result, ensure};
-use permea::study::{Draft, Problem, Study};
+use permea::study::{Draft, Problem, Study, Value};
 
 use super::clock::{best_cpu, on_threads};
 use super::page::{Table, figure, verdict};
@@ -11,7 +11,7 @@ use crate::modflow::{Model, Modflow, Outcome, Settings, TOLERANCE, freyberg, hea
 const VALLEY: [usize; 2] = [290, 230];
 const SAMPLES: u32 = 4096;
 /// The fields that both programs solve.
-const SHARED_SAMPLES: u32 = 64;
+const SHARED_SAMPLES: usize = 64;
 
 pub fn table() -> Table {
     let header = [
@@ -43,9 +43,9 @@ pub fn solve() -> Result<Vec<String>> {
     let path = model.write_problem(folder.path())?;
     let run = || Ok(Study::new(&Problem::read(&path)?).with_maps().run(&mut ())?);
     let (seconds, results) = on_threads(1, || best_cpu(run))?;
-    let ours = Entry { seconds, error: exact.head_difference(&model, &heads(&model, &results)?)? };
-    let error = |outcomes: &[Outcome]| exact.head_difference(&model, &outcomes[0].heads[0]);
-    let theirs = fastest(&modflow, std::slice::from_ref(&model), error)?;
+    let error = |heads: &[f64]| anyhow::Ok(exact.head_differences(&model, heads)?[0]);
+    let ours = Entry { seconds, error: error(&heads(&model, &results)?)? };
+    let theirs = fastest(&modflow, std::slice::from_ref(&model), |all| error(&all[0].heads[0]))?;
     row("Valley, 200,100 cells", 15.0, ours, theirs)
 }
 
@@ -63,10 +63,12 @@ pub fn samples(data: &std::path::Path) -> Result<Vec<String>> {
     let run = || Ok(Study::new(&problem(SAMPLES)?).run(&mut ())?);
     let (seconds, _) = on_threads(1, || best_cpu(run))?;
 
-    let shared = problem(SHARED_SAMPLES)?;
+    let random = problem(SAMPLES)?;
+    let fields =
+        random.darcy().realisations(0)?.take(SHARED_SAMPLES).collect::<Result<Vec<_>, _>>()?;
     let (mut models, mut exact) = (Vec::new(), Vec::new());
-    for field in shared.darcy().realisations(0)?.take(SHARED_SAMPLES as usize) {
-        let sample = model.with_permeability(&field?);
+    for field in &fields {
+        let sample = model.with_permeability(field);
         exact.push(tight(&sample)?.context("MODFLOW does not solve a sample")?);
         models.push(sample);
     }
@@ -74,6 +76,9 @@ pub fn samples(data: &std::path::Path) -> Result<Vec<String>> {
     let mean = |outcomes: &[Outcome]| {
         outcomes.iter().map(|outcome| outcome.heads[0][level]).sum::<f64>() / outcomes.len() as f64
     };
+    // Stored fields go through the same evaluator as drawn ones.
+    let stored = Value::Table(vec![("realisations".into(), fields.into())]);
+    let shared = draft.clone().set("permeability", stored).build()?;
     let estimate =
         Study::new(&shared).run(&mut ())?.value("level").context("the head is missing")?;
     let ours =

@@ -13,6 +13,9 @@ use super::simulation::Settings;
 
 /// For heads, in metres, and for each term of the budget, as a share of the total flow.
 pub const TOLERANCE: f64 = 1e-4;
+/// For the heads of cells that fill up under NEWTON. MODFLOW's smoothed saturation is off by up to
+/// 5e-7, and the water that this misplaces moves a confined head by up to `5e-7 Sy / Ss`.
+pub const FILLED_TOLERANCE: f64 = 2.0 * TOLERANCE;
 /// The cells whose heads are compared after every step, and not only the last.
 const PROBES: usize = 5;
 
@@ -35,6 +38,8 @@ pub enum Skip {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Differences {
     pub head: f64,
+    /// The same in the cells of [`FILLED_TOLERANCE`], which `head` leaves out.
+    pub filled: f64,
     pub budget: f64,
 }
 
@@ -64,7 +69,7 @@ impl Case {
         let Ok(reference) = &self.reference else { return Ok(None) };
 
         let json = serde_json::to_value(&results)?;
-        let mut head = reference.head_difference(model, &heads(model, &results)?)?;
+        let [mut head, filled] = reference.head_differences(model, &heads(model, &results)?)?;
         if model.time.is_some() {
             for (i, place) in probes.enumerate() {
                 let history = history(&json, &format!("probe{i}"))?;
@@ -72,7 +77,7 @@ impl Case {
             }
         }
         let budget = reference.budget_difference(model, &json["budget"]["terms"])?;
-        Ok(Some(Differences { head, budget }))
+        Ok(Some(Differences { head, filled, budget }))
     }
 
     /// What a model may have, and whether this one does.
@@ -135,11 +140,30 @@ fn history(json: &Value, name: &str) -> Result<Vec<[f64; 2]>> {
 }
 
 impl Outcome {
-    /// The largest over all active cells, at the end.
-    pub fn head_difference(&self, model: &Model, heads: &[f64]) -> Result<f64> {
+    /// The largest at the end, in the active cells that have not filled up and in those that have.
+    pub fn head_differences(&self, model: &Model, heads: &[f64]) -> Result<[f64; 2]> {
         let reference = self.heads.last().context("MODFLOW saved no heads")?;
-        let active = (0..heads.len()).filter(|&index| model.is_active[index]);
-        largest(active.map(|index| heads[index] - reference[index]))
+        let among = |has_filled: bool| {
+            let active = model.places().filter(|&place| model.is_active[model.index(place)]);
+            largest(active.filter(|&place| self.has_filled(model, place) == has_filled).map(
+                |place| {
+                    let index = model.index(place);
+                    difference(model, place, [heads[index], reference[index]])
+                },
+            ))
+        };
+        Ok([among(false)?, among(true)?])
+    }
+
+    /// Whether a cell's storage has gone from a water table to confined under NEWTON.
+    fn has_filled(&self, model: &Model, place: Place) -> bool {
+        let index = model.index(place);
+        let top = model.bottoms[index] + model.thickness(place);
+        let mut heads = [&model.start].into_iter().chain(&self.heads).map(|heads| heads[index]);
+        model.is_upstream
+            && model.time.as_ref().is_some_and(|time| time.converts[index])
+            && heads.any(|head| head < top)
+            && heads.next_back().is_some_and(|head| head > top)
     }
 
     fn history_difference(
@@ -155,7 +179,9 @@ impl Outcome {
         let lag =
             largest(ours.iter().zip(times).map(|([time, _], end)| (start + time) / end - 1.0))?;
         ensure!(lag < 1e-9, "the times of the steps differ by a share of {lag:.1e}");
-        largest(ours.iter().zip(heads).map(|([_, head], heads)| head - heads[model.index(place)]))
+        let pairs =
+            ours.iter().zip(heads).map(|(&[_, head], heads)| [head, heads[model.index(place)]]);
+        largest(pairs.map(|pair| difference(model, place, pair)))
     }
 
     /// The largest in any term's inflow or outflow. A term that one side lacks counts as 0.
@@ -181,6 +207,17 @@ impl Outcome {
         }
         Ok(largest(differences.into_values().flatten())? / total)
     }
+}
+
+/// Between two heads of one cell. If it is dry down to where the active cells end, no equation
+/// fixes its head, and all heads below that floor mean the same.
+fn difference(model: &Model, [layer, row, column]: Place, heads: [f64; 2]) -> f64 {
+    let below = (layer..model.counts()[0]).map(|layer| model.index([layer, row, column]));
+    let lowest = below.take_while(|&index| model.is_active[index]).last();
+    let floor =
+        lowest.filter(|&index| model.has_water_table[index]).map(|index| model.bottoms[index]);
+    let [ours, theirs] = heads.map(|head| floor.filter(|&floor| head < floor).unwrap_or(head));
+    ours - theirs
 }
 
 /// The largest magnitude.

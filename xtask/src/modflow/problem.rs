@@ -121,7 +121,12 @@ impl Files<'_> {
             "initial": initial,
             "periods": periods,
         });
-        if time.converts.contains(&true) {
+        if time
+            .converts
+            .iter()
+            .zip(&self.model.is_active)
+            .any(|(&converts, &is_active)| converts && is_active)
+        {
             table["specific_yield"] = self.data("specific_yield", &time.specific_yield)?;
         }
         if time.converts != self.model.has_water_table {

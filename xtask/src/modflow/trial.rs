@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 
-use super::comparison::{Case, Differences, Skip, TOLERANCE};
+use super::comparison::{Case, Differences, FILLED_TOLERANCE, Skip, TOLERANCE};
 use super::{Modflow, freyberg, random};
 use crate::verdict;
 
@@ -85,13 +85,14 @@ impl Options {
 
 impl Differences {
     fn agree(&self) -> bool {
-        self.head <= TOLERANCE && self.budget <= TOLERANCE
+        self.head <= TOLERANCE && self.filled <= FILLED_TOLERANCE && self.budget <= TOLERANCE
     }
 
     fn report(&self, what: &str) -> bool {
-        let Self { head, budget } = self;
+        let Self { head, filled, budget } = self;
         let line = format!(
-            "{what}: heads differ by {head:.1e} m, and budgets by {budget:.1e} of the flow"
+            "{what}: heads differ by {head:.1e} m, or {filled:.1e} m in cells that fill up, \
+             and budgets by {budget:.1e} of the flow"
         );
         verdict(self.agree(), &line)
     }
@@ -123,6 +124,7 @@ fn trial(
                     differences.report(&format!("model {seed}"));
                 }
                 worst.head = worst.head.max(differences.head);
+                worst.filled = worst.filled.max(differences.filled);
                 worst.budget = worst.budget.max(differences.budget);
                 compared += 1;
                 for (name, has) in case.traits() {
