@@ -48,6 +48,19 @@ fn ranks_share_the_members_of_an_ensemble() {
 }
 
 #[test]
+fn ranks_share_the_samples_of_a_water_table() {
+    let folder = Folder::new();
+    let valley = folder.run("example valley").out;
+    let (model, _) = valley.split_once("[method]").unwrap();
+    let folder =
+        folder.with("p.toml", format!("{model}[method]\nkind = 'monte-carlo'\nsamples = 70"));
+    assert_eq!(
+        launch(&folder, 3, "").json(0)["quantities"],
+        folder.json("run p.toml")["quantities"]
+    );
+}
+
+#[test]
 fn an_error_ends_the_job_with_one_message() {
     let negative = PROBLEM.replace("length", "law = 'gaussian', length");
     let folder = Folder::new()

@@ -8,6 +8,7 @@ const RIGHT: f64 = 24.0;
 const TOP: f64 = 30.0;
 const BOTTOM: f64 = 44.0;
 const COLOUR_BAR: f64 = 62.0;
+const LEGEND_ROW: f64 = 20.0;
 
 pub struct Chart {
     scales: [Scale; 2],
@@ -16,7 +17,8 @@ pub struct Chart {
     inside: String,
     around: String,
     right: f64,
-    legend_end: f64,
+    /// Where the legend ends, and how far below the axis's name.
+    legend_end: [f64; 2],
 }
 
 impl Chart {
@@ -25,7 +27,7 @@ impl Chart {
         let ([(x_name, x), (y_name, y)], [width, height]) = (axes, size);
         let (inside, around) = (String::new(), String::new());
         let mut chart =
-            Self { scales: [x, y], size, inside, around, right: RIGHT, legend_end: 0.0 };
+            Self { scales: [x, y], size, inside, around, right: RIGHT, legend_end: [0.0; 2] };
         let longest = x.ticks(6.0).iter().map(|(_, label)| label.len()).max().unwrap_or(1);
         for (value, label) in x.ticks((width / (9.0 * longest as f64 + 14.0)).clamp(2.0, 8.0)) {
             let at = width * x.share(value);
@@ -89,20 +91,22 @@ impl Chart {
         self.right = RIGHT + COLOUR_BAR;
     }
 
-    /// Names what a colour stands for, in a row under the chart.
+    /// Names what a colour stands for, in rows under the chart.
     pub fn legend(&mut self, name: &str, colour: &str) {
-        let (x, y) = (self.legend_end, self.size[1] + BOTTOM + 8.0);
+        let ([end, depth], width) = (self.legend_end, 13.0 + 6.8 * name.chars().count() as f64);
+        let starts_row = depth == 0.0 || end + width > self.size[0] + self.right;
+        let (x, depth) = if starts_row { (0.0, depth + LEGEND_ROW) } else { (end, depth) };
+        let y = self.size[1] + BOTTOM + depth - 12.0;
         self.around += &format!(
             "<circle cx='{}' cy='{y}' r='4' fill='{colour}' stroke='#111' stroke-width='0.7'/>",
             x + 4.0
         );
         self.around += &text([x + 13.0, y + 4.0], "start", name);
-        self.legend_end += 30.0 + 6.8 * name.chars().count() as f64;
+        self.legend_end = [x + width + 17.0, depth];
     }
 
     pub fn svg(self) -> String {
-        let Self { size: [width, height], inside, around, .. } = self;
-        let legend = if self.legend_end > 0.0 { 20.0 } else { 0.0 };
+        let Self { size: [width, height], inside, around, legend_end: [_, legend], .. } = self;
         let (whole_width, whole_height) =
             (LEFT + width + self.right, TOP + height + BOTTOM + legend);
         format!(

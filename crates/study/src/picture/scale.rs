@@ -8,6 +8,7 @@ pub struct Scale {
     ends: [f64; 2],
     is_logarithmic: bool,
     is_whole: bool,
+    is_reversed: bool,
 }
 
 impl Scale {
@@ -25,7 +26,7 @@ impl Scale {
             _ if is_logarithmic || size == 0.0 => [low - 0.5, high + 0.5],
             _ => [low - 0.05 * size, high + 0.05 * size],
         };
-        Self { ends, is_logarithmic, is_whole: false }
+        Self { ends, is_logarithmic, is_whole: false, is_reversed: false }
     }
 
     pub fn linear(low: f64, high: f64) -> Self {
@@ -43,10 +44,15 @@ impl Scale {
         Self { is_whole: true, ..self }
     }
 
-    /// 0 at the low end and 1 at the high one.
+    pub fn reversed(self) -> Self {
+        Self { is_reversed: true, ..self }
+    }
+
+    /// 0 at the low end and 1 at the high one, unless it is reversed.
     pub fn share(&self, value: f64) -> f64 {
         let value = if self.is_logarithmic { value.log10() } else { value };
-        (value - self.ends[0]) / (self.ends[1] - self.ends[0])
+        let share = (value - self.ends[0]) / (self.ends[1] - self.ends[0]);
+        if self.is_reversed { 1.0 - share } else { share }
     }
 
     /// Round values, at most about `most` of them, with their labels.

@@ -94,6 +94,9 @@ pub fn read(
             &[&PLACE_COLUMNS[..], &columns.concat(), &["period", "until"]].concat(),
             reading,
         )?;
+        if rows.len() == 0 {
+            reading.notes.push(format!("the feature `{name}` has no rows, and so does nothing"));
+        }
         let shape = active.site.grid.shape();
         let mut listed =
             Listed { name: name.clone(), shape, brief: HashMap::new(), lasting: Vec::new() };

@@ -97,6 +97,11 @@ impl Wanted {
             tolerance: None,
         }
     }
+
+    /// Whether it is 1 or 0 in each sample, so that its mean is a probability.
+    pub fn is_event(&self) -> bool {
+        matches!(self.quantity, Quantity::Arrival(..))
+    }
 }
 
 /// The tolerance in the method's table, or in a quantity's.

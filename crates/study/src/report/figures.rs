@@ -1,6 +1,7 @@
 //! The pictures of a report.
 
-use permea_darcy::grid::{Axis, Point};
+use permea_darcy::fv::Stress;
+use permea_darcy::grid::{Axis, Cell, Point};
 
 use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
 use crate::problem::{Problem, Wanted};
@@ -10,6 +11,9 @@ const FRAME: [f64; 2] = [380.0, 220.0];
 const MAP_SIDE: f64 = 320.0;
 /// The most pixels of a map along an axis.
 const MOST_PIXELS: usize = 512;
+/// A feature of more cells would hide the map.
+const MOST_DOTS: usize = 2000;
+const FEATURE_COLOURS: [&str; 6] = ["#8fd8ff", "#e8413c", "#d9a9f5", "#f5deb3", "#a0522d", "#111"];
 /// The share of the probability that a distribution leaves out at each end.
 const TAIL: f64 = 0.002;
 
@@ -85,10 +89,15 @@ pub fn levels(name: &str, multilevel: &Multilevel) -> Option<String> {
     Some(chart.svg())
 }
 
-/// A map of the middle layer, or a curve if the grid is a line.
+/// A map of an aquifer from above, of the middle layer of a box, or a curve if the grid is a line.
 pub fn map(map: &Map, problem: &Problem) -> String {
     let (grid, shape, plane) = (&map.grid, map.grid.shape(), map.plane());
-    let extent = |axis| Scale::linear(grid.edge(axis, 0), grid.edge(axis, shape.count(axis)));
+    // An aquifer's z axis numbers its layers, from the top.
+    let runs_down = |axis| axis == Axis::Z && problem.darcy.aquifer().is_some();
+    let extent = |axis| match runs_down(axis) {
+        true => Scale::linear(0.5, shape.count(axis) as f64 + 0.5).whole().reversed(),
+        false => Scale::linear(grid.edge(axis, 0), grid.edge(axis, shape.count(axis))),
+    };
     let middle = grid.centre(shape.counts().map(|count| count / 2));
     // Uneven cells need several pixels each.
     let [columns, rows] = plane
@@ -98,18 +107,22 @@ pub fn map(map: &Map, problem: &Problem) -> String {
         for (axis, (i, count)) in
             plane.into_iter().zip([(pixel % columns, columns), (pixel / columns, rows)])
         {
+            let i = if runs_down(axis) { count - 1 - i } else { i };
             point[axis.index()] =
                 grid.edge(axis, 0) + grid.size(axis) * (i as f64 + 0.5) / count as f64;
         }
         point
     };
+    let is_from_above = problem.darcy.aquifer().is_some() && plane == [Axis::X, Axis::Y];
     let value = |pixel| {
-        let cell = grid.locate(point(pixel)).filter(|&cell| map.is_defined[shape.index(cell)]);
+        let Some([i, j, k]) = grid.locate(point(pixel)) else { return f64::NAN };
+        let layers = if is_from_above { 0..shape.count(Axis::Z) } else { k..k + 1 };
+        let cell = layers.map(|k| [i, j, k]).find(|&cell| map.is_defined[shape.index(cell)]);
         cell.map_or(f64::NAN, |cell| map.values[cell])
     };
     let values: Vec<f64> = (0..columns * rows).map(value).collect();
     let scale = Scale::around(values.iter().copied(), map.is_logarithmic);
-    let names = plane.map(|axis| axis.to_string());
+    let names = plane.map(|axis| if runs_down(axis) { "layer".into() } else { axis.to_string() });
 
     if shape.dimension() == 1 {
         let mut chart =
@@ -119,13 +132,17 @@ pub fn map(map: &Map, problem: &Problem) -> String {
     }
     let aspect = (grid.size(plane[1]) / grid.size(plane[0])).clamp(0.3, 1.5);
     let axes = [0, 1].map(|i| (&*names[i], extent(plane[i])));
-    let is_slice = shape.counts().iter().all(|&count| count > 1);
-    let title = if is_slice { format!("{}, middle layer", map.title) } else { map.title.clone() };
+    let title = match (shape.counts().iter().all(|&count| count > 1), is_from_above) {
+        (true, true) => format!("{}, top layer", map.title),
+        (true, false) => format!("{}, middle layer", map.title),
+        (false, _) => map.title.clone(),
+    };
     let mut chart = Chart::new(&title, axes, [MAP_SIDE, (MAP_SIDE * aspect).round()]);
     chart.image(
         &Raster { columns, shares: values.iter().map(|&value| scale.share(value)).collect() },
         scale,
     );
+    mark_features(&mut chart, problem, plane);
 
     let in_plane = |point: &Point| plane.map(|axis| point[axis.index()]);
     let pumped: Vec<Point> = problem.wells.iter().map(|&[x, y]| [x, y, middle[2]]).collect();
@@ -141,4 +158,31 @@ pub fn map(map: &Map, problem: &Problem) -> String {
         }
     }
     chart.svg()
+}
+
+/// Dots on the cells of the first features, but for those that cover the land or lie between cells.
+fn mark_features(chart: &mut Chart, problem: &Problem, plane: [Axis; 2]) {
+    let at = |cell: Cell, axis: Axis| match problem.darcy.aquifer() {
+        Some(_) if axis == Axis::Z => cell[2] as f64 + 1.0,
+        _ => problem.darcy.grid().centre(cell)[axis.index()],
+    };
+    let marked = problem.features.iter().filter_map(|(name, entries)| {
+        let radius = match entries.first()?.1 {
+            Stress::Rate { .. } => 3.5,
+            Stress::FixedHead { .. }
+            | Stress::River { .. }
+            | Stress::Drain { .. }
+            | Stress::GeneralHead { .. } => 2.0,
+            _ => return None,
+        };
+        (entries.len() <= MOST_DOTS).then_some((name, entries, radius))
+    });
+    for ((name, entries, radius), colour) in marked.zip(FEATURE_COLOURS) {
+        chart.dots(
+            entries.iter().map(|&(cell, _)| plane.map(|axis| at(cell, axis))),
+            colour,
+            radius,
+        );
+        chart.legend(&format!("{name:.24}"), colour);
+    }
 }

@@ -13,7 +13,7 @@ const MOST_SHOWN: usize = 12;
 pub fn page(problem: &Problem, results: &Results, resolved: &str) -> String {
     let title = escape(&problem.title);
     let sections = [
-        ("Answer", answer(results)),
+        ("Answer", answer(problem, results)),
         ("Distribution", distributions(problem, results)),
         (
             "History",
@@ -45,7 +45,7 @@ pub fn page(problem: &Problem, results: &Results, resolved: &str) -> String {
     )
 }
 
-fn answer(results: &Results) -> String {
+fn answer(problem: &Problem, results: &Results) -> String {
     let mut html = String::new();
     if !results.converged {
         html += &paragraph(
@@ -56,12 +56,18 @@ fn answer(results: &Results) -> String {
     if let Some(history) = &results.time {
         html += &paragraph("", &format!("At time {}:", plain(history.end)));
     }
-    for (name, statistics) in results.quantities.iter().take(MOST_SHOWN) {
+    let percent = |probability| significant(100.0 * probability, 2) + "%";
+    let shown = problem.quantities.iter().zip(&results.quantities).take(MOST_SHOWN);
+    for (wanted, (name, statistics)) in shown {
         let figures = statistics.figures();
         let main = &figures[0];
         let value = main.value.unwrap_or(f64::NAN);
         let words = match (main.interval, statistics) {
             (_, Statistics::Value { .. }) => format!("is {}", significant(value, 7)),
+            (Some(ends), _) if wanted.is_event() => {
+                let ends = ends.map(|end| percent(end.clamp(0.0, 1.0)));
+                format!("has a chance of {}", ends.join(" to "))
+            }
             (Some([low, high]), _) => {
                 let error = (high - low) / 2.0;
                 format!("has the mean {} ± {}", to_error(value, error), significant(error, 2))
@@ -73,7 +79,6 @@ fn answer(results: &Results) -> String {
             .filter(|figure| ["exceedance", "below"].contains(&figure.statistic))
             .take(3);
         let risks = risks.filter_map(|risk| {
-            let percent = |probability| significant(100.0 * probability, 2) + "%";
             let chance = match risk.interval {
                 Some(ends) => ends.map(percent).join(" to "),
                 None => percent(risk.value?),
@@ -107,6 +112,7 @@ fn answer(results: &Results) -> String {
 
 fn distributions(problem: &Problem, results: &Results) -> String {
     let shown = problem.quantities.iter().zip(&results.quantities).take(MOST_SHOWN);
+    let shown = shown.filter(|(wanted, _)| !wanted.is_event());
     let charts: String =
         shown.filter_map(|(wanted, (_, of))| figures::distribution(wanted, of)).collect();
     if charts.is_empty() {

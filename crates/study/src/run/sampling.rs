@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use permea_darcy::mlmc::{Estimator, Outcome, Report, Sampler};
+use permea_darcy::mlmc::{Estimator, Outcome, Report, Sampler, Warning};
 use permea_darcy::{Darcy, LevelSampler, Records};
 
 use super::deterministic::account_median;
@@ -183,6 +183,18 @@ fn record(problem: &Problem, darcy: &Darcy, records: Option<Records>, results: &
         problem.time.as_ref().map(|time| History::sampled(problem, time, &records.histories));
 }
 
+/// Results count only the levels that a run has used, and the sampler counts all.
+fn renumbered(mut warning: Warning, report: &Report) -> Warning {
+    if let Warning::FewSamples { level, .. }
+    | Warning::NoVariation { level, .. }
+    | Warning::HeavyTails { level, .. }
+    | Warning::Telescoping { level, .. } = &mut warning
+    {
+        *level = report.levels.iter().filter(|used| used.level < *level).count();
+    }
+    warning
+}
+
 /// The statistics in a report, and the warnings on them.
 fn summary(
     problem: &Problem,
@@ -197,8 +209,8 @@ fn summary(
         .map(|(wanted, estimate)| Statistics::sampled(estimate.clone(), wanted, is_multilevel));
     let mut results = Results::new(problem, method, report.converged(), start, statistics);
     for (wanted, estimate) in estimates() {
-        let warnings =
-            estimate.warnings.iter().map(|warning| format!("{}: {warning}", wanted.name));
+        let warnings = estimate.warnings.iter().map(|&warning| renumbered(warning, report));
+        let warnings = warnings.map(|warning| format!("{}: {warning}", wanted.name));
         let samples = report.levels.iter().map(|level| level.samples).max().unwrap_or(1);
         // Some sample is above a bound if a mean is, or if the distribution has mass there. One
         // particle that never leaves outweighs all others, and so shows in a plain sum too.
