@@ -11,6 +11,9 @@ use crate::{Darcy, Error, Measure};
 /// Stages are kept for the next sample while their cells number no more than this in all.
 const KEPT_CELLS: usize = 1 << 21;
 
+/// The storage and the length of a step, unless it is steady.
+type Storing<'a> = Option<(&'a Storage, f64)>;
+
 /// What all samples share of a run in time.
 pub(crate) struct Course {
     pub time: Time,
@@ -102,14 +105,13 @@ impl Course {
 }
 
 impl<'a> Walk<'a> {
-    /// Makes `system` ready for the next step, and gives its stage, with the storage and the length
-    /// unless it is steady.
+    /// Makes `system` ready for the next step, and gives its stage.
     pub fn enter<T: Number<Real = f64>>(
         &mut self,
         step: Step,
         factor: &Field<T>,
         system: &mut System<T>,
-    ) -> Result<(Arc<Stage>, Option<(&'a Storage, f64)>), Error> {
+    ) -> Result<(Arc<Stage>, Storing<'a>), Error> {
         let course = self.course;
         let (number, stage) = match self.last.take() {
             Some((last, number, stage)) if course.time.are_alike(last, step) => (number, stage),

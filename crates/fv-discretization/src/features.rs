@@ -141,7 +141,9 @@ impl Feature {
             };
             // A face keeps only the parts that touch it.
             let touches = move |part: &Cell| {
-                stress.face().is_none_or(|axis| (part[axis.index()] + 1) % ratio[axis.index()] == 0)
+                stress
+                    .face()
+                    .is_none_or(|axis| (part[axis.index()] + 1).is_multiple_of(ratio[axis.index()]))
             };
             (stress, (0..count).map(part).filter(touches))
         }))
@@ -189,7 +191,8 @@ impl Feature {
         for (entry, (stress, parts)) in entries.filter(|(_, (stress, _))| stress.face().is_none()) {
             let is_areal =
                 matches!(stress, Stress::Recharge { .. } | Stress::Evapotranspiration { .. });
-            let is_covered = |part: &Cell| is_areal && aquifer.is_some() && part[2] % layers > 0;
+            let is_covered =
+                |part: &Cell| is_areal && aquifer.is_some() && !part[2].is_multiple_of(layers);
             let parts = parts.filter(|part| k.is_active(*part) && !is_covered(part));
             let count = parts.clone().count();
             if count == 0 {

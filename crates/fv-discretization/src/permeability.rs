@@ -139,7 +139,7 @@ impl Permeability {
             let Some(factors) = &self.face_factors[axis.index()] else { continue };
             check("factor on a face", factors, 0.0)?;
             let (a, parts) = (axis.index(), parts_of(factors.shape(), grid.shape())?);
-            let is_last = |cell: &[usize; 3]| (cell[a] + 1) % parts[a] == 0;
+            let is_last = |cell: &[usize; 3]| (cell[a] + 1).is_multiple_of(parts[a]);
             let inner = grid.shape().cells().filter(|cell| cell[a] + 1 < grid.shape().count(axis));
             for cell in inner.filter(is_last) {
                 k.scale_face(
