@@ -7,6 +7,7 @@ mod datasets;
 mod matern;
 mod modflow;
 mod readers;
+mod real_models;
 mod reproduce;
 mod verify;
 

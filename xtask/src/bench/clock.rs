@@ -11,11 +11,14 @@ const RUNS: [usize; 2] = [3, 30];
 
 /// The least CPU time that `job` takes in several runs, and its last result.
 pub fn best_cpu<R>(mut job: impl FnMut() -> Result<R>) -> Result<(f64, R)> {
-    best(|| {
-        let start = ProcessTime::now();
-        let result = job()?;
-        Ok((start.elapsed().as_secs_f64(), result))
-    })
+    best(|| cpu(&mut job))
+}
+
+/// The CPU seconds that one run of `job` takes, and its result.
+pub fn cpu<R>(job: impl FnOnce() -> Result<R>) -> Result<(f64, R)> {
+    let start = ProcessTime::now();
+    let result = job()?;
+    Ok((start.elapsed().as_secs_f64(), result))
 }
 
 /// [`best_cpu`] by the clock on the wall, for jobs that use threads.

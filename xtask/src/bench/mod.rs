@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: the measurements of docs/performance.md.
 
+mod automatic;
 mod clock;
 mod hypre;
 mod machine;
@@ -18,6 +19,7 @@ use clap::ValueEnum;
 use page::Table;
 use race::Race;
 use systems::Rock;
+pub use systems::read_spe10;
 
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/performance.md");
 
@@ -51,6 +53,10 @@ enum Case {
     Freyberg,
     /// A valley of 200,000 cells under a water table, against MODFLOW 6.
     Valley,
+    /// The automatic method on parts of SPE10, against plain Monte Carlo.
+    AutoSpe10,
+    /// The automatic method on a valley, against plain Monte Carlo and MODFLOW 6.
+    AutoValley,
     /// Time, memory, threads and bandwidth on large grids.
     Scaling,
     /// Drawing random fields.
@@ -65,6 +71,7 @@ struct Results {
     /// Made on first use, so that the other cases need no hypre.
     race: Option<Race>,
     modflow: Option<Table>,
+    automatic: Option<Table>,
     tables: Vec<Table>,
 }
 
@@ -77,7 +84,7 @@ pub fn run(options: &Options) -> Result<bool> {
     for &case in if writes { Case::value_variants() } else { &options.cases } {
         if writes
             && data.is_none()
-            && matches!(case, Case::Spe10Layers | Case::Spe10 | Case::Freyberg)
+            && matches!(case, Case::Spe10Layers | Case::Spe10 | Case::Freyberg | Case::AutoSpe10)
         {
             eprintln!("{case:?} is left out: it needs --data");
             continue;
@@ -93,6 +100,7 @@ pub fn run(options: &Options) -> Result<bool> {
         agrees = race.agrees;
     }
     tables.extend(results.modflow);
+    tables.extend(results.automatic);
     tables.append(&mut results.tables);
     for table in tables.iter().filter(|table| !table.is_empty()) {
         println!("{}\n\n{table}", table.name);
@@ -121,11 +129,17 @@ impl Results {
             Case::Spe10 => self.race()?.solves("SPE10, whole", 2.5, &[Rock::spe10(data()?)?])?,
             Case::Freyberg => self.modflow().push(modflow::samples(data()?)?),
             Case::Valley => self.modflow().push(modflow::solve()?),
+            Case::AutoSpe10 => automatic::spe10(data()?, self.automatic())?,
+            Case::AutoValley => automatic::river(self.automatic())?,
             Case::Scaling => self.tables.extend(scaling::run()?),
             Case::Fields => self.tables.push(sampling::fields()?),
             Case::Plan => self.tables.push(sampling::plan()?),
         }
         Ok(())
+    }
+
+    fn automatic(&mut self) -> &mut Table {
+        self.automatic.get_or_insert_with(automatic::table)
     }
 
     fn modflow(&mut self) -> &mut Table {

@@ -12,6 +12,8 @@ const VALLEY: [usize; 2] = [290, 230];
 const SAMPLES: u32 = 4096;
 /// The fields that both programs solve.
 const SHARED_SAMPLES: usize = 64;
+/// Those of a model that is too large for so many.
+const TIMED_SAMPLES: usize = 2;
 
 pub fn table() -> Table {
     let header = [
@@ -85,6 +87,27 @@ pub fn samples(data: &std::path::Path) -> Result<Vec<String>> {
         Entry { seconds: seconds / f64::from(SAMPLES), error: (estimate - mean(&exact)).abs() };
     let theirs = fastest(&modflow, &models, |outcomes| Ok((mean(outcomes) - mean(&exact)).abs()))?;
     row("Freyberg, one sample", 200.0, ours, theirs)
+}
+
+/// MODFLOW's CPU seconds for a sample of `problem`, which is `model` with a random field. It starts
+/// from the heads in the known rock.
+pub fn seconds_per_sample(model: &Model, problem: &Problem) -> Result<f64> {
+    let (modflow, folder) = (Modflow::find()?, tempfile::tempdir()?);
+    let tight = |model: &Model| {
+        modflow.solve(model, folder.path(), &Settings::TIGHT)?.context("MODFLOW does not solve it")
+    };
+    let model = Model { start: tight(model)?.heads.remove(0), ..model.clone() };
+    let fields = problem.darcy().realisations(0)?.take(TIMED_SAMPLES);
+    let models =
+        fields.map(|field| Ok(model.with_permeability(&field?))).collect::<Result<Vec<_>>>()?;
+    let exact = models.iter().map(tight).collect::<Result<Vec<_>>>()?;
+    let error = |outcomes: &[Outcome]| {
+        let mut pairs = exact.iter().zip(outcomes);
+        pairs.try_fold(0.0, |most, (exact, of)| {
+            Ok(exact.head_differences(&model, &of.heads[0])?[0].max(most))
+        })
+    };
+    Ok(fastest(&modflow, &models, error)?.0.seconds)
 }
 
 /// The fastest of MODFLOW's settings that solves all the models within the tolerance.

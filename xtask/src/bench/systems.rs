@@ -70,7 +70,7 @@ impl Rock {
 const SPE10_CELLS: [usize; 3] = [60, 220, 85];
 const SPE10_FEET: [f64; 3] = [1200.0, 2200.0, 170.0];
 
-fn read_spe10(data: &Path, name: &str) -> Result<Field> {
+pub fn read_spe10(data: &Path, name: &str) -> Result<Field> {
     let path = data.join("spe10-model2").join(name);
     let file = read(&path, &ReadOptions::new())?;
     let field = file.into_fields().pop().filter(|field| field.shape().counts() == SPE10_CELLS);

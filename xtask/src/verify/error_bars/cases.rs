@@ -112,7 +112,10 @@ fn formula(text: &str) -> String {
 }
 
 pub fn all() -> Result<Vec<Case>, Error> {
-    Ok([by_duality()?, in_series()?, by_scaling()?, by_symmetry()?].into_iter().flatten().collect())
+    Ok([by_duality()?, in_series()?, by_scaling()?, by_symmetry()?, automatic()?]
+        .into_iter()
+        .flatten()
+        .collect())
 }
 
 fn by_duality() -> Result<Vec<Case>, Error> {
@@ -283,4 +286,26 @@ fn by_symmetry() -> Result<Vec<Case>, Error> {
         )?
         .set("permeability.random.covariance_error", 1e-4),
     ])
+}
+
+/// Odd counts make the blocks lopsided, so the coarse models lack the symmetry that gives the answer.
+fn automatic() -> Result<Vec<Case>, Error> {
+    let rough = field("'exponential'", "0.3", 1.0);
+    let centre = |name, tables: &[&str], rmse| {
+        let case =
+            Case::new(name, "symmetry", tables, "kind = 'pressure', at = [0.5, 0.5]", [0.5, rmse])?;
+        Ok::<_, Error>(case.with_law(&[[0.5, 0.5]], &[[0.5, 0.5]]).set("method.refine", false))
+    };
+    let channel = formula("1 + 100 * (abs(y - 0.5 - 0.3*cos(12*(x - 0.5))) < 0.1)");
+    let cases = [
+        Case::dual("Smooth field, `auto`", &["domain.cells = [15, 15]", SMOOTH], 0.01)?,
+        centre("Centre of a rough square, `auto`", &["domain.cells = [27, 27]", &rough], 0.003)?
+            .quick(),
+        centre(
+            "Beside a winding channel, `auto`",
+            &["domain.cells = [35, 29]", &rough, &channel],
+            0.003,
+        )?,
+    ];
+    Ok(cases.map(|case| case.set("method.kind", "auto")).into())
 }

@@ -2,7 +2,9 @@
 
 mod answers;
 mod cases;
+mod references;
 
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -27,6 +29,16 @@ const FULL: Bounds = Bounds { seeds: 200, ratio: 1.15, coverage: 0.9 };
 const QUICK: Bounds = Bounds { seeds: 80, ratio: 1.24, coverage: 0.87 };
 
 pub fn over_many_seeds(quick: bool) -> Result<bool> {
+    check(cases::all()?.into_iter().filter(|case| case.is_quick || !quick).map(Ok), quick)
+}
+
+/// The automatic method on parts of SPE10, which `data` holds, and on a valley.
+pub fn on_real_models(data: &Path, quick: bool) -> Result<bool> {
+    let folder = tempfile::tempdir()?;
+    check(references::cases(data, folder.path())?, quick)
+}
+
+fn check(cases: impl Iterator<Item = Result<Case>>, quick: bool) -> Result<bool> {
     let Bounds { seeds, ratio, coverage } = if quick { QUICK } else { FULL };
     println!(
         "{seeds} seeds; the ratio may be at most {ratio}, and the coverage at least {coverage}"
@@ -36,8 +48,8 @@ pub fn over_many_seeds(quick: bool) -> Result<bool> {
     );
     println!("|---|---|---|---|---|---|---|");
     let mut passed = true;
-    for case in cases::all()?.iter().filter(|case| case.is_quick || !quick) {
-        let start = Instant::now();
+    for case in cases {
+        let (case, start) = (&case?, Instant::now());
         let runs = (0..seeds).into_par_iter().map(|seed| run(case, seed));
         let runs = runs.collect::<Result<Vec<_>>>().context(case.name)?;
         let measured = error_ratio(runs.iter().map(|run| run.error / case.rmse));
