@@ -1,6 +1,6 @@
 //! Aquifer models that both MODFLOW 6 and Permea can solve.
 //!
-//! A [`Model`] is drawn at random, built as the [`valley`], or read from Freyberg's files. It is
+//! A [`Model`] is drawn at random, built as the [`valley()`], or read from Freyberg's files. It is
 //! written once as a MODFLOW simulation and once as a problem file, by code that shares nothing.
 
 mod comparison;
