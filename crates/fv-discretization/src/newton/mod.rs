@@ -178,8 +178,9 @@ impl<T: Number<Real = f64>> Newton<T> {
         if std::mem::take(&mut system.state_mut().is_new) || !is_linear {
             self.ready_for = None;
         }
-        self.earlier.copy_from_slice(system.u.values());
+        // In this order, so that a cell whose fixed head changes releases nothing from storage.
         scheme.hold(system);
+        self.earlier.copy_from_slice(system.u.values());
         let mut lanes = [Lane::default(); LANES];
         for steps in 0.. {
             let range = self.review(scheme, system, step, tolerance, &mut lanes[..T::LANES]);
