@@ -51,14 +51,14 @@ pub fn spe10(data: &Path) -> Result<Vec<RealModel>> {
     ])
 }
 
-/// The river's exchange in the valley, whose files are written to `folder`.
-pub fn river(folder: &Path) -> Result<RealModel> {
+/// The exchange with the lake in the valley, whose files are written to `folder`.
+pub fn lake(folder: &Path) -> Result<RealModel> {
     let draft = Draft::read(valley(VALLEY).write_problem(folder)?)?;
     let draft = with_field(draft, &[1000.0, 1000.0, 30.0])
         .set("quantities.q.kind", "exchange")
-        .set("quantities.q.feature", "river");
-    // The river is the valley's second feature.
-    let quantity = Quantity::Exchange(Term::Feature(1));
+        .set("quantities.q.feature", "lake");
+    // The lake is the first feature.
+    let quantity = Quantity::Exchange(Term::Feature(0));
     Ok(RealModel { name: "Valley, 36,000 cells", draft, quantity, goal: 10.0 })
 }
 

@@ -29,9 +29,9 @@ pub fn spe10(data: &Path, table: &mut Table) -> Result<()> {
     real_models::spe10(data)?.iter().try_for_each(|model| against_plain(model, table).map(drop))
 }
 
-pub fn river(table: &mut Table) -> Result<()> {
+pub fn lake(table: &mut Table) -> Result<()> {
     let folder = tempfile::tempdir()?;
-    let model = real_models::river(folder.path())?;
+    let model = real_models::lake(folder.path())?;
     let run = against_plain(&model, table)?;
     let each = seconds_per_sample(&valley(VALLEY), &problem(&model)?)?;
     table.push(run.row("The same, against MODFLOW 6", each, MODFLOW_GOAL));

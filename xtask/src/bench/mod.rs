@@ -130,7 +130,7 @@ impl Results {
             Case::Freyberg => self.modflow().push(modflow::samples(data()?)?),
             Case::Valley => self.modflow().push(modflow::solve()?),
             Case::AutoSpe10 => automatic::spe10(data()?, self.automatic())?,
-            Case::AutoValley => automatic::river(self.automatic())?,
+            Case::AutoValley => automatic::lake(self.automatic())?,
             Case::Scaling => self.tables.extend(scaling::run()?),
             Case::Fields => self.tables.push(sampling::fields()?),
             Case::Plan => self.tables.push(sampling::plan()?),

@@ -17,7 +17,7 @@ const PROBABILITIES: [f64; 2] = [0.1, 0.9];
 
 /// The valley's files go to `folder`. Each reference is computed only when its case is reached.
 pub fn cases(data: &Path, folder: &Path) -> Result<impl Iterator<Item = Result<Case>>> {
-    Ok(real_models::spe10(data)?.into_iter().chain([real_models::river(folder)?]).map(case))
+    Ok(real_models::spe10(data)?.into_iter().chain([real_models::lake(folder)?]).map(case))
 }
 
 fn case(RealModel { name, draft, .. }: RealModel) -> Result<Case> {
