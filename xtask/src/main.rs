@@ -5,6 +5,7 @@ mod ci;
 mod compat;
 mod datasets;
 mod matern;
+mod measured;
 mod modflow;
 mod readers;
 mod real_models;

@@ -85,7 +85,7 @@ impl Accuracy {
         (ENERGY_SHARE * self.relative).clamp(1e-14, 1e-5)
     }
 
-    fn residual_goal(&self) -> f64 {
+    pub fn residual_goal(&self) -> f64 {
         (RESIDUAL_SHARE * self.relative).clamp(1e-12, 1e-7)
     }
 }

@@ -31,7 +31,7 @@ pub(crate) struct Capacity {
     /// The levels that the geometry allows.
     most_levels: usize,
     /// Bytes per fine cell and lane.
-    solve_bytes: f64,
+    pub solve_bytes: f64,
     packed_cells: f64,
     pub limit: f64,
 }

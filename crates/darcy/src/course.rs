@@ -23,7 +23,7 @@ pub(crate) struct Course {
     merged: Option<(Coarsening, Discretization)>,
     problem: Darcy,
     measures: Vec<Measure>,
-    storage: Storage,
+    pub storage: Storage,
     initial: Field,
     stages: Vec<Cache<Stage>>,
 }

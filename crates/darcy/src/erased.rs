@@ -3,14 +3,15 @@
 //! Their traits are generic over the number type, so each is compiled here for the two types that
 //! samples use, and a pointer is followed once for each field.
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::fv::{Discretization, DiscretizationError, Functional, Nature, System};
-use crate::grid::{Pack, Point};
+use crate::fv::{Discretization, DiscretizationError, Functional, Nature, Probe, System};
+use crate::grid::{Grid, Pack, Point};
 use crate::multigrid::SolverNumber;
 use crate::sampling::{
-    Draw, FieldModel, FieldPlan, Memory, RandomField, Report, Request, SamplingError,
+    Draw, FieldModel, FieldPlan, Gaussian, Memory, RandomField, Report, Request, SamplingError,
 };
 
 /// A number type that holds samples: one, or a pack of them.
@@ -45,6 +46,7 @@ pub(crate) trait AnyModel: Debug + Send + Sync {
     fn covariance(&self, lag: Point) -> Option<f64>;
     fn random_field(&self) -> Option<&RandomField>;
     fn can_merge(&self) -> bool;
+    fn prior(&self, grid: &Grid) -> Result<Gaussian, SamplingError>;
 
     fn is_constant(&self) -> bool {
         self.random_field().is_some_and(RandomField::is_deterministic)
@@ -86,6 +88,10 @@ impl<M: FieldModel> AnyModel for M {
     fn can_merge(&self) -> bool {
         FieldModel::can_merge(self)
     }
+
+    fn prior(&self, grid: &Grid) -> Result<Gaussian, SamplingError> {
+        self.gaussian(grid)
+    }
 }
 
 impl<P: FieldPlan> AnyPlan for P {
@@ -114,6 +120,8 @@ pub(crate) trait AnyFunctional: Debug + Send + Sync {
 /// A functional with its probe for one grid.
 pub(crate) trait Gauge: Send + Sync {
     fn nature(&self, scheme: &Discretization) -> Nature;
+    /// That of a built-in quantity.
+    fn probe(&self) -> Option<&Probe>;
     fn read_single(&self, scheme: &Discretization, system: &System) -> f64;
     fn read_packed(&self, scheme: &Discretization, system: &System<Pack<f64>>) -> Pack<f64>;
 }
@@ -131,6 +139,10 @@ impl<F: Functional> AnyFunctional for F {
 impl<F: Functional> Gauge for (Arc<F>, F::Probe) {
     fn nature(&self, scheme: &Discretization) -> Nature {
         self.0.nature(&self.1, scheme)
+    }
+
+    fn probe(&self) -> Option<&Probe> {
+        (&self.1 as &dyn Any).downcast_ref()
     }
 
     fn read_single(&self, scheme: &Discretization, system: &System) -> f64 {

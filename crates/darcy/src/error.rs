@@ -44,6 +44,12 @@ pub enum Error {
     /// An output, counted from 0, has no logarithm.
     #[error("the value {value:e} has no logarithm; leave the transform out")]
     Logarithm { output: usize, value: f64 },
+    /// An output, counted from 0, has no gradient.
+    #[error("it follows a particle, so it has no gradient for an observation or a sensitivity")]
+    NotSmooth { output: usize },
+    /// Observations have nothing to inform.
+    #[error("nothing is uncertain, so the observations have nothing to tell")]
+    NothingUncertain,
     /// No method solved a sample's equations.
     #[error(
         "no solver could finish ({outcome}, at a residual of {residual:.1e}); the contrast may be \

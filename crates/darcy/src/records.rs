@@ -89,14 +89,20 @@ impl<T: Lanes> Recorder<T> {
 impl Records {
     /// From the ends of the vectors of a sampler whose first level is `level`.
     pub(crate) fn new(level: &Level, vectors: Option<&Vectors>) -> Option<Self> {
+        let len = Recorder::<f64>::of(level)?.len();
+        let all = vectors?.combine(|_, values| values[values.len() - len..].into());
+        Self::of_moments(level, &all.mean, &all.std)
+    }
+
+    /// From the means and the deviations of what a [`Recorder`] writes.
+    pub(crate) fn of_moments(level: &Level, mean: &[f64], std: &[f64]) -> Option<Self> {
         let mut layout = Recorder::<f64>::of(level)?;
-        let all = vectors?.combine(|_, values| values[values.len() - layout.len()..].into());
         let first = layout.ledger.entries().len();
-        layout.ledger.entries_mut().copy_from_slice(&all.mean[..first]);
+        layout.ledger.entries_mut().copy_from_slice(&mean[..first]);
         let history = |output: usize| {
             let places =
                 (0..layout.times.len()).map(|n| first + 2 * (output * layout.times.len() + n));
-            places.map(|n| (all.mean[n + 1] == 0.0).then(|| [all.mean[n], all.std[n]])).collect()
+            places.map(|n| (mean[n + 1] == 0.0).then(|| [mean[n], std[n]])).collect()
         };
         let histories = (0..layout.outputs).map(history).collect();
         Some(Self { budget: layout.ledger.accounts(&level.scheme), histories })

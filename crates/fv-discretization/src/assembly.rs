@@ -53,6 +53,11 @@ impl<T: Number> System<T> {
         &self.operator
     }
 
+    /// The unknowns `u`. Those of an [iterated](Discretization::is_iterated) scheme are its heads.
+    pub fn unknowns(&self) -> &[T] {
+        self.u.values()
+    }
+
     /// The right-hand side `f`.
     pub fn rhs(&self) -> &Field<T> {
         &self.rhs

@@ -144,7 +144,7 @@ impl Discretization {
     }
 
     /// Whether every flow is linear in the heads.
-    pub(crate) fn is_linear(&self) -> bool {
+    pub fn is_linear(&self) -> bool {
         let mut contacts = self.loads.exchanges.iter().flat_map(|exchange| &exchange.contacts);
         self.water_table().is_none() && contacts.all(|contact| contact.range == Contact::UNBOUNDED)
     }

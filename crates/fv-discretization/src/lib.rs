@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adjoint;
 mod advection;
 mod aquifer;
 mod assembly;
@@ -61,6 +62,7 @@ mod tracking;
 mod vertices;
 mod well;
 
+pub use adjoint::{Adjoint, Stepped};
 pub use advection::{AdvectionError, UpwindStep};
 pub use aquifer::{Aquifer, Weighting};
 pub use assembly::System;

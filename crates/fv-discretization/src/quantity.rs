@@ -82,6 +82,11 @@ pub(crate) enum Rule {
 }
 
 impl Probe {
+    /// Whether the value is either 0 or 1.
+    pub fn is_indicator(&self) -> bool {
+        matches!(self.0, Rule::Path(_, false))
+    }
+
     /// Whether the value is a multiple of the dissipated energy, so that its error is the square
     /// of the solver's. See [`Discretization::energy_offset`].
     pub fn is_energy(&self) -> bool {

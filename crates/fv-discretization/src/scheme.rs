@@ -7,6 +7,7 @@ use permea_grid::{Axis, Cell, Field, Grid, Number, Pack, Shape, Side};
 
 use crate::Discretization;
 use crate::exchanges::face_of;
+use crate::features::Barrier;
 
 /// A two-point scheme, in which the flow through a face is its area, times a conductance, times
 /// the difference of the pressures in the two cells beside it.
@@ -165,12 +166,23 @@ impl Discretization {
         t: &mut Field<T>,
     ) {
         for barrier in self.loads.barriers.iter().filter(|barrier| barrier.axis == axis) {
-            let (lower, upper) = (barrier.lower, face_of(barrier.lower, axis.sides()[1]));
-            let [a, b] = [lower, upper].map(|cell| self.k.area(&self.grid, axis, cell));
-            let share = wet(lower) * T::splat(a / (a + b)) + wet(upper) * T::splat(b / (a + b));
-            let wall = T::splat(barrier.conductance) * multipliers[barrier.place] * share;
+            let upper = face_of(barrier.lower, axis.sides()[1]);
+            let wall = self.wall(barrier, multipliers, &wet);
             t[upper] = t[upper] * wall / (t[upper] + wall);
         }
+    }
+
+    /// The conductance of one barrier.
+    pub(crate) fn wall<T: Number<Real = f64>>(
+        &self,
+        &Barrier { place, lower, axis, conductance }: &Barrier,
+        multipliers: &[T],
+        wet: impl Fn(Cell) -> T,
+    ) -> T {
+        let upper = face_of(lower, axis.sides()[1]);
+        let [a, b] = [lower, upper].map(|cell| self.k.area(&self.grid, axis, cell));
+        let share = wet(lower) * T::splat(a / (a + b)) + wet(upper) * T::splat(b / (a + b));
+        T::splat(conductance) * multipliers[place] * share
     }
 
     /// The cell across one side of `cell`, and the transmissibility between them for these factors

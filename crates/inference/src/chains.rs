@@ -86,20 +86,20 @@ impl Chains {
         Ok(())
     }
 
-    /// Proposes the end of a path of `count` steps, and accepts it by Metropolis's rule.
+    /// Proposes the end of a path of `count` steps, each in as many `parts`, and accepts it by Metropolis's rule.
     pub fn advance<M: Model>(
         &mut self,
         (model, reference): (&M, &Reference),
         worker: &mut Worker<M>,
-        count: usize,
+        [count, parts]: [usize; 2],
         generator: &mut Generator,
     ) -> Result<(), M> {
-        // A random step breaks resonances, and its rare small values free a chain from a stiff spot.
-        let jitter = |step: &f64| step * 4.0 / 3.0 * generator.random::<f64>().cbrt();
+        // A random step breaks resonances.
+        let jitter = |step: &f64| step / parts as f64 * generator.random_range(0.7..1.3);
         let steps = self.steps.iter().map(jitter).collect();
         let start = (&self.z[..], &self.values.simulated[..]);
         let mut path = Path::new((model, reference), worker, start, steps, generator);
-        self.chances = path.follow(count);
+        self.chances = path.follow(count * parts);
         let Path { fates, simulated, gradients, .. } = path;
         let moves: Vec<bool> =
             self.chances.iter().map(|&p| generator.random::<f64>() < p).collect();

@@ -94,26 +94,44 @@ impl Draws {
         Statistic::new(variance, rmse, [variance / factor, variance * factor])
     }
 
-    /// P(Q > threshold), with Wilson's interval for the effective size.
+    /// P(Q > threshold).
     pub fn exceedance(&self, threshold: f64) -> Statistic {
-        let (p, size) = self.share_above(threshold);
-        let extra = ERRORS_95 * ERRORS_95 / size;
-        let middle = (p + 0.5 * extra) / (1.0 + extra);
-        let rmse = ((p * (1.0 - p) + 0.25 * extra) / size).sqrt() / (1.0 + extra);
-        let ends = [-ERRORS_95, ERRORS_95].map(|errors| (middle + errors * rmse).clamp(0.0, 1.0));
-        Statistic::new(p, rmse, [ends[0].min(p), ends[1].max(p)])
+        let (share, size) = self.share_above(threshold);
+        wilson(share, size)
+    }
+
+    /// P(Q ≤ threshold).
+    pub fn probability(&self, threshold: f64) -> Statistic {
+        let (share, size) = self.share_above(threshold);
+        wilson(1.0 - share, size)
+    }
+
+    /// About two hundred points x of the distribution function, each with P(Q ≤ x). Their error
+    /// bars all take the effective size of the mean.
+    pub fn curve(&self) -> Vec<(f64, Statistic)> {
+        let (sorted, size) = (self.sorted(), effective_size(&self.values, self.chains));
+        let mut points: Vec<f64> =
+            (0..=200).map(|i| sorted[i * (sorted.len() - 1) / 200]).collect();
+        points.dedup();
+        let share = |x: f64| sorted.partition_point(|&draw| draw <= x) as f64 / sorted.len() as f64;
+        points.into_iter().map(|x| (x, wilson(share(x), size))).collect()
     }
 
     /// The value that Q stays below with this probability, unless the draws are too few to bound it.
     pub fn quantile(&self, probability: f64) -> Option<Statistic> {
-        let mut sorted = self.values.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
+        let sorted = self.sorted();
         let at = |p: f64| (p > 0.0 && p < 1.0).then(|| sorted[(p * sorted.len() as f64) as usize]);
         let value = at(probability)?;
         let error = (probability * (1.0 - probability) / self.share_above(value).1).sqrt();
         let (low, high) =
             (at(probability - ERRORS_95 * error)?, at(probability + ERRORS_95 * error)?);
         Some(Statistic::new(value, (high - low) / (2.0 * ERRORS_95), [low, high]))
+    }
+
+    fn sorted(&self) -> Vec<f64> {
+        let mut sorted = self.values.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        sorted
     }
 
     /// The share of the draws above a threshold, and its effective size.
@@ -129,4 +147,13 @@ impl Draws {
         let (mean, variance) = mean_and_variance(values);
         (mean, (variance / effective_size(values, self.chains)).sqrt())
     }
+}
+
+/// A probability from this many independent draws, with Wilson's interval.
+fn wilson(share: f64, size: f64) -> Statistic {
+    let extra = ERRORS_95 * ERRORS_95 / size;
+    let middle = (share + 0.5 * extra) / (1.0 + extra);
+    let rmse = ((share * (1.0 - share) + 0.25 * extra) / size).sqrt() / (1.0 + extra);
+    let ends = [-ERRORS_95, ERRORS_95].map(|errors| (middle + errors * rmse).clamp(0.0, 1.0));
+    Statistic::new(share, rmse, [ends[0].min(share), ends[1].max(share)])
 }

@@ -61,6 +61,9 @@ impl<'a> Reference<'a> {
     }
 }
 
+type Simulation<M> =
+    fn(&M, &mut <M as Model>::Workspace, &[f64], &mut [f64]) -> Result<(), <M as Model>::Error>;
+
 /// How the path of one lane is going.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fate {
@@ -126,14 +129,14 @@ impl<'a, M: Model> Path<'a, M> {
     pub fn follow(&mut self, count: usize) -> Vec<f64> {
         for step in 0..count {
             self.rotate(if step == 0 { 0.5 } else { 1.0 });
-            self.simulate();
+            self.simulate(M::sketch);
             self.kick();
             if !self.fates.contains(&Fate::Alive) {
                 return vec![0.0; self.fates.len()];
             }
         }
         self.rotate(0.5);
-        self.simulate();
+        self.simulate(M::simulate);
         let errors: Vec<f64> =
             self.potential().iter().zip(&self.energy).map(|(a, b)| a + b).collect();
         self.watch(&errors);
@@ -167,9 +170,9 @@ impl<'a, M: Model> Path<'a, M> {
         rotate(&mut self.linear, &mut self.linear_velocity, &self.reference.centre_residuals);
     }
 
-    fn simulate(&mut self) {
+    fn simulate(&mut self, by: Simulation<M>) {
         let Worker { workspace, z, .. } = &mut *self.worker;
-        let step = self.model.simulate(workspace, z, &mut self.simulated);
+        let step = by(self.model, workspace, z, &mut self.simulated);
         self.give_up(&failed_lanes(&step, &self.simulated, self.fates.len()), Fate::Failed);
     }
 

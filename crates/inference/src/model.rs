@@ -85,6 +85,20 @@ pub trait Model: Sync {
         simulated: &mut [f64],
     ) -> Result<(), Self::Error>;
 
+    /// [`simulate`](Self::simulate) along a path, where an error of a tenth of each observation's
+    /// own does no harm. Only [`pull_back`](Self::pull_back) follows it.
+    ///
+    /// # Errors
+    /// As for [`simulate`](Self::simulate).
+    fn sketch(
+        &self,
+        workspace: &mut Self::Workspace,
+        z: &[f64],
+        simulated: &mut [f64],
+    ) -> Result<(), Self::Error> {
+        self.simulate(workspace, z, simulated)
+    }
+
     /// The gradient of `weights · G` at the latest simulation. An inexact one slows the chains, but
     /// leaves them exact.
     ///

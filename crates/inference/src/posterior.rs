@@ -32,7 +32,8 @@ pub struct Posterior {
     pub divergences: u64,
     /// How many were rejected because the model failed.
     pub failures: u64,
-    /// The steps in each path.
+    /// The steps in a usual path. Every fourth path has twice as many, and every sixteenth
+    /// four times.
     pub steps: usize,
     /// The gradients that the chains took, with those of the warm-up.
     pub gradients: u64,

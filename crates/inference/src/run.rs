@@ -34,6 +34,13 @@ pub struct Progress<'a> {
     pub planned: f64,
 }
 
+impl Progress<'_> {
+    /// Whether a run that stops now has a result.
+    pub fn has_estimate(&self) -> bool {
+        self.state.draws_per_chain() >= FEWEST_DRAWS
+    }
+}
+
 impl Inference {
     /// Samples the posterior. See [`Posterior::converged`] for whether it met its goal.
     ///
@@ -174,7 +181,7 @@ impl<M: Model> Run<'_, M> {
         let (is_warming, share) =
             (number <= identity.warm_up, number as f64 / identity.warm_up as f64);
         let reference = Reference::new(laplace, tuning::weight(share, laplace.sharpness()));
-        let count = tuning::step_count(&state.groups);
+        let count = [tuning::step_count(&state.groups), tuning::refinement(number)];
         let own = share_of(self.ranks, state.groups.len()).collect();
         let groups = self.crew.map(own, |worker, group: usize| {
             let mut chains = state.groups[group].clone();

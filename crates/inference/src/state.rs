@@ -80,6 +80,11 @@ impl State {
         !self.0.groups.is_empty()
     }
 
+    /// The proposals that each chain has made, with those of the warm-up.
+    pub fn proposals(&self) -> usize {
+        self.0.transitions
+    }
+
     /// The draws that each chain has made since its warm-up.
     pub fn draws_per_chain(&self) -> usize {
         self.0.transitions.saturating_sub(self.0.identity.warm_up)

@@ -12,7 +12,7 @@ use crate::chains::Chains;
 const ANNEALED: f64 = 0.4;
 const POOLED: f64 = 0.7;
 /// The mean chance of acceptance to aim at.
-const ACCEPTANCE: f64 = 0.75;
+const ACCEPTANCE: f64 = 0.85;
 /// A quarter turn takes a Gaussian to an independent draw.
 const DURATION: f64 = FRAC_PI_2;
 const MAX_STEPS: f64 = 512.0;
@@ -26,6 +26,15 @@ pub(crate) fn weight(share: f64, sharpness: f64) -> f64 {
 /// The number of steps in a path.
 pub(crate) fn step_count(groups: &[Chains]) -> usize {
     (DURATION / typical_step(groups)).round().clamp(1.0, MAX_STEPS) as usize
+}
+
+/// How many parts each step is cut into in the proposal with this number. The posterior is stiffer in
+/// some places than in others, and a chain that has strayed there leaves only by shorter steps.
+pub(crate) fn refinement(number: usize) -> usize {
+    [4, 16]
+        .into_iter()
+        .filter(|&period| number.is_multiple_of(period))
+        .fold(1, |parts, _| 2 * parts)
 }
 
 fn typical_step(groups: &[Chains]) -> f64 {

@@ -32,6 +32,13 @@ pub fn to_error(value: f64, error: f64) -> String {
     significant(value, if digits.is_finite() { digits.clamp(2.0, 12.0) as usize } else { 9 })
 }
 
+/// The first twenty items, and the count of the others.
+pub fn listed(items: &[String], separator: &str) -> String {
+    let (shown, rest) = items.split_at(items.len().min(20));
+    let more = (!rest.is_empty()).then(|| format!("and {} more", rest.len()));
+    shown.iter().cloned().chain(more).collect::<Vec<_>>().join(separator)
+}
+
 pub fn or_dash(value: Option<f64>, decimals: usize) -> String {
     value.map_or("–".into(), |value| format!("{value:.decimals$}"))
 }

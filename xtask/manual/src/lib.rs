@@ -17,6 +17,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     fourier_analysis: "docs/fourier-analysis.md",
+    observations: "docs/observations.md",
     problem_file: "docs/problem-file.md",
     random_fields: "docs/random-fields.md",
     smoothers: "docs/smoothers.md",

@@ -6,6 +6,7 @@ mod hypre;
 mod machine;
 mod modflow;
 mod page;
+mod posterior;
 mod race;
 mod sampling;
 mod scaling;
@@ -63,6 +64,10 @@ enum Case {
     Fields,
     /// A published multilevel sample plan, on one thread and on two.
     Plan,
+    /// A posterior on 32² cells, against plain pCN.
+    Posterior,
+    /// A posterior with 100 heads on 10⁴, 10⁵ and 10⁶ cells.
+    PosteriorScaling,
 }
 
 /// What has been measured so far.
@@ -133,6 +138,10 @@ impl Results {
             Case::AutoValley => automatic::lake(self.automatic())?,
             Case::Scaling => self.tables.extend(scaling::run()?),
             Case::Fields => self.tables.push(sampling::fields()?),
+            Case::Posterior => self.tables.push(posterior::against_pcn()?),
+            Case::PosteriorScaling => {
+                self.tables.push(posterior::on_large_grids(&[100, 316, 1000])?)
+            }
             Case::Plan => self.tables.push(sampling::plan()?),
         }
         Ok(())

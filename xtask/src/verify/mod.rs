@@ -3,6 +3,7 @@
 mod chaos;
 mod choice;
 mod error_bars;
+mod posterior;
 mod recycling;
 mod scaling;
 mod sobol;
@@ -21,6 +22,7 @@ const STUDIES: &[(&str, Study)] = &[
     ("choice", choice::run),
     ("error-bars", error_bars::over_many_seeds),
     ("modflow", crate::modflow::trial::written),
+    ("posterior", posterior::run),
     ("recycling", recycling::run),
     ("scaling", scaling::study),
     ("sobol", sobol::against_random_points),

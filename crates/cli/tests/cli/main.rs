@@ -13,6 +13,7 @@ mod mistakes;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod mutants;
+mod observations;
 mod program;
 mod run;
 mod sample;

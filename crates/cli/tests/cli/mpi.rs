@@ -37,6 +37,18 @@ fn any_number_of_ranks_gives_the_bits_of_one_process() {
 }
 
 #[test]
+fn ranks_share_the_chains_of_a_posterior() {
+    let head =
+        "quantities.h = { kind = 'head', at = [0.5, 0.5], observed = 0.7, observed_std = 0.03 }";
+    let folder = Folder::new().with("p.toml", format!("{PROBLEM}{head}"));
+    let (shared, alone) = (launch(&folder, 3, "--out out").json(0), folder.json("run p.toml"));
+    assert_eq!(
+        (&shared["quantities"], &shared["posterior"]),
+        (&alone["quantities"], &alone["posterior"])
+    );
+}
+
+#[test]
 fn ranks_share_the_members_of_an_ensemble() {
     let problem = "permeability.realisations = 'fields'\nquantities.q.kind = 'outflow'";
     let member = |folder: Folder, k| folder.with(&format!("fields/{k}.txt"), format!("{k} 1\n2 3"));

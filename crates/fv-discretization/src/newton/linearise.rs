@@ -197,7 +197,7 @@ impl<T: Number<Real = f64>> Newton<T> {
 /// The inflow `c (value − u)` with `u` kept in the contact's range, and minus its derivative. Under
 /// a water table, a contact in the rock conducts with a saturation, as a face does.
 #[inline(always)]
-fn held<T: Number<Real = f64>>(
+pub(crate) fn held<T: Number<Real = f64>>(
     &Contact { value, range: [low, high], resistance, .. }: &Contact,
     c: T,
     u: T,
@@ -227,7 +227,7 @@ fn held<T: Number<Real = f64>>(
 /// The inflow `asked · (3w² − 2w³)`, with `w` the share of the range that is wet, and minus its
 /// derivative.
 #[inline(always)]
-fn throttled<T: Number<Real = f64>>(contact: &Contact, asked: T, u: T) -> [T; 2] {
+pub(crate) fn throttled<T: Number<Real = f64>>(contact: &Contact, asked: T, u: T) -> [T; 2] {
     let ([low, high], [one, two, three, six]) = (contact.range, [1.0, 2.0, 3.0, 6.0].map(T::splat));
     let w = u.map(|u| ((u - low) / (high - low)).clamp(0.0, 1.0));
     [asked * (w * w * (three - two * w)), asked * six * w * (w - one) / T::splat(high - low)]

@@ -1,6 +1,7 @@
 //! The one nonlinear iteration: Newton's method on the balance of every cell, lane by lane.
 
 mod linearise;
+mod revisit;
 mod safeguards;
 mod start;
 mod storage;
@@ -10,6 +11,7 @@ use permea_grid::simd::{across_lanes, vectorised};
 use permea_grid::{Axis, Buffer, DriftOperator, Field, GridMatrix, Number, Pack};
 
 use crate::{Discretization, System};
+pub(crate) use linearise::{held, throttled};
 pub use storage::Storage;
 use tactics::{Tactics, Turn};
 

@@ -21,13 +21,20 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub(super) fn is_linear(&self) -> bool {
+    /// Whether what every cell holds is linear in its head.
+    pub fn is_linear(&self) -> bool {
         self.drainable.is_none()
     }
 
     #[inline(always)]
     pub(super) fn converts(&self, index: usize) -> bool {
         self.drainable.as_ref().is_some_and(|(_, pores)| pores[index].is_some())
+    }
+
+    /// What each cell takes in per time in a step of this length, for a rise of 1 from these heads.
+    pub(crate) fn capacities<T: Number<Real = f64>>(&self, heads: &[T], length: f64, to: &mut [T]) {
+        to.fill(T::ZERO);
+        self.release([heads; 2], length, T::ZERO, &mut vec![T::ZERO; heads.len()], to);
     }
 
     /// Adds what each cell releases per time in a step to `imbalance`, and minus its derivative to

@@ -166,6 +166,17 @@ impl Regions {
         }
     }
 
+    /// The transpose of [`centre`](Self::centre), which balances the loads of each closed region.
+    pub fn centre_transposed<T: Number>(&self, grid: &Grid, loads: &mut [T]) {
+        if self.connectivity.closed_regions == 0 {
+            return;
+        }
+        let volumes = || grid.shape().cells().map(|cell| T::splat(grid.volume(cell)));
+        loads.iter_mut().zip(volumes()).for_each(|(load, volume)| *load = *load / volume);
+        self.centre(grid, loads, 0.0);
+        loads.iter_mut().zip(volumes()).for_each(|(load, volume)| *load *= volume);
+    }
+
     fn kind(&self, index: usize) -> Option<Kind> {
         self.kinds.get(self.labels[index] as usize).copied()
     }

@@ -3,6 +3,7 @@
 mod aquifers;
 mod ensembles;
 mod expectations;
+mod gradients;
 mod high_order;
 mod seams;
 mod solves;

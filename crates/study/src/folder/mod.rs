@@ -11,12 +11,12 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use permea_darcy::mlmc::State;
 use permea_field_io::{AtomicFile, write_atomically};
 
 use crate::error::{Error, Result};
 use crate::files::check_distinct;
 use crate::problem::{Identity, Method, Problem};
+pub use checkpoint::{Snapshot, State};
 use record::Recalled;
 use staging::Staging;
 
@@ -108,7 +108,7 @@ impl Folder {
         difference
     }
 
-    pub fn save_checkpoint(&self, state: &State) -> Result<()> {
+    pub fn save_checkpoint(&self, state: Snapshot) -> Result<()> {
         let bytes = checkpoint::encode(&self.identity, state);
         write_atomically(self.path.join(self.checkpoint), bytes).map_err(|cause| {
             let fault = format!(

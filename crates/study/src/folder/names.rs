@@ -9,6 +9,7 @@ pub const RESOLVED: &str = "resolved.toml";
 pub const QUANTITIES: &str = "quantities.csv";
 pub const DISTRIBUTIONS: &str = "distributions.csv";
 pub const HISTORY: &str = "history.csv";
+pub const FIT: &str = "observation_fit.csv";
 pub const FIELDS: &str = "fields.vtr";
 pub const KNOWN_MAPS: [&str; 2] = ["permeability.npy", "pressure.npy"];
 pub const RANDOM_MAPS: [&str; 3] =

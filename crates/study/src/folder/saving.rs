@@ -108,6 +108,7 @@ fn write_data(folder: &Path, problem: &Problem, results: &Results) -> Result<()>
     let texts = [
         (names::QUANTITIES, Some(tables::quantities(results))),
         (names::DISTRIBUTIONS, tables::distributions(results)),
+        (names::FIT, results.posterior.as_ref().map(tables::fit)),
         (names::HISTORY, results.time.as_ref().map(tables::history)),
     ];
     for (name, text) in texts {

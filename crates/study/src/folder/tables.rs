@@ -2,7 +2,7 @@
 
 use permea_field_io::escape_csv_cell;
 
-use crate::results::{History, Results};
+use crate::results::{History, PosteriorResults, Results};
 
 pub fn quantities(results: &Results) -> String {
     let mut csv = String::from("quantity,statistic,argument,value,low,high\n");
@@ -35,6 +35,19 @@ pub fn history(history: &History) -> String {
             let std = std.map(|std| format!("{std:?}")).unwrap_or_default();
             csv += &format!("{},{t:?},{value:?},{std}\n", escape_csv_cell(name));
         }
+    }
+    csv
+}
+
+pub fn fit(posterior: &PosteriorResults) -> String {
+    let mut csv =
+        String::from("name,time,observed,observed_std,mean,std,prior_mean,prior_std,doubt\n");
+    for of in &posterior.observations {
+        let numbers = [of.observed, of.observed_std, of.mean, of.std, of.prior.mean, of.prior.std];
+        let numbers = numbers.map(|number| format!("{number:?}")).join(",");
+        let time = of.time.map(|t| format!("{t:?}")).unwrap_or_default();
+        let doubt = escape_csv_cell(of.doubt.as_deref().unwrap_or_default());
+        csv += &format!("{},{time},{numbers},{doubt}\n", escape_csv_cell(&of.name));
     }
     csv
 }

@@ -1,6 +1,7 @@
 //! From an error of the computation to the entry that caused it.
 
 use permea_darcy::fv::DiscretizationError;
+use permea_darcy::inference::InferenceError;
 use permea_darcy::mlmc::EstimateError;
 
 use super::entry::Entry;
@@ -14,7 +15,38 @@ impl Problem {
 
     /// An error of the computation, at the place in the file that caused it.
     pub(crate) fn explain(&self, error: permea_darcy::Error) -> Error {
-        self.blame(&error).error(error)
+        self.explain_as(&error, &error)
+    }
+
+    pub(crate) fn explain_inference(&self, error: InferenceError<permea_darcy::Error>) -> Error {
+        match &error {
+            InferenceError::Model { cause, .. } => self.explain_as(cause, &error),
+            InferenceError::Job(message) => Error::Job(message.clone()),
+            InferenceError::TooSharp { .. } => self.table("observations").error(error),
+            _ => self.method_error(error),
+        }
+    }
+
+    /// The outputs past the quantities are the observations.
+    fn explain_as(&self, cause: &permea_darcy::Error, fault: impl std::fmt::Display) -> Error {
+        use permea_darcy::Error::{Logarithm, NotSmooth, Output};
+        let (Output { output, .. } | Logarithm { output, .. } | NotSmooth { output }) = cause
+        else {
+            return self.blame(cause).error(fault);
+        };
+        let Some(observed) =
+            output.checked_sub(self.quantities.len()).and_then(|n| self.observations.get(n))
+        else {
+            return self.blame(cause).error(fault);
+        };
+        match self
+            .quantities
+            .iter()
+            .position(|of| of.name == observed.name && observed.row.is_none())
+        {
+            Some(quantity) => self.nth("quantities", quantity).error(fault),
+            None => self.table("observations").error(format_args!("{}: {fault}", observed.label())),
+        }
     }
 
     pub(crate) fn explain_estimate(&self, error: EstimateError<permea_darcy::Error>) -> Error {
@@ -34,6 +66,7 @@ impl Problem {
         match error {
             Any::Output { output, .. }
             | Any::Expansion { output, .. }
+            | Any::NotSmooth { output }
             | Any::Logarithm { output, .. } => self.nth("quantities", *output),
             Any::Sampling(_)
             | Any::NotPositive(_)

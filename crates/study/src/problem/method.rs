@@ -5,13 +5,14 @@ use std::sync::Arc;
 use permea_darcy::Output;
 use permea_darcy::mlmc::{Estimator, Tolerance};
 
+use super::chains::{self, Chains};
 use super::entry::Entry;
 use super::quantities::{TOLERANCES, Wanted, tolerance};
 use super::{random, scheme, uncertain};
 use crate::error::Result;
 use crate::files::Realisations;
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 12] = [
     "kind",
     "refine",
     "rmse",
@@ -22,6 +23,8 @@ const KEYS: [&str; 10] = [
     "modes",
     "degree",
     "seed",
+    "chains",
+    "warm_up",
 ];
 /// The leading modes of the field that Sobol points drive, unless `modes` is given.
 const MODES: usize = 64;
@@ -40,6 +43,7 @@ pub enum Method {
     Sampling(Box<Sampling>),
     Ensemble(Arc<Realisations>),
     Chaos(Chaos),
+    Posterior(Chains),
 }
 
 pub struct Chaos {
@@ -131,6 +135,11 @@ pub fn read(root: &Entry, quantities: &[Wanted], has_formulas: bool) -> Result<M
         return uncertain::cause(root)
             .map_or(Ok(Method::Deterministic), |table| Err(table.error(fault)));
     };
+    let unobserved = "this is for a problem with observations, and this one has none";
+    table.forbid(&chains::KEYS, unobserved)?;
+    if table.get("kind").is_some_and(|kind| kind.choice(&chains::KINDS[..2]).is_ok()) {
+        table.forbid(&["kind"], unobserved)?;
+    }
     let Some(kind) = kind(table)? else { return chaos(root, table).map(Method::Chaos) };
     table.forbid(&["degree"], "this applies only to chaos")?;
     let may_refine = may_refine(root, table, kind)?;

@@ -3,6 +3,7 @@
 mod aquifer;
 mod blame;
 mod cells;
+mod chains;
 mod columns;
 mod conditions;
 mod depth;
@@ -12,6 +13,7 @@ mod entry;
 mod features;
 mod measurements;
 mod method;
+mod observations;
 mod permeability;
 mod quantities;
 mod random;
@@ -38,10 +40,12 @@ use permea_field_io::CoordinateSystem;
 use crate::error::Result;
 use crate::files::{Medium, Realisations};
 pub use cells::describe;
+pub use chains::Chains;
 pub use columns::{TABLE_IN_MEMORY, csv};
 pub use draft::{Draft, Value};
 use entry::Entry;
 pub use method::{Chaos, Method, Sampling, SamplingKind};
+pub use observations::Observed;
 use quantities::Scene;
 pub use quantities::Wanted;
 use reading::Reading;
@@ -52,7 +56,7 @@ use terms::Terms;
 /// The newest version of the format. A file without `version` has version 1.
 const VERSION: u64 = 1;
 
-const TABLES: [&str; 15] = [
+const TABLES: [&str; 16] = [
     "version",
     "domain",
     "aquifer",
@@ -68,6 +72,7 @@ const TABLES: [&str; 15] = [
     "scheme",
     "quantities",
     "method",
+    "observations",
 ];
 
 /// A problem that has been read and checked: the tables of a problem file, with what they name.
@@ -81,6 +86,8 @@ pub struct Problem {
     /// That of the permeability's raster.
     pub(crate) coordinate_system: Option<CoordinateSystem>,
     pub(crate) quantities: Vec<Wanted>,
+    /// The quantities that were measured, and then the rows of `[observations]`.
+    pub(crate) observations: Vec<Observed>,
     pub(crate) seed: u64,
     /// Every file that it was read from.
     pub(crate) files: Vec<PathBuf>,
@@ -126,11 +133,17 @@ impl Problem {
 
     /// Whether its method takes samples, and so can be stopped early and resumed.
     pub fn takes_samples(&self) -> bool {
-        matches!(self.method(), Ok(Method::Sampling(_) | Method::Ensemble(_)))
+        matches!(
+            self.method(),
+            Ok(Method::Sampling(_) | Method::Ensemble(_) | Method::Posterior(_))
+        )
     }
 
     /// The `[method]` table, which only a run needs.
     pub(crate) fn method(&self) -> Result<Method> {
+        if let Some(chains) = self.chains()? {
+            return Ok(Method::Posterior(chains));
+        }
         let Some(members) = &self.realisations else {
             return method::read(&self.root, &self.quantities, self.has_formulas);
         };
@@ -138,6 +151,16 @@ impl Problem {
         self.root
             .forbid(&["zones", "uncertain", "capture"], "this does not go with `realisations`")?;
         Ok(Method::Ensemble(Arc::clone(members)))
+    }
+
+    /// The method of a problem that has observations.
+    pub(crate) fn chains(&self) -> Result<Option<Chains>> {
+        if self.observations.is_empty() {
+            return Ok(None);
+        } else if self.realisations.is_some() {
+            return Err(self.root.error("observations cannot weigh stored `realisations`; describe the prior in [permeability.random]"));
+        }
+        chains::read(&self.root, &self.quantities).map(Some)
     }
 
     /// The flow problem as its samples take it, within this memory.
@@ -204,6 +227,7 @@ impl Draft {
             Scene { active: &active, conditions: &conditions, terms: &terms, time: time.as_ref() };
         let (quantities, captures) =
             (quantities::read(&root, &scene)?, quantities::captures(&root, &scene)?);
+        let observations = observations::read(&root, &quantities, &scene, &mut reading)?;
         let wells = conditions.wells().iter().map(Well::position).collect();
 
         let darcy = Darcy::new(site.grid.clone())
@@ -229,6 +253,7 @@ impl Draft {
             is_isotropic,
             coordinate_system,
             quantities,
+            observations,
             seed,
             files,
             notes,

@@ -3,10 +3,12 @@
 use permea_darcy::Output;
 use permea_darcy::fv::{Capture, Condition, Conditions, Quantity, Term, Time};
 use permea_darcy::grid::{Axis, Side};
+use permea_darcy::inference::Observation;
 use permea_darcy::mlmc::Tolerance;
 
 use super::conditions::is_enclosed;
 use super::entry::Entry;
+use super::observations;
 use super::site::Activity;
 use super::terms::Terms;
 use crate::error::Result;
@@ -19,8 +21,19 @@ const NEVER: f64 = 1e30;
 /// distribution sharp there.
 const BEYOND_THRESHOLDS: f64 = 10.0;
 pub const TOLERANCES: [&str; 2] = ["rmse", "relative_rmse"];
-const COMMON_KEYS: [&str; 8] =
-    ["kind", "transform", "rmse", "relative_rmse", "quantiles", "exceeds", "below", "time"];
+const COMMON_KEYS: [&str; 11] = [
+    "kind",
+    "transform",
+    "rmse",
+    "relative_rmse",
+    "quantiles",
+    "exceeds",
+    "below",
+    "time",
+    "observed",
+    "observed_std",
+    "sensitivity",
+];
 
 /// One entry of the table.
 pub struct Wanted {
@@ -36,6 +49,8 @@ pub struct Wanted {
     pub below: Vec<f64>,
     /// The output for a particle that never leaves, if the user has not chosen it.
     pub never: Option<f64>,
+    pub observed: Option<Observation>,
+    pub has_sensitivity: bool,
     /// Its own, in place of the method's.
     pub(super) tolerance: Option<Tolerance>,
 }
@@ -78,6 +93,17 @@ pub struct Scene<'a> {
     pub time: Option<&'a Time>,
 }
 
+impl Scene<'_> {
+    /// A time at which a quantity can be taken.
+    pub fn within_run(&self, t: f64) -> Result<f64, String> {
+        match self.time.map(Time::end) {
+            Some(end) if (0.0..=end * (1.0 + 1e-12)).contains(&t) => Ok(t),
+            Some(end) => Err(format!("the run lasts from 0 to {end}")),
+            None => Err("the problem has no [time]".into()),
+        }
+    }
+}
+
 impl Wanted {
     /// With the usual statistics.
     pub(super) fn new(name: &str, quantity: Quantity) -> Self {
@@ -94,6 +120,8 @@ impl Wanted {
             thresholds,
             below,
             never: None,
+            observed: None,
+            has_sensitivity: false,
             tolerance: None,
         }
     }
@@ -141,12 +169,15 @@ fn wanted(name: &str, table: &Entry, scene: &Scene) -> Result<Wanted> {
         }
         _ => None,
     };
-    let time =
-        table.optional("time", |entry| match (entry.number()?, scene.time.map(Time::end)) {
-            (t, Some(end)) if (0.0..=end * (1.0 + 1e-12)).contains(&t) => Ok(t),
-            (_, Some(end)) => Err(entry.error(format_args!("the run lasts from 0 to {end}"))),
-            (_, None) => Err(entry.error("the problem has no [time]")),
-        })?;
+    let time = table.optional("time", |entry| {
+        scene.within_run(entry.number()?).map_err(|fault| entry.error(fault))
+    })?;
+    let has_sensitivity = table.optional("sensitivity", Entry::flag)? == Some(true);
+    if has_sensitivity && !can_name_a_file(name) {
+        return Err(
+            table.error("its sensitivity names a file, so use only letters, digits, _ and -")
+        );
+    }
     Ok(Wanted {
         output: time.map_or(output, |time| output.at_time(time)),
         time,
@@ -156,6 +187,8 @@ fn wanted(name: &str, table: &Entry, scene: &Scene) -> Result<Wanted> {
         thresholds,
         below,
         never: never.map(|never| if is_log { never.ln() } else { never }),
+        observed: observations::of_quantity(table)?,
+        has_sensitivity,
         tolerance: tolerance(table)?,
         ..usual
     })
@@ -214,6 +247,10 @@ fn quantity(table: &Entry, scene: &Scene, longest: Option<f64>) -> Result<Quanti
     })
 }
 
+fn can_name_a_file(name: &str) -> bool {
+    name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) && name.len() <= 100
+}
+
 fn is_outlet(term: Term) -> bool {
     term != Term::Storage
 }
@@ -237,7 +274,7 @@ pub fn captures(root: &Entry, scene: &Scene) -> Result<Vec<(String, Capture)>> {
             || scene.terms.named(name, table, is_outlet),
             |to| scene.terms.find(to, is_outlet),
         )?;
-        match name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) && name.len() <= 100 {
+        match can_name_a_file(name) {
             true => Ok((name.clone(), capture(table, to)?)),
             false => Err(table
                 .error("this names a file, so use only letters, digits, _ and -, and give `to`")),

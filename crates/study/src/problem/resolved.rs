@@ -28,7 +28,7 @@ const CELL_KEYS: [&str; 10] = [
     "initial",
 ];
 /// These change how many samples are taken or what is said of them, but not the samples.
-const GOALS: [&str; 10] = [
+const GOALS: [&str; 11] = [
     "version",
     "rmse",
     "relative_rmse",
@@ -39,6 +39,7 @@ const GOALS: [&str; 10] = [
     "exceeds",
     "below",
     "realisations",
+    "sensitivity",
 ];
 
 /// The tables whose keys are the user's own names.

@@ -7,6 +7,7 @@ use permea_field_io::{TableOptions, read_table};
 use super::entry::{Entry, Value};
 use super::reading::Reading;
 use crate::error::{Error, Result};
+use crate::text::plain;
 
 /// The keys that say where a table is, and how to read it.
 pub const TABLE_KEYS: [&str; 3] = ["file", "decimal", "sheet"];
@@ -66,6 +67,18 @@ impl<'a> Rows<'a> {
             Source::Columns => Some(self.entry.get(name)?.list(number)),
         });
         columns.next().transpose()
+    }
+
+    /// The column of this name as text. Numbers are written out.
+    pub fn texts(&self, name: &str) -> Result<Option<Vec<String>>> {
+        let text = |item: &Entry| match item.value {
+            Value::Float(number) if number.is_nan() => Ok(String::new()),
+            _ => item.number().map(plain).or_else(|_| item.text().map(String::from)),
+        };
+        match &self.source {
+            Source::File(_, file) => Ok(file.column(name).map(|column| file.texts(column))),
+            Source::Columns => self.entry.optional(name, |column| column.list(text)),
+        }
     }
 
     /// An error in the table as a whole.

@@ -171,6 +171,17 @@ impl Activity<'_> {
     /// The active cell of each row, from the columns whose names end in `suffix`. Unless the rows
     /// `lie_on_top`, they must name their layer if there are several.
     pub fn cells(&self, rows: &Rows, suffix: &str, lie_on_top: bool) -> Result<Vec<Cell>> {
+        let cells = self.cell_of_each(rows, suffix, lie_on_top)?.into_iter().enumerate();
+        cells.map(|(n, cell)| cell.map_err(|fault| rows.error(n, fault))).collect()
+    }
+
+    /// [`Activity::cells`], with the fault of each row that has none.
+    pub fn cell_of_each(
+        &self,
+        rows: &Rows,
+        suffix: &str,
+        lie_on_top: bool,
+    ) -> Result<Vec<Result<Cell, String>>> {
         let Site { grid, .. } = self.site;
         let read = |names: &[&str]| {
             let names: Vec<_> = names.iter().map(|name| format!("{name}{suffix}")).collect();
@@ -223,6 +234,6 @@ impl Activity<'_> {
                     .ok_or(format!("{point:?} is outside the grid"))?,
             )
         };
-        (0..rows.len()).map(|n| cell(n).map_err(|fault| rows.error(n, fault))).collect()
+        Ok((0..rows.len()).map(cell).collect())
     }
 }

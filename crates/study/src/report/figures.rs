@@ -7,6 +7,7 @@ use crate::picture::{BLUE, Chart, GREY, ORANGE, Raster, Scale};
 use crate::problem::{Problem, Wanted};
 use crate::results::{History, Map, Multilevel, Statistics};
 
+pub const PRIOR: &str = "#009e73";
 const FRAME: [f64; 2] = [380.0, 220.0];
 const MAP_SIDE: f64 = 320.0;
 /// The most pixels of a map along an axis.
@@ -21,7 +22,10 @@ pub fn distribution(wanted: &Wanted, statistics: &Statistics) -> Option<String> 
     let curve = statistics.curve();
     let first = curve.iter().position(|point| point[1] > TAIL)?.saturating_sub(1);
     let last = curve.iter().position(|point| point[1] >= 1.0 - TAIL).unwrap_or(curve.len() - 1);
-    let (low, high) = (curve[first][0], curve[last][0]);
+    let prior = statistics.prior_curve();
+    let bulk = prior.iter().filter(|point| (0.02..0.98).contains(&point[1])).map(|point| point[0]);
+    let (low, high) =
+        (bulk.clone().fold(curve[first][0], f64::min), bulk.fold(curve[last][0], f64::max));
     let x = Scale::around([low, high], low > 0.0 && high > 50.0 * low).padded(0.03);
     let axes = [(&*wanted.name, x), ("probability", Scale::linear(0.0, 1.0).padded(0.02))];
     let mut chart = Chart::new(&wanted.name, axes, FRAME);
@@ -29,6 +33,11 @@ pub fn distribution(wanted: &Wanted, statistics: &Statistics) -> Option<String> 
     let band = curve.iter().map(|p| [p[0], p[2]]).chain(curve.iter().rev().map(|p| [p[0], p[3]]));
     chart.area(band, BLUE);
     chart.line(curve.iter().map(|point| [point[0], point[1]]), BLUE);
+    if !prior.is_empty() {
+        chart.line(prior.iter().copied(), PRIOR);
+        chart.legend("prior", PRIOR);
+        chart.legend("posterior", BLUE);
+    }
     let mean = statistics.figures()[0].value;
     for (name, colour, values) in [
         ("mean", GREY, mean.as_slice()),
@@ -146,9 +155,12 @@ pub fn map(map: &Map, problem: &Problem) -> String {
 
     let in_plane = |point: &Point| plane.map(|axis| point[axis.index()]);
     let pumped: Vec<Point> = problem.wells.iter().map(|&[x, y]| [x, y, middle[2]]).collect();
-    for (name, colour, points) in
-        [("measured", "white", &problem.measured), ("pumped or injected", ORANGE, &pumped)]
-    {
+    let observed: Vec<Point> = problem.observations.iter().filter_map(|of| of.point).collect();
+    for (name, colour, points) in [
+        ("measured", "white", &problem.measured),
+        ("observed", "#ff5fa2", &observed),
+        ("pumped or injected", ORANGE, &pumped),
+    ] {
         if !points.is_empty() {
             let mut points: Vec<_> = points.iter().map(in_plane).collect();
             points.dedup();

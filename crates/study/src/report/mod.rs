@@ -1,6 +1,7 @@
 //! One self-contained page about a run: the answer first.
 
 mod figures;
+mod fit;
 
 use crate::picture::escape;
 use crate::problem::Problem;
@@ -19,6 +20,7 @@ pub fn page(problem: &Problem, results: &Results, resolved: &str) -> String {
             "History",
             results.time.iter().flat_map(|of| figures::history(of).take(MOST_SHOWN)).collect(),
         ),
+        ("Observations", results.posterior.iter().map(fit::section).collect()),
         ("What matters most", sensitivity(results)),
         ("Maps", results.maps.iter().map(|map| figures::map(map, problem)).collect()),
         ("Water budget", results.budget.iter().map(|budget| table(&budget.table())).collect()),

@@ -7,7 +7,8 @@ use serde::{Serialize, Serializer};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure {
-    /// `value`, `grid_error`, `mean`, `std`, `quantile`, `exceedance` or `below`.
+    /// `value`, `grid_error`, `mean`, `std`, `prior_mean`, `prior_std`,
+    /// `quantile`, `exceedance` or `below`.
     pub statistic: &'static str,
     /// The probability of a quantile, or the threshold of a probability.
     pub argument: Option<f64>,

@@ -1,7 +1,7 @@
 //! The fields that a run leaves behind.
 
 use permea_darcy::grid::{Axis, Cell, Field, Grid};
-use permea_darcy::{Darcy, Error, PressureMaps, Solution};
+use permea_darcy::{Darcy, Error, PosteriorMaps, PressureMaps, Solution};
 
 /// A field to write and to draw.
 #[derive(Debug, Clone)]
@@ -73,6 +73,27 @@ impl Map {
     ) -> Self {
         let label = (&*format!("capture_{name}"), &*format!("Probability of capture by {name}"));
         Self::new(label, grid, probabilities, is_active)
+    }
+
+    pub(crate) fn log_permeability(maps: &PosteriorMaps) -> [Self; 2] {
+        let grid = &maps.pressure.grid;
+        let map = |label, values: &Field| {
+            Self::new(label, grid, values.clone(), |cell| maps.is_active[grid.shape().index(cell)])
+        };
+        [
+            map(("log_permeability_mean", "Posterior mean of ln k"), &maps.log_permeability_mean),
+            map(
+                ("log_permeability_std", "Posterior standard deviation of ln k"),
+                &maps.log_permeability_std,
+            ),
+        ]
+    }
+
+    /// The derivatives of the quantity of this name, in the cells of this map of the permeability.
+    pub(crate) fn sensitivity(self, name: &str, values: Field) -> Self {
+        let (name, title) =
+            (format!("sensitivity_{name}"), format!("Derivative of {name} by ln k"));
+        Self { name, title, values, is_logarithmic: false, ..self }
     }
 
     /// Its values, with NaN in the cells that have none.

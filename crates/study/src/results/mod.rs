@@ -7,6 +7,7 @@ mod computation;
 mod figure;
 mod history;
 mod maps;
+mod posterior;
 mod statistics;
 mod text;
 
@@ -24,6 +25,7 @@ pub use figure::Figure;
 use figure::as_object;
 pub use history::{History, Reading};
 pub use maps::Map;
+pub use posterior::{Comparison, PosteriorResults, doubt};
 pub use statistics::{Multilevel, Statistics};
 
 /// The version of the JSON. Later ones only add keys.
@@ -56,6 +58,8 @@ pub struct Results {
     pub(crate) time: Option<History>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) budget: Option<Budget>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) posterior: Option<PosteriorResults>,
     pub(crate) warnings: Vec<String>,
     /// Only for a run that asks for them.
     #[serde(skip)]
@@ -123,6 +127,7 @@ impl Results {
             chaos: None,
             time: None,
             budget: None,
+            posterior: None,
             warnings: Vec::new(),
             maps: Vec::new(),
         }

@@ -1,10 +1,12 @@
 //! What is known of one quantity. The fields are the keys of the JSON.
 
+use permea_darcy::inference;
 use permea_darcy::mlmc::{self, Statistic};
 use serde::Serialize;
 
 use super::chaos::Expanded;
 use super::figure::Figure;
+use super::posterior::Informed;
 use crate::problem::Wanted;
 
 #[derive(Serialize)]
@@ -26,6 +28,8 @@ pub struct Sampled {
     pub standard_error: f64,
     #[serde(flatten)]
     pub multilevel: Option<Multilevel>,
+    #[serde(flatten)]
+    pub informed: Option<Informed>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tolerance: Option<f64>,
     solver_error: f64,
@@ -94,6 +98,7 @@ impl Statistics {
             std,
             standard_error,
             multilevel,
+            informed: None,
             tolerance,
             solver_error,
             variance,
@@ -103,6 +108,42 @@ impl Statistics {
             curve,
             interval,
         }))
+    }
+
+    /// The posterior of a quantity.
+    pub fn informed(estimate: &inference::Estimate, wanted: &Wanted, solver_error: f64) -> Self {
+        let &inference::Estimate { mean, std, standard_error, tolerance, ref draws, .. } = estimate;
+        let quantile =
+            |&probability| Quantile { probability, estimate: draws.quantile(probability) };
+        let above = |&threshold| Exceedance { threshold, estimate: draws.exceedance(threshold) };
+        let below = |&threshold| Exceedance { threshold, estimate: draws.probability(threshold) };
+        Self::Sampled(Box::new(Sampled {
+            mean,
+            std,
+            standard_error,
+            multilevel: None,
+            informed: Some(Informed::new(estimate)),
+            tolerance,
+            solver_error,
+            variance: draws.variance(),
+            quantiles: wanted.quantiles.iter().map(quantile).collect(),
+            exceedance: wanted.thresholds.iter().map(above).collect(),
+            below: wanted.below.iter().map(below).collect(),
+            curve: draws
+                .curve()
+                .into_iter()
+                .map(|(x, at)| [x, at.value, at.low, at.high])
+                .collect(),
+            interval: estimate.interval(),
+        }))
+    }
+
+    /// Points x and P(Q ≤ x) without the observations, if there are any.
+    pub fn prior_curve(&self) -> &[[f64; 2]] {
+        match self {
+            Self::Sampled(sampled) => sampled.informed.as_ref().map_or(&[], |of| &of.prior.curve),
+            Self::Value { .. } | Self::Expanded(_) => &[],
+        }
     }
 
     /// Every number, the main one first.
@@ -155,6 +196,12 @@ impl Sampled {
                     .iter()
                     .map(|of| Figure::estimated(statistic, Some(of.threshold), Some(of.estimate))),
             );
+        }
+        if let Some(Informed { prior, .. }) = &self.informed {
+            let interval =
+                Some([-1.96, 1.96].map(|errors| prior.mean + errors * prior.standard_error));
+            figures.push(Figure { interval, ..Figure::exact("prior_mean", prior.mean) });
+            figures.push(Figure::exact("prior_std", prior.std));
         }
         figures
     }

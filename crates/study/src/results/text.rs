@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use super::posterior::Informed;
 use super::statistics::Sampled;
 use super::{Budget, ChaosResults, Figure, History, Multilevel, Results, Statistics};
 use crate::text::{Table, counts, or_dash, plain, significant, to_error};
@@ -26,6 +27,9 @@ impl Display for Results {
         }
         if let Some(budget) = self.budget.as_ref().filter(|budget| budget.has_inner_terms) {
             writeln!(f, "{}", budget.table())?;
+        }
+        if let Some(table) = self.posterior.as_ref().and_then(|of| of.multipliers_table()) {
+            writeln!(f, "{table}")?;
         }
         if let Some(sobol) = self.sobol_table() {
             writeln!(f, "{sobol}")?;
@@ -118,6 +122,7 @@ impl Results {
         if let [level] = &self.levels[..] {
             lines.push(format!("{} samples on {} cells.", level.samples, counts(&level.cells)));
         }
+        lines.extend(self.posterior.iter().map(|posterior| posterior.summary()));
         if let Some((level, field)) =
             self.levels.last().and_then(|level| Some((level, &level.field.as_ref()?.words)))
         {
@@ -163,6 +168,8 @@ impl Figure {
             }
             ("below", Some(threshold)) => format!("probability below {}", plain(threshold)),
             ("grid_error", _) => "estimated error of the grid".into(),
+            ("prior_mean", _) => "mean of the prior".into(),
+            ("prior_std", _) => "standard deviation of the prior".into(),
             ("std", _) => "standard deviation".into(),
             (statistic, _) => statistic.into(),
         }
@@ -194,6 +201,11 @@ impl Sampled {
         let bias = |of: &Multilevel| of.bias.map_or("unknown".into(), |bias| significant(bias, 2));
         columns.extend(multilevel.map(|of| ("bias", bias(of))));
         columns.push(("std", significant(self.std, 3)));
+        if let Some(Informed { prior, agreement, .. }) = &self.informed {
+            columns.push(("prior mean", to_error(prior.mean, prior.standard_error)));
+            columns.push(("prior std", significant(prior.std, 2)));
+            columns.push(("R-hat", format!("{:.3}", agreement.r_hat)));
+        }
         columns
     }
 }

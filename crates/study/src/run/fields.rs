@@ -9,6 +9,7 @@ use permea_field_io::StackWriter;
 use serde::Serialize;
 
 use super::observer::Observer;
+use super::posterior::Warmed;
 use crate::error::{Error, Result};
 use crate::files::check_distinct;
 use crate::notes;
@@ -27,6 +28,9 @@ pub struct Drawn {
     seed: u64,
     seconds: f64,
     out: String,
+    /// The method, if the fields are those of a posterior.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    posterior: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<FieldResults>,
     warnings: Vec<String>,
@@ -34,7 +38,7 @@ pub struct Drawn {
 
 impl Problem {
     /// Writes `count` permeability fields to a NumPy file, indexed `[N, y, x]` or `[N, z, y, x]`,
-    /// or to the bands of a GeoTIFF.
+    /// or to the bands of a GeoTIFF. With observations, they are draws from the posterior.
     ///
     /// # Errors
     /// If the file is an input, would be over 100 GB or cannot be written, or a field cannot be
@@ -74,7 +78,11 @@ impl Problem {
     ) -> Result<Drawn> {
         let (start, shape, seed) = (Instant::now(), self.darcy.grid().shape(), self.seed);
         let fields = self.darcy.realisations(seed).map_err(|error| self.explain(error))?;
+        let chains = self.chains()?;
+        let warmed =
+            chains.as_ref().map(|chains| Warmed::new(self, chains, observer)).transpose()?;
         let mut warnings = self.notes.clone();
+        warnings.extend(warmed.iter().flat_map(Warmed::warnings));
         match fields.report() {
             Some(report) => warnings.extend(notes::of_field(report)),
             None if self.is_random() => {}
@@ -88,14 +96,19 @@ impl Problem {
         warnings.iter().for_each(|warning| observer.warn(warning));
 
         let field = fields.report().map(FieldResults::new);
-        for (sample, field) in (0..count).zip(fields) {
-            let failed =
-                |cause| permea_darcy::mlmc::EstimateError::Sample { level: 0, sample, cause };
-            keep(&field.map_err(|cause| self.explain_estimate(failed(cause)))?)?;
-            observer.progress(sample as f64 / count as f64);
+        if let Some(warmed) = warmed {
+            warmed.draw(count, observer, keep)?;
+        } else {
+            for (sample, field) in (0..count).zip(fields) {
+                let failed =
+                    |cause| permea_darcy::mlmc::EstimateError::Sample { level: 0, sample, cause };
+                keep(&field.map_err(|cause| self.explain_estimate(failed(cause)))?)?;
+                observer.progress(sample as f64 / count as f64);
+            }
         }
         let (cells, seconds) = (cells(shape), start.elapsed().as_secs_f64());
-        Ok(Drawn { count, cells, seed, seconds, out: String::new(), field, warnings })
+        let posterior = chains.map(|chains| chains.name());
+        Ok(Drawn { count, cells, seed, seconds, out: String::new(), posterior, field, warnings })
     }
 }
 
@@ -104,6 +117,9 @@ impl fmt::Display for Drawn {
         let Self { count, seed, out, .. } = self;
         let cells = counts(&self.cells);
         writeln!(f, "Wrote {count} fields of {cells} cells to {out}, with seed {seed}.")?;
+        self.posterior
+            .iter()
+            .try_for_each(|by| writeln!(f, "They honour the observations, by {by}."))?;
         self.field.iter().try_for_each(|field| writeln!(f, "Drawn by {}.", field.words))
     }
 }

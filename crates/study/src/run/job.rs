@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use permea_darcy::inference::Ranks;
 use permea_darcy::mlmc::{Estimator, Progress, Report, Sampler, State};
 
 use crate::error::{Error, Result};
@@ -13,6 +14,8 @@ use crate::problem::Problem;
 pub struct Job {
     #[cfg(feature = "mpi")]
     cluster: Option<permea_darcy::mlmc::Cluster>,
+    /// The ranks where there is no cluster.
+    alone: (),
     rank: usize,
     /// The other ranks on this node.
     neighbours: usize,
@@ -28,7 +31,7 @@ impl Job {
         {
             let cluster = permea_darcy::mlmc::Cluster::join();
             let (rank, neighbours) = (cluster.rank(), cluster.ranks_on_node() - 1);
-            Ok(Self { cluster: Some(cluster), rank, neighbours })
+            Ok(Self { cluster: Some(cluster), alone: (), rank, neighbours })
         }
         #[cfg(not(feature = "mpi"))]
         Err(Error::Job(
@@ -62,6 +65,15 @@ impl Job {
     pub(crate) fn leader_says(&mut self, answer: bool) -> bool {
         let objects = self.is_leader() && !answer;
         self.agree(if objects { Err(Error::Job(String::new())) } else { Ok(()) }).is_ok()
+    }
+
+    /// The ranks that share the chains of a posterior.
+    pub(crate) fn ranks(&mut self) -> &mut dyn Ranks {
+        #[cfg(feature = "mpi")]
+        if let Some(cluster) = &mut self.cluster {
+            return cluster;
+        }
+        &mut self.alone
     }
 
     /// Runs the estimator. Only the leader gets a report.

@@ -6,7 +6,9 @@ mod fields;
 mod job;
 mod observer;
 mod plan;
+mod posterior;
 mod sampling;
+mod sensitivity;
 mod timed;
 mod watch;
 
@@ -105,6 +107,10 @@ impl<'a> Study<'a> {
         }
         early.iter().for_each(|warning| observer.warn(warning));
 
+        let is_mapped = has_maps && job.is_leader();
+        let sensitivities = is_mapped.then(|| sensitivity::maps(problem, job.memory()));
+        let sensitivities = job.agree(sensitivities.transpose())?.unwrap_or_default();
+
         let (state, mut lost_checkpoint) = (state.unwrap_or_default(), None);
         let results = match &method {
             Method::Sampling(sampling) => {
@@ -120,6 +126,13 @@ impl<'a> Study<'a> {
                 lost_checkpoint = watch.failure;
                 results
             }
+            Method::Posterior(chains) => {
+                let budget = max_seconds.or(chains.max_seconds);
+                let mut watch = Watch::new(observer, folder.as_ref(), state, budget);
+                let results = posterior::run(problem, chains, has_maps, job, &mut watch)?;
+                lost_checkpoint = watch.failure;
+                results
+            }
             _ if !job.is_leader() => None,
             Method::Chaos(chaos) => Some(chaos::run(problem, chaos, has_maps, observer)?),
             Method::Deterministic => {
@@ -128,6 +141,7 @@ impl<'a> Study<'a> {
         };
         let Some(mut results) = results else { return Ok(None) };
 
+        results.maps.splice(..0, sensitivities);
         let told = problem.notes.len() + early.len();
         results.warnings.splice(..0, problem.notes.iter().cloned().chain(early));
         results.warnings.extend(problem.realisations.iter().flat_map(|all| all.later_notes()));

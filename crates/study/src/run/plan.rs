@@ -52,6 +52,10 @@ struct Level {
 }
 
 pub fn plan(problem: &Problem) -> Result<Plan> {
+    if !problem.observations.is_empty() {
+        let fault = "--plan cannot foresee the chains of a posterior; run with --max-seconds and --out, and resume";
+        return Err(problem.method_error(fault));
+    }
     let Method::Sampling(sampling) = problem.method()? else {
         let fault = "--plan is for a method that samples; this problem has none, so just run it";
         return Err(problem.method_error(fault));

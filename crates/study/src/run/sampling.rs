@@ -175,7 +175,7 @@ pub fn ensemble(
 }
 
 /// Adds the water budget and the histories.
-fn record(problem: &Problem, darcy: &Darcy, records: Option<Records>, results: &mut Results) {
+pub fn record(problem: &Problem, darcy: &Darcy, records: Option<Records>, results: &mut Results) {
     results.warnings.extend(notes::of_weighting(problem, machine::memory()));
     let Some(records) = records else { return account_median(problem, darcy, results) };
     results.account(problem, Basis::Samples, &records.budget);

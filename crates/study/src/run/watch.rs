@@ -3,12 +3,14 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use permea_darcy::mlmc::{Estimator, Progress, Report, Sampler, State};
+use permea_darcy::Inverse;
+use permea_darcy::inference::{self, Inference, InferenceError, Posterior};
+use permea_darcy::mlmc::{Estimator, Progress, Report, Sampler};
 
 use super::job::Job;
 use super::observer::Observer;
 use crate::error::{Error, Result};
-use crate::folder::Folder;
+use crate::folder::{Folder, Snapshot, State};
 use crate::problem::Problem;
 use crate::text::significant;
 
@@ -42,7 +44,8 @@ impl<'a> Watch<'a> {
         max_seconds: Option<f64>,
     ) -> Self {
         let budget = max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        let (start, earlier_work) = (Instant::now(), Some(state.work()));
+        let (start, earlier_work) =
+            (Instant::now(), Some(state.estimator.work() + state.chains.proposals() as f64));
         let next_save = start + PAUSES[0];
         Self { observer, folder, state, start, budget, next_save, earlier_work, failure: None }
     }
@@ -56,20 +59,48 @@ impl<'a> Watch<'a> {
         estimator: &Estimator,
         sampler: &impl Sampler<Error = permea_darcy::Error>,
     ) -> Result<Option<Report>> {
-        let mut state = std::mem::take(&mut self.state);
+        let mut state = std::mem::take(&mut self.state.estimator);
         let report = job.estimate(problem, (estimator, sampler), &mut state, |of| self.observe(of));
         if state.work() > 0.0 {
-            self.save(&state);
+            self.save(Snapshot::Estimator(&state));
         }
         report
     }
 
-    fn observe(&mut self, progress: Progress) -> ControlFlow<()> {
-        self.observer.progress(progress.done / progress.planned);
-        self.warn_if_long(progress);
-        if Instant::now() >= self.next_save {
-            self.save(progress.state);
+    /// Runs chains to their end or until they are stopped, and saves their state. A time budget
+    /// waits for their first estimate, but an interruption does not.
+    pub fn sample(
+        &mut self,
+        job: &mut Job,
+        inference: &Inference,
+        inverse: &Inverse,
+    ) -> Result<Posterior, InferenceError<permea_darcy::Error>> {
+        let mut state = std::mem::take(&mut self.state.chains);
+        let posterior =
+            inference.run_with(inverse, job.ranks(), &mut state, |of: inference::Progress| {
+                self.follow([of.done, of.planned], Snapshot::Chains(of.state));
+                let is_urgent = self.failure.is_some() || self.observer.is_interrupted();
+                match self.reason_to_stop() {
+                    Some(_) if is_urgent || of.has_estimate() => ControlFlow::Break(()),
+                    _ => ControlFlow::Continue(()),
+                }
+            });
+        if state.has_begun() {
+            self.save(Snapshot::Chains(&state));
         }
+        posterior
+    }
+
+    fn follow(&mut self, [done, planned]: [f64; 2], state: Snapshot) {
+        self.observer.progress(done / planned);
+        self.warn_if_long(done, planned);
+        if Instant::now() >= self.next_save {
+            self.save(state);
+        }
+    }
+
+    fn observe(&mut self, progress: Progress) -> ControlFlow<()> {
+        self.follow([progress.done, progress.planned], Snapshot::Estimator(progress.state));
         // There is no estimate to stop with until a sample is in.
         let has_estimate =
             || progress.state.levels().first().is_some_and(|level| level.samples > 0);
@@ -89,10 +120,9 @@ impl<'a> Watch<'a> {
         format!("the run stopped early because {reason}; {advice}")
     }
 
-    fn warn_if_long(&mut self, progress: Progress) {
+    fn warn_if_long(&mut self, done: f64, planned: f64) {
         let (Some(earlier), elapsed) = (self.earlier_work, self.start.elapsed()) else { return };
-        let remaining =
-            elapsed.as_secs_f64() * (progress.planned - progress.done) / (progress.done - earlier);
+        let remaining = elapsed.as_secs_f64() * (planned - done) / (done - earlier);
         if elapsed > FIRST_JUDGEMENT && remaining.is_finite() && remaining > LONG_RUN.as_secs_f64()
         {
             let hours = significant(remaining / 3600.0, 2);
@@ -112,7 +142,7 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn save(&mut self, state: &State) {
+    fn save(&mut self, state: Snapshot) {
         let start = Instant::now();
         if let Some(folder) = self.folder.filter(|_| self.failure.is_none()) {
             self.failure = folder.save_checkpoint(state).err();
