@@ -39,7 +39,7 @@ struct Entry {
 /// One solve, from reading the files to having all heads.
 pub fn solve() -> Result<Vec<String>> {
     let (modflow, model, folder) = (Modflow::find()?, valley(VALLEY), tempfile::tempdir()?);
-    let exact = modflow.solve(&model, folder.path(), &Settings::TIGHT)?;
+    let exact = modflow.solve(&model, folder.path(), &Settings::CONTROL)?;
     let exact = exact.context("MODFLOW does not solve the valley")?;
 
     let path = model.write_problem(folder.path())?;

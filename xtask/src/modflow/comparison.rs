@@ -16,6 +16,9 @@ pub const TOLERANCE: f64 = 1e-4;
 /// For the heads of cells that fill up under NEWTON. MODFLOW's smoothed saturation is off by up to
 /// 5e-7, and the water that this misplaces moves a confined head by up to `5e-7 Sy / Ss`.
 pub const FILLED_TOLERANCE: f64 = 2.0 * TOLERANCE;
+/// MODFLOW may stop short in a tight layer, and report success. So it has converged only if two
+/// settings give the same heads to this.
+const SETTLED: f64 = TOLERANCE / 10.0;
 /// The cells whose heads are compared after every step, and not only the last.
 const PROBES: usize = 5;
 
@@ -45,10 +48,21 @@ pub struct Differences {
 
 impl Case {
     pub fn new(modflow: &Modflow, model: Model, folder: PathBuf) -> Result<Self> {
-        let reference = match modflow.solve(&model, &folder.join("modflow"), &Settings::TIGHT)? {
+        let solve = |settings| modflow.solve(&model, &folder.join("modflow"), &settings);
+        let reference = match solve(Settings::CONTROL)?.zip(solve(Settings::TIGHT)?) {
             None => Err(Skip::Diverged),
-            Some(outcome) if outcome.has_lost_cells() => Err(Skip::LostCells),
-            Some(outcome) => Ok(outcome),
+            Some((one, other)) if one.has_lost_cells() || other.has_lost_cells() => {
+                Err(Skip::LostCells)
+            }
+            Some((control, outcome)) => {
+                let heads = control.heads.last().context("MODFLOW saved no heads")?;
+                let gaps = outcome.head_differences(&model, heads)?;
+                if gaps.iter().all(|&gap| gap <= SETTLED) {
+                    Ok(outcome)
+                } else {
+                    Err(Skip::Diverged)
+                }
+            }
         };
         Ok(Self { model, folder, reference })
     }

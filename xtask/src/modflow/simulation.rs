@@ -34,6 +34,9 @@ impl Settings {
     /// For answers to compare with.
     pub const TIGHT: Self = Self::new(1e-9, 100, 5, 0.97);
 
+    /// Another way to the same answers.
+    pub const CONTROL: Self = Self::new(1e-8, 300, 0, 0.97);
+
     /// Settings that are fast on one model or another, for heads to about 1e-4 m.
     pub const FAST: [Self; 9] = [
         Self::new(1e-2, 50, 0, 0.97),

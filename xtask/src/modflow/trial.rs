@@ -13,10 +13,11 @@ use crate::verdict;
 
 /// How many models are drawn, and how many of them must have an answer to compare with.
 const FULL: [u64; 2] = [500, 400];
-const QUICK: [u64; 2] = [60, 45];
+const QUICK: [u64; 2] = [70, 55];
 /// Imports each simulation named in its arguments into the folder `imported` beside it.
 const IMPORT: &str = "
-import pathlib, sys, permea
+import pathlib, sys, warnings, permea
+warnings.simplefilter('ignore', permea.PermeaWarning)
 for model in sys.argv[1:]:
     permea.save(permea.from_modflow(model), pathlib.Path(model).with_name('imported'))";
 
