@@ -80,12 +80,17 @@ class Waiter:
             self._follow(float("inf"), serve)
             if self._show is not None and self._show is not self._bar:
                 self._show(1.0)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
             self._job.stop()
             if not self._job.has_estimate:
                 raise
             self._show = None
-            self._follow(time.monotonic() + _GRACE_SECONDS)
+            try:
+                self._follow(time.monotonic() + _GRACE_SECONDS)
+            except InputError as error:
+                # Chains that are still warming up have made progress, but have no estimate.
+                interrupt.add_note(str(error))
+                raise interrupt from None
             if self._outcome is None:
                 warn("the run was interrupted; reading its result waits for the running samples")
         finally:
