@@ -2,6 +2,7 @@
 
 mod band;
 mod krylov;
+mod shares;
 
 use permea_grid::{Axis, DriftOperator, GridMatrix, Number, Operator, Shape};
 
