@@ -56,7 +56,9 @@ impl Aquifer {
 
     /// Gives these cells a water table: they conduct only through their saturated part.
     pub fn water_table(self, is_unconfined: impl Fn(Cell) -> bool) -> Self {
-        Self { is_unconfined: self.shape().cells().map(is_unconfined).collect(), ..self }
+        let mut flags = Vec::with_capacity(self.shape().len());
+        self.shape().cells().for_each(|cell| flags.push(is_unconfined(cell)));
+        Self { is_unconfined: flags.into(), ..self }
     }
 
     /// Sets how the flow under a water table is weighted.
@@ -80,6 +82,7 @@ impl Aquifer {
     }
 
     /// The bottom and the top of a cell.
+    #[inline]
     pub fn span(&self, [i, j, k]: Cell) -> [f64; 2] {
         let top = if k == 0 { self.top[[i, j, 0]] } else { self.bottoms[[i, j, k - 1]] };
         [self.bottoms[[i, j, k]], top]
@@ -124,8 +127,9 @@ impl Aquifer {
         let (shape, parts) = (grid.shape(), parts_of(self.shape(), grid.shape())?);
         let (mut bottoms, mut thicknesses) = (Field::zeros(shape), Field::constant(shape, 1.0));
         let mut is_unconfined = vec![false; shape.len()];
-        for cell in shape.cells().filter(|&cell| k.is_active(cell)) {
-            let own = std::array::from_fn(|a| cell[a] / parts[a]);
+        shape.cells().filter(|&cell| k.is_active(cell)).try_for_each(|cell| {
+            let own =
+                if parts == [1; 3] { cell } else { std::array::from_fn(|a| cell[a] / parts[a]) };
             let [bottom, top] = self.span(own);
             if !(top - bottom > 1e-30 && top - bottom < 1e30) {
                 return Err(DiscretizationError::Layer {
@@ -136,9 +140,11 @@ impl Aquifer {
                 });
             }
             thicknesses[cell] = (top - bottom) / parts[2] as f64;
-            bottoms[cell] = bottom + thicknesses[cell] * (parts[2] - 1 - cell[2] % parts[2]) as f64;
+            bottoms[cell] =
+                bottom + thicknesses[cell] * ((own[2] + 1) * parts[2] - 1 - cell[2]) as f64;
             is_unconfined[shape.index(cell)] = self.is_unconfined[self.shape().index(own)];
-        }
+            Ok(())
+        })?;
         let weighting = is_unconfined.contains(&true).then_some(self.weighting);
         Ok(Layers { bottoms, thicknesses, is_unconfined, weighting })
     }

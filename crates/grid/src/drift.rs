@@ -77,22 +77,30 @@ impl<T: Number> Operator for DriftOperator<T> {
             for ((u, out), v) in blocks.zip(drift.values().chunks_exact(stride * (count + 1))) {
                 let [v, lower, upper] =
                     [&v[stride..stride * count], u, &u[stride..]].map(T::flatten);
-                let faces = || v.iter().zip(lower).zip(upper);
-                let [towards_lower, towards_upper] = [0, stride * T::LANES];
-                let out = T::flatten_mut(out);
+                let (n, out) = (stride * T::LANES, T::flatten_mut(out));
                 if self.is_transposed {
-                    for first in [towards_lower, towards_upper] {
-                        for (out, ((&v, &a), &b)) in out[first..].iter_mut().zip(faces()) {
+                    for first in [0, n] {
+                        let faces = v.iter().zip(lower).zip(upper);
+                        for (out, ((&v, &a), &b)) in out[first..].iter_mut().zip(faces) {
                             *out += v * (a - b);
                         }
                     }
-                } else {
-                    for (out, ((&v, &a), &b)) in out[towards_lower..].iter_mut().zip(faces()) {
-                        *out += v * (a + b);
+                } else if count > 1 {
+                    // One pass over each cell: the first and the last along the axis have one face.
+                    let flows = |first: usize| {
+                        let faces = v[first..].iter().zip(&lower[first..]).zip(&upper[first..]);
+                        faces.map(|((&v, &a), &b)| v * (a + b))
+                    };
+                    let (first, rest) = out.split_at_mut(n);
+                    let (inner, last) = rest.split_at_mut(v.len() - n);
+                    first.iter_mut().zip(flows(0)).for_each(|(out, above)| *out += above);
+                    let m = inner.len();
+                    let (below, above) = (&v[..m], &v[n..][..m]);
+                    let (a, b, c) = (&lower[..m], &upper[..m], &upper[n..][..m]);
+                    for i in 0..m {
+                        inner[i] += above[i] * (b[i] + c[i]) - below[i] * (a[i] + b[i]);
                     }
-                    for (out, ((&v, &a), &b)) in out[towards_upper..].iter_mut().zip(faces()) {
-                        *out -= v * (a + b);
-                    }
+                    last.iter_mut().zip(flows(m)).for_each(|(out, below)| *out -= below);
                 }
             }
         });

@@ -31,8 +31,9 @@ impl<T: Number> Field<T> {
     /// `value(cell)` in each cell, visited in order.
     pub fn from_fn(shape: impl Into<Shape>, mut value: impl FnMut(Cell) -> T) -> Self {
         let mut field = Self::zeros(shape);
-        for (slot, cell) in field.values.iter_mut().zip(field.shape.cells()) {
-            *slot = value(cell);
+        let lines = field.values.chunks_exact_mut(field.shape.counts()[0].max(1));
+        for (line, [_, j, k]) in lines.zip(field.shape.lines()) {
+            line.iter_mut().enumerate().for_each(|(i, slot)| *slot = value([i, j, k]));
         }
         field
     }

@@ -89,29 +89,32 @@ fn mean_thicknesses(
     aquifer: &Aquifer,
     is_active: impl Fn([usize; 3]) -> bool,
 ) -> Result<Vec<f64>> {
-    let (shape, bottoms) = (aquifer.shape(), table.require("bottoms")?);
+    let shape = aquifer.shape();
     let mut sums = vec![[0.0; 2]; shape.count(Axis::Z)];
-    for cell in shape.cells().filter(|&cell| is_active(cell)) {
-        let ([bottom, top], place) = (aquifer.span(cell), || describe(shape, cell));
-        let source = |layer: usize| bottoms.items().get(layer).unwrap_or(bottoms);
-        let above = cell[2].checked_sub(1).map_or(table.require("top")?, source);
-        let name =
-            |entry: &Entry| entry.text().map_or(String::new(), |text| format!("{text:.80}: "));
-        if let Some((_, entry)) =
-            [(top, above), (bottom, source(cell[2]))].into_iter().find(|of| !of.0.is_finite())
-        {
-            return Err(entry.error(format_args!(
-                "{}the active cell in {} has no elevation here",
-                name(entry),
-                place()
-            )));
-        } else if bottom >= top {
-            return Err(source(cell[2]).error(format_args!(
-                "{}in {}, the bottom {bottom} is not below the top {top}; mend it, or make the cell inactive",
-                name(source(cell[2])), place()
-            )));
+    shape.cells().filter(|&cell| is_active(cell)).try_for_each(|cell| {
+        let ([bottom, top], [sum, count]) = (aquifer.span(cell), &mut sums[cell[2]]);
+        (*sum, *count) = (*sum + top - bottom, *count + 1.0);
+        match bottom.is_finite() && top.is_finite() && bottom < top {
+            true => Ok(()),
+            false => refuse_span(table, aquifer, cell),
         }
-        sums[cell[2]] = [sums[cell[2]][0] + top - bottom, sums[cell[2]][1] + 1.0];
-    }
+    })?;
     Ok(sums.into_iter().map(|[sum, count]| if count > 0.0 { sum / count } else { 1.0 }).collect())
+}
+
+/// The error for an active cell that has no thickness.
+#[cold]
+fn refuse_span(table: &Entry, aquifer: &Aquifer, cell: [usize; 3]) -> Result<()> {
+    let ([bottom, top], place) = (aquifer.span(cell), describe(aquifer.shape(), cell));
+    let bottoms = table.require("bottoms")?;
+    let source = |layer: usize| bottoms.items().get(layer).unwrap_or(bottoms);
+    let above = cell[2].checked_sub(1).map_or(table.require("top")?, source);
+    let entry = if top.is_finite() { source(cell[2]) } else { above };
+    let name = entry.text().map_or(String::new(), |text| format!("{text:.80}: "));
+    Err(entry.error(match top.is_finite() && bottom.is_finite() {
+        true => format!(
+            "{name}in {place}, the bottom {bottom} is not below the top {top}; mend it, or make the cell inactive"
+        ),
+        false => format!("{name}the active cell in {place} has no elevation here"),
+    }))
 }

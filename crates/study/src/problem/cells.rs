@@ -127,12 +127,22 @@ impl CellValues {
                     .error(format_args!("it has {} cells (x first), not {wanted}", file.shape())));
             }
         }
-        Ok(Field::from_fn(shape, |cell @ [i, j, k]| match &self.parts[k.min(given - 1)] {
-            Part::Formula(formula) => formula.at(grid.centre(cell), t),
-            Part::File(file) => {
-                file.permeability(axis)[[i, j, k.min(file.shape().count(Axis::Z) - 1)]]
+        let (mut field, plane) = (Field::zeros(shape), shape.stride(Axis::Z));
+        for (k, layer) in field.values_mut().chunks_exact_mut(plane).enumerate() {
+            match &self.parts[k.min(given - 1)] {
+                Part::Formula(formula) if (0..3).any(|axis| formula.uses(axis)) => {
+                    for (value, [i, j, _]) in layer.iter_mut().zip(shape.cells()) {
+                        *value = formula.at(grid.centre([i, j, k]), t);
+                    }
+                }
+                Part::Formula(uniform) => layer.fill(uniform.at(grid.origin(), t)),
+                Part::File(file) => {
+                    let first = plane * k.min(file.shape().count(Axis::Z) - 1);
+                    layer.copy_from_slice(&file.permeability(axis).values()[first..][..plane]);
+                }
             }
-        }))
+        }
+        Ok(field)
     }
 
     /// [`CellValues::field`] at time 0, with a finite value in each cell that `needs` one.
