@@ -1,14 +1,17 @@
 //! Aquifers, against MODFLOW 6.
 
 use anyhow::{Context, Result, ensure};
+use permea::multigrid::Stopping;
 use permea::study::{Draft, Problem, Study, Value};
 
 use super::clock::{best_cpu, on_threads};
 use super::page::{Table, figure, verdict};
-use crate::modflow::{Model, Modflow, Outcome, Settings, TOLERANCE, freyberg, heads, valley};
+use crate::modflow::{Model, Modflow, Outcome, Settings, TOLERANCE, freyberg, valley};
 
 /// 200,100 cells in three layers.
 const VALLEY: [usize; 2] = [290, 230];
+/// Permea's settings for it. The last is the default.
+const RESIDUALS: [f64; 4] = [1e-4, 1e-5, 1e-6, 1e-10];
 const SAMPLES: u32 = 4096;
 /// The fields that both programs solve.
 const SHARED_SAMPLES: usize = 64;
@@ -43,10 +46,19 @@ pub fn solve() -> Result<Vec<String>> {
     let exact = exact.context("MODFLOW does not solve the valley")?;
 
     let path = model.write_problem(folder.path())?;
-    let run = || Ok(Study::new(&Problem::read(&path)?).with_maps().run(&mut ())?);
-    let (seconds, results) = on_threads(1, || best_cpu(run))?;
     let error = |heads: &[f64]| anyhow::Ok(exact.head_differences(&model, heads)?[0]);
-    let ours = Entry { seconds, error: error(&heads(&model, &results)?)? };
+    let mut entries = Vec::new();
+    for residual in RESIDUALS {
+        let stopping = Stopping::residual(residual);
+        let run = || Ok(Problem::read(&path)?.darcy().solve(&stopping)?.pressure());
+        let (seconds, heads) = on_threads(1, || best_cpu(run))?;
+        let error = error(&model.values_of(&heads))?;
+        eprintln!("Permea to {residual:e}: {seconds:.4} s, off by {error:.1e} m");
+        entries.push(Entry { seconds, error });
+    }
+    let accurate = entries.into_iter().filter(|entry| entry.error <= TOLERANCE);
+    let ours = accurate.min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let ours = ours.context("Permea is never accurate")?;
     let theirs = fastest(&modflow, std::slice::from_ref(&model), |all| error(&all[0].heads[0]))?;
     row("Valley, 200,100 cells", 15.0, ours, theirs)
 }
