@@ -184,9 +184,3 @@ pub(crate) fn face_centre(grid: &Grid, cell: Cell, side: Side) -> Point {
     point[axis.index()] = grid.edge(axis, cell[axis.index()] + usize::from(side.is_upper()));
     point
 }
-
-/// The place of one side of a cell among the faces normal to its axis.
-pub(crate) fn face_of(mut cell: Cell, side: Side) -> Cell {
-    cell[side.axis().index()] += usize::from(side.is_upper());
-    cell
-}

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use permea_grid::{Axis, Cell, Grid, Shape};
 
-use crate::exchanges::{Contact, Drive, Exchange, Route, face_of};
+use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::permeability::parts_of;
-use crate::rock::CellPermeability;
+use crate::rock::{CellPermeability, face_of};
 use crate::{Aquifer, DiscretizationError, Function};
 
 /// What acts in one cell of a [`Feature`]. Below, `h` is the cell's head and `q` the flow into it.

@@ -7,7 +7,6 @@ use permea_grid::{Axis, Cell, Field, Grid, Shape, Side};
 
 use crate::exchanges::{Contact, Drive, Exchange, Route};
 use crate::features::Barrier;
-use crate::regions::Regions;
 use crate::rock::CellPermeability;
 use crate::{Conditions, DiscretizationError, Term};
 
@@ -126,10 +125,9 @@ impl Loads {
         self.fixed.get(index) == Some(&true)
     }
 
-    /// Calls `visit` with the index of each cell whose head is no unknown.
-    pub fn visit_idle(&self, regions: &Regions, visit: impl FnMut(usize)) {
-        let fixed = (0..self.fixed.len()).filter(|&index| self.fixed[index]);
-        fixed.chain(regions.idle()).for_each(visit);
+    /// The indices of the cells whose head is fixed.
+    pub fn fixed(&self) -> impl Iterator<Item = usize> {
+        (0..self.fixed.len()).filter(|&index| self.fixed[index])
     }
 
     pub fn side(&self, side: Side) -> &Exchange {

@@ -5,8 +5,6 @@ use std::sync::Arc;
 
 use permea_grid::{Axis, Cell, Field, Grid, Side};
 
-use crate::exchanges::face_of;
-
 /// The permeability of the lower and the upper half of some cells, along one axis.
 pub(crate) type Halves = Arc<HashMap<Cell, [f64; 2]>>;
 
@@ -163,4 +161,10 @@ impl CellPermeability {
             |axis: usize| axis == 0 || !Arc::ptr_eq(&self.fields[axis], &self.fields[axis - 1]);
         (0..self.fields.len()).filter(move |&axis| is_new(axis)).map(|axis| &*self.fields[axis])
     }
+}
+
+/// The place of one side of a cell among the faces normal to its axis.
+pub(crate) fn face_of(mut cell: Cell, side: Side) -> Cell {
+    cell[side.axis().index()] += usize::from(side.is_upper());
+    cell
 }

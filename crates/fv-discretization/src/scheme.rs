@@ -6,8 +6,8 @@ use permea_grid::simd::{across_lanes, dispatch};
 use permea_grid::{Axis, Cell, Field, Grid, Number, Pack, Shape, Side};
 
 use crate::Discretization;
-use crate::exchanges::face_of;
 use crate::features::Barrier;
+use crate::rock::face_of;
 
 /// A two-point scheme, in which the flow through a face is its area, times a conductance, times
 /// the difference of the pressures in the two cells beside it.

@@ -14,7 +14,7 @@ mod terrain;
 pub mod trial;
 mod valley;
 
-pub use comparison::{TOLERANCE, heads};
+pub use comparison::TOLERANCE;
 pub use model::Model;
 pub use program::{Modflow, Outcome};
 pub use simulation::Settings;

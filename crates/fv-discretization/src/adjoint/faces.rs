@@ -9,7 +9,7 @@ use permea_grid::{Axis, Cell, Field, Number, Shape};
 
 use super::Adjoint;
 use super::seeds::wetness;
-use crate::exchanges::face_of;
+use crate::rock::face_of;
 use crate::{Discretization, Faces, System};
 
 impl<T: Number<Real = f64>> Adjoint<T> {

@@ -109,10 +109,10 @@ impl<T: Number<Real = f64>> Adjoint<T> {
             None => scheme.regions.centre_transposed(&scheme.grid, self.load.values_mut()),
         }
         let (load, lambda) = (self.load.values_mut(), self.lambda.values_mut());
-        scheme.loads.visit_idle(&scheme.regions, |index| load[index] = T::ZERO);
+        scheme.regions.visit_idle(&scheme.loads, |index| load[index] = T::ZERO);
         lambda.fill(T::ZERO);
         let outcome = solver(load, lambda);
-        scheme.loads.visit_idle(&scheme.regions, |index| lambda[index] = T::ZERO);
+        scheme.regions.visit_idle(&scheme.loads, |index| lambda[index] = T::ZERO);
 
         load.fill(T::ZERO);
         if let Some(Stepped { storage, length, earlier }) = step {

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use permea_grid::{Axis, Cell, Field, Grid, Merging, Side};
 
 use super::{Coarsening, Mean};
-use crate::exchanges::face_of;
-use crate::rock::CellPermeability;
+use crate::rock::{CellPermeability, face_of};
 use crate::{Discretization, System};
 
 /// A fit stays within this factor of what the cells beside the face suggest. Channels that pass each

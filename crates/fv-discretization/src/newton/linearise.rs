@@ -6,7 +6,8 @@ use permea_grid::{Axis, Cell, Field, Number, Operator};
 use super::{Newton, Storage, sum_of_sizes};
 use crate::aquifer::Layers;
 use crate::assembly::State;
-use crate::exchanges::{Contact, Drive, Exchange, face_of};
+use crate::exchanges::{Contact, Drive, Exchange};
+use crate::rock::face_of;
 use crate::scheme::Factor;
 use crate::{Discretization, Flows, System, Weighting};
 
@@ -50,8 +51,8 @@ impl<T: Number<Real = f64>> Newton<T> {
         }
         let sink = self.jacobian.parts_mut().0.sink_mut().values_mut();
         scheme
-            .loads
-            .visit_idle(&scheme.regions, |i| (self.imbalance[i], sink[i]) = (T::ZERO, T::ZERO));
+            .regions
+            .visit_idle(&scheme.loads, |i| (self.imbalance[i], sink[i]) = (T::ZERO, T::ZERO));
         flow
     }
 

@@ -205,7 +205,7 @@ impl<T: Number<Real = f64>> Newton<T> {
             let tolerance = forcing(tolerance, is_linear, steps);
             solve(Linearised { jacobian, is_new, imbalance, change, tolerance })?;
 
-            scheme.loads.visit_idle(&scheme.regions, |index| self.change[index] = T::ZERO);
+            scheme.regions.visit_idle(&scheme.loads, |index| self.change[index] = T::ZERO);
             let sizes = largest_size(&self.change);
             lanes.iter_mut().zip(sizes.lanes()).for_each(|(lane, &size)| lane.last_step = size);
             if !is_linear {

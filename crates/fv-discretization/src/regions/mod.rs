@@ -128,6 +128,11 @@ impl Regions {
         (0..self.labels.len()).filter(move |&index| !flows(self.kind(index)))
     }
 
+    /// Calls `visit` with the index of each cell whose head is no unknown.
+    pub fn visit_idle(&self, loads: &Loads, visit: impl FnMut(usize)) {
+        loads.fixed().chain(self.idle()).for_each(visit);
+    }
+
     /// The cells that hold closed regions at pressure 0 during a solve.
     pub fn pins(&self) -> impl Iterator<Item = Cell> {
         self.kinds.iter().filter_map(|kind| match kind {

@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use permea_grid::{Axis, Cell, FaceOperator, Field, Grid, GridMatrix, Point, Shape};
 
-pub(crate) use crate::exchanges::face_of;
 use crate::lagrange::product;
+pub(crate) use crate::rock::face_of;
 use crate::{Discretization, DiscretizationError, Faces, Permeability};
 pub(crate) use flux::{FactorAt, PointFlux};
 
