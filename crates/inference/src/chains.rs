@@ -134,6 +134,22 @@ impl Chains {
         Ok(())
     }
 
+    /// Moves the chain in one lane to where a chain of `source` stands, with that one's step.
+    pub fn adopt(&mut self, lane: usize, source: &Self, source_lane: usize) {
+        let (lanes, own, other) = (self.steps.len(), &mut self.values, &source.values);
+        let parts = [
+            (&mut self.z, &source.z),
+            (&mut self.steps, &source.steps),
+            (&mut own.simulated, &other.simulated),
+            (&mut own.quantities, &other.quantities),
+            (&mut own.vector, &other.vector),
+        ];
+        for (to, from) in parts {
+            let rows = to.chunks_exact_mut(lanes).zip(from.chunks_exact(lanes));
+            rows.for_each(|(to, from)| to[lane] = from[source_lane]);
+        }
+    }
+
     /// Counts the present positions as draws.
     pub fn record(&mut self) {
         let vectors = [&self.z, &self.values.simulated, &self.values.vector];

@@ -63,6 +63,7 @@ mod posterior;
 mod ranks;
 mod run;
 mod state;
+mod stragglers;
 mod tuning;
 mod verdict;
 

@@ -15,7 +15,7 @@ use crate::ranks::{gather, share_of};
 use crate::state::Content;
 use crate::verdict::Verdict;
 use crate::{Inference, InferenceError, Model, Outcome, Posterior, Ranks, State};
-use crate::{fit, mode, tuning};
+use crate::{fit, mode, stragglers, tuning};
 
 /// The generators of the prior's draws have this key, and those of group `g` have `1 + g`.
 const PRIOR_KEY: usize = 0;
@@ -200,6 +200,9 @@ impl<M: Model> Run<'_, M> {
         state.transitions = number;
         if is_warming {
             tuning::adapt(&mut state.groups, share);
+            if tuning::is_settling(share) {
+                stragglers::rescue(&mut self.crew, &mut state.groups);
+            }
             return Ok(());
         }
         for Chains { values, .. } in &state.groups {

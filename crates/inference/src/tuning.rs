@@ -23,6 +23,11 @@ pub(crate) fn weight(share: f64, sharpness: f64) -> f64 {
     sharpness.max(1.0).powf((share / ANNEALED).min(1.0) - 1.0)
 }
 
+/// Whether the errors are true, and the chains still have time to part from each other.
+pub(crate) fn is_settling(share: f64) -> bool {
+    (ANNEALED..=POOLED).contains(&share)
+}
+
 /// The number of steps in a path.
 pub(crate) fn step_count(groups: &[Chains]) -> usize {
     (DURATION / typical_step(groups)).round().clamp(1.0, MAX_STEPS) as usize

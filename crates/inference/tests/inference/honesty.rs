@@ -14,6 +14,13 @@ fn chains_in_two_modes_are_never_converged() {
 }
 
 #[test]
+fn chains_that_start_on_a_plateau_are_not_left_there() {
+    let model = Bent::new(1, &[4.0], 0.005, |x| (x.exp(), x.exp())).lanes(16);
+    let posterior = Inference::fixed(3200).run(&model).unwrap();
+    assert!(posterior.converged() && (posterior.fits[0].mean - 4.0).abs() < 0.001);
+}
+
+#[test]
 fn short_chains_and_unmet_tolerances_are_not_converged() {
     let model = Bent::new(4, &[0.0, 0.0], 0.3, straight);
     assert_eq!(Inference::fixed(100).run(&model).unwrap().outcome, Outcome::Disagreement);
