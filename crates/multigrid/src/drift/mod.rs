@@ -34,7 +34,7 @@ pub struct DriftSolver<T: SolverNumber = f64> {
 }
 
 enum Kind<T: SolverNumber> {
-    Banded(DriftBand<T>, DefectCorrection<T>),
+    Banded(Box<DriftBand<T>>, DefectCorrection<T>),
     Symmetric(Solver<T>),
     Krylov(Krylov<T>),
 }
@@ -45,7 +45,7 @@ impl<T: SolverNumber> DriftSolver<T> {
         let is_periodic = Axis::ALL.into_iter().any(|axis| a.symmetric().is_periodic(axis));
         let kind = match a.drift(Axis::X) {
             _ if bandwidth(a.shape()) <= WIDEST_BAND && !is_periodic => {
-                Kind::Banded(DriftBand::new(a), DefectCorrection::gcr(a.unknowns()))
+                Kind::Banded(DriftBand::new(a).into(), DefectCorrection::gcr(a.unknowns()))
             }
             None => Kind::Symmetric(Solver::with_threads(a.symmetric(), threads)),
             Some(_) => Kind::Krylov(Krylov::new(a, threads)),
