@@ -79,8 +79,8 @@ fn a_field_too_smooth_for_its_wells_warns_of_the_true_misfit_and_the_cure_works(
 #[test]
 fn one_seed_gives_one_result_under_any_memory_limit_or_the_result_says_why_not() {
     let problem = "
-        domain.cells = [16, 16, 12]
-        permeability.random = { covariance = 'exponential', length = [2.0, 2.0, 0.05], variance = 1 }
+        domain.cells = [56, 56]
+        permeability.random = { covariance = 'exponential', length = [6, 0.05], angle = 30, variance = 1 }
         method = { kind = 'monte-carlo', samples = 16, seed = 1 }";
     let folder = Folder::new().with("p.toml", problem);
     let [ample, enough, short] = ["2", "0.5", "0.2"].map(|gigabytes| {
