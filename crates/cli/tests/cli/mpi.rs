@@ -61,11 +61,8 @@ fn ranks_share_the_members_of_an_ensemble() {
 
 #[test]
 fn ranks_share_the_samples_of_a_water_table() {
-    let folder = Folder::new();
-    let valley = folder.run("example valley").out;
-    let (model, _) = valley.split_once("[method]").unwrap();
-    let folder =
-        folder.with("p.toml", format!("{model}[method]\nkind = 'monte-carlo'\nsamples = 70"));
+    let valley = Folder::new().run("example valley").out.replace("rmse = 0.01", "rmse = 0.05");
+    let folder = Folder::new().with("p.toml", valley);
     assert_eq!(
         launch(&folder, 3, "").json(0)["quantities"],
         folder.json("run p.toml")["quantities"]
