@@ -14,7 +14,7 @@ use crate::verdict;
 const LEVEL: f64 = 0.9;
 /// The coverage of 200 truths may miss that by this much, which is 2.4 standard errors.
 const SLACK: f64 = 0.05;
-/// The chains are far too short to converge, which can only make their intervals worse.
+/// The chains are too short to converge, so judge the widths of their intervals too.
 const SAMPLES: u64 = 320;
 const WARM_UP: usize = 25;
 /// The cells in which ln k is judged.
